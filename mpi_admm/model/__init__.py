@@ -1,0 +1,1 @@
+"""Networks, channels and SINR. Depends on numpy alone."""

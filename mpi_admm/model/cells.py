@@ -1,0 +1,90 @@
+"""One rank's channels for a batch of realizations, scaled once for the solvers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Batched, Complexes, Indices, Reals, segment_sums, squared_norms
+from .network import Network
+from .topology import Block
+
+_FEW_ANTENNAS = 8  # up to here a change of basis costs more than it saves
+
+
+@dataclass(eq=False)
+class Cells(Batched):
+    """B realizations of a block's cells, with a noise of 1 and powers near 1.
+
+    A station's optimal beams lie in the span of its K + J channels. Where it has more antennas
+    than that, channels and beams are held in an orthonormal basis of the span, padded with
+    zeros to the R coordinates of the block's widest cell.
+    """
+
+    block: Block
+    antennas: int
+    own: Complexes  # (B, U, R) h_ll, to the block's users
+    cross: Complexes  # (B, O, R) to the victims of the outgoing links
+    unit: Reals  # (B,) the user's power that counts as 1 here
+
+    def __len__(self) -> int:
+        return len(self.unit)
+
+    def power(self, beams: Complexes) -> Reals:
+        """Return each station's power (B, S) under ``beams`` (B, U, R)."""
+        return segment_sums(squared_norms(beams), self.block.user_start)
+
+    def free_power(self, targets: Reals) -> Reals:
+        """Return the power (B, U) that each target would take with no interference."""
+        return targets / squared_norms(self.own)
+
+
+def dimensions(block: Block, antennas: int) -> Indices:
+    """Return the number of coordinates (S,) that each of the block's cells uses."""
+    heard = np.diff(block.user_start) + np.diff(block.out_start)
+    return np.minimum(antennas, np.maximum(heard, _FEW_ANTENNAS))
+
+
+@dataclass(frozen=True, eq=False)
+class Door:
+    """The way between the user's channels and units, and the solvers' ``Cells``."""
+
+    block: Block
+    channels: list[Complexes]  # S of (B, K + J, T), just as the source gave them
+    bases: dict[int, Complexes]  # (B, T, K + J) for each cell that is held in its span
+    unit: Reals  # (B,)
+
+    @classmethod
+    def enter(
+        cls, network: Network, block: Block, draws: range, largest: Callable[[Reals], Reals]
+    ) -> tuple["Door", Cells]:
+        """Read and scale a block's channels; ``largest`` takes (B,) maxima over all blocks."""
+        antennas = network.channels.antennas
+        sizes = dimensions(block, antennas)
+        own = np.zeros((len(draws), len(block.users), sizes.max()), complex)
+        cross = np.zeros((len(draws), block.outgoing, sizes.max()), complex)
+        channels, bases = [], {}
+        for cell, station in enumerate(block.stations.tolist()):
+            heard = block.heard(cell)
+            channels.append(network.channels.read(station, heard, draws))
+            scaled = channels[-1] * network.noise_power[heard, None] ** -0.5
+            if sizes[cell] < antennas and len(heard):
+                bases[cell], triangle = np.linalg.qr(scaled.mT)
+                scaled = triangle.mT
+            served, width = block.user_start[cell + 1] - block.user_start[cell], scaled.shape[2]
+            own[:, block.own(cell), :width] = scaled[:, :served]
+            cross[:, block.out(cell), :width] = scaled[:, served:]
+        unit = largest((1 / squared_norms(own)).max(axis=1, initial=0.0))
+        own *= np.sqrt(unit)[:, None, None]
+        cross *= np.sqrt(unit)[:, None, None]
+        return cls(block, channels, bases, unit), Cells(block, antennas, own, cross, unit)
+
+    def leave(self, beams: Complexes) -> Complexes:
+        """Turn the solvers' ``beams`` (B, U, R) into the user's beamformers (B, U, T)."""
+        antennas = self.channels[0].shape[2]
+        beamformers = np.zeros((*beams.shape[:2], antennas), complex)
+        beamformers[:, :, : beams.shape[2]] = beams
+        for cell, basis in self.bases.items():
+            own = self.block.own(cell)
+            beamformers[:, own] = beams[:, own, : basis.shape[2]] @ basis.mT
+        return beamformers * np.sqrt(self.unit)[:, None, None]

@@ -1,0 +1,132 @@
+"""Checks on the arrays that describe a problem, shared by the library and the file readers."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .arrays import Array, Complexes, Flags, Indices, Reals, squared_norms
+
+DECIBEL_RANGE = 200.0
+_LEAST_GAIN, _MOST_GAIN = 1e-60, 1e60  # over the noise; their products must not overflow
+
+
+def numeric(name: str, value: Any, kinds: str = "biuf") -> Array:
+    """Return ``value`` as an array of one of numpy's ``kinds`` of number."""
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError):
+        raise InputError(f"{name} is ragged. Give a rectangular array of numbers.") from None
+    if array.dtype.kind == "c" and "c" not in kinds and not array.imag.any():
+        array = array.real
+    if array.dtype.kind not in kinds:
+        found = {"c": "complex numbers", "U": "text", "S": "text"}.get(array.dtype.kind)
+        wanted = "numbers" if "c" in kinds else "real numbers"
+        raise InputError(f"{name} holds {found or type(value).__name__}. Give {wanted}.")
+    return array
+
+
+def vector(name: str, value: Any, size: int, each: str) -> Reals:
+    """Return ``size`` finite values from one value, or from a row or a column of them."""
+    array = numeric(name, value)
+    if array.size != 1 and (array.size != size or size not in array.shape):
+        raise InputError(
+            f"{name} has shape {array.shape}, but there are {size} {each}s. "
+            f"Give one value, or one for each {each}."
+        )
+    values = np.broadcast_to(array.ravel().astype(float), size).copy()
+    refuse_where(~np.isfinite(values), name, values, each, "Give finite values.")
+    return values
+
+
+def positive(name: str, value: Any, size: int, each: str) -> Reals:
+    """Return a ``vector`` of values above 0."""
+    values = vector(name, value, size, each)
+    refuse_where(values <= 0, name, values, each, "Give linear values above 0, not dB.")
+    refuse_where((values < 1e-60) | (values > 1e60), name, values, each, "Check its unit.")
+    return values
+
+
+def decibels(name: str, value: Any, size: int, each: str) -> Reals:
+    """Return a ``vector`` of values in dB."""
+    values = vector(name, value, size, each)
+    mend = f"Give dB between -{DECIBEL_RANGE:g} and {DECIBEL_RANGE:g}, not a linear ratio."
+    refuse_where(np.abs(values) > DECIBEL_RANGE, name, values, each, mend)
+    return values
+
+
+def refuse_where(wrong: Flags, name: str, values: Reals, each: str, mend: str) -> None:
+    """Refuse the first of ``values`` that is ``wrong``."""
+    if wrong.any():
+        first = int(wrong.argmax())
+        where = "" if wrong.all() else f" for {each} {first} (counting from 0)"
+        raise InputError(f"{name} is {values[first]:g}{where}. {mend}")
+
+
+def whole_numbers(name: str, value: Any, users: int) -> Indices:
+    """Return a whole number for each user."""
+    if (found := numeric(name, value)).size != users:
+        raise InputError(
+            f"{name} has {found.size} values, but there are {users} users. Give each user's station."
+        )
+    values = vector(name, value, users, "user")
+    wrong = (values != np.round(values)) | (np.abs(values) > 1e15)
+    refuse_where(wrong, name, values, "user", "Give whole station numbers.")
+    return values.astype(np.int64)
+
+
+def serving_stations(value: Any, users: int, stations: int, first: int = 0) -> Indices:
+    """Return each user's station from 0, given numbers that start at ``first``."""
+    serving = whole_numbers("serving", value, users)
+    mend = f"There are {stations} stations: give numbers from {first} to {first + stations - 1}."
+    wrong = (serving < first) | (serving >= first + stations)
+    refuse_where(wrong, "serving", serving.astype(float), "user", mend)
+    return serving - first
+
+
+def link_mask(value: Any, stations: int, users: int) -> Flags:
+    """Return ``interferes`` as an (N, L) mask."""
+    array = numeric("interferes", value)
+    if array.squeeze().shape != tuple(size for size in (stations, users) if size > 1):
+        raise InputError(
+            f"interferes has shape {array.shape}. Give ({stations}, {users}): a row for each "
+            "station and a column for each user."
+        )
+    if (odd := array[(array != 0) & (array != 1)]).size:
+        raise InputError(f"interferes holds {odd[0]:g}. Give only true and false, or 1 and 0.")
+    return array.reshape(stations, users).astype(bool)
+
+
+def channel_gains(name: str, channels: Complexes, station: int, draws: range) -> Reals:
+    """Return the gains (B, L) of one station's channels (B, L, T), which must be finite."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        gains = squared_norms(channels)
+    if not np.isfinite(gains).all():
+        draw, user = np.argwhere(~np.isfinite(gains))[0]
+        found = "NaN" if np.isnan(channels[draw, user]).any() else "an infinite or huge value"
+        raise InputError(
+            f"{name} holds {found} {_place(station, user, draws[draw])}. "
+            "Replace it; a link that does not exist has a channel of 0."
+        )
+    return gains
+
+
+def check_direct(name: str, gains: Reals, noise: Reals, serving: Indices, draws: range) -> None:
+    """Refuse a user that its station cannot reach, from the direct channels' gains (B, L)."""
+    if (wrong := ~((gains > _LEAST_GAIN * noise) & (gains < _MOST_GAIN * noise))).any():
+        draw, user = np.argwhere(wrong)[0]
+        place = _place(serving[user], user, draws[draw])
+        if gains[draw, user] == 0:
+            raise InputError(
+                f"{name} is zero {place}, which is that user's direct channel. "
+                "Serve the user from another station, or remove the user."
+            )
+        raise InputError(
+            f"{name} has a gain of {gains[draw, user] / noise[user]:.3g} times the noise power "
+            f"{place}. Check the units of the channels and of noise_power."
+        )
+
+
+def _place(station: int, user: int, realization: int) -> str:
+    when = f" in realization {realization}" if realization else ""
+    return f"from station {station} to user {user}{when} (counting from 0)"

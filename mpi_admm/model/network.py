@@ -1,0 +1,45 @@
+"""What is to be solved, in the user's units, with the channels left where they are."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from .arrays import Complexes, Indices, Reals
+from .topology import Topology
+
+
+class ChannelSource(Protocol):
+    """Channels that can be had a station at a time, so that no rank needs them all."""
+
+    @property
+    def antennas(self) -> int:
+        """T."""
+
+    @property
+    def realizations(self) -> int | None:
+        """How many realizations there are; None if they are drawn without end."""
+
+    def read(self, station: int, users: Indices, draws: range) -> Complexes:
+        """Return h (B, n, T) from a station to some users; a user hears ``h.conj() @ m``."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Where the stations and the users stand."""
+
+    stations: Reals  # (N, 2)
+    users: Reals  # (L, 2)
+    unit: str  # of length, for a map's axes
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A topology with its channels, noise, targets and budgets."""
+
+    topology: Topology
+    channels: ChannelSource
+    noise_power: Reals  # (L,) sigma_l^2
+    sinr_target: Reals | None = None  # (L,) gamma_l, linear; P1 needs it
+    max_power: Reals | None = None  # (N,) p_n^max; P2 needs it
+    priorities: Reals | None = None  # (L,) P2 holds the SINRs in these ratios
+    edge_snr: float | None = None  # (54) at R_BS, linear, where the network has a cell edge
+    sites: Sites | None = None

@@ -1,0 +1,37 @@
+"""Signal and interference powers, measured on the channels just as the user gave them."""
+
+import numpy as np
+
+from .arrays import Complexes, Reals, squared_norms
+from .cells import Door
+from .network import Network
+
+
+def received_powers(door: Door, beamformers: Complexes) -> tuple[Reals, Reals, Reals]:
+    """Return each user's signal and intra-cell interference (B, U), and each link's z^2 (B, O)."""
+    block = door.block
+    signal, within = np.zeros((2, *beamformers.shape[:2]))
+    leaked = np.zeros((len(beamformers), block.outgoing))
+    for cell, channels in enumerate(door.channels):
+        own = block.own(cell)
+        served = np.arange(own.stop - own.start)
+        response = channels @ beamformers[:, own].conj().mT
+        signal[:, own] = np.abs(response[:, served, served]) ** 2
+        response[:, served, served] = 0
+        within[:, own], leaked[:, block.out(cell)] = np.split(
+            squared_norms(response), [len(served)], axis=1
+        )
+    return signal, within, leaked
+
+
+def ignored_interference(
+    network: Network, door: Door, draws: range, beamformers: Complexes
+) -> Reals:
+    """Return the power (B, L) that a block's stations put on users beyond the model's links."""
+    block, users = door.block, np.arange(network.topology.users)
+    power = np.zeros((len(draws), len(users)))
+    for cell, station in enumerate(block.stations.tolist()):
+        beyond = np.delete(users, block.heard(cell))
+        channels = network.channels.read(station, beyond, draws)
+        power[:, beyond] += squared_norms(channels @ beamformers[:, block.own(cell)].conj().mT)
+    return power

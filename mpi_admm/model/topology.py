@@ -1,0 +1,119 @@
+"""Who serves whom and who disturbs whom, for the whole network and for one rank's share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Flags, Indices, Reals, offsets, segment_sums
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """N stations, L users, and the M links (n, l) on which a station disturbs another's user."""
+
+    stations: int
+    serving: Indices  # (L,) tran(l)
+    link_station: Indices  # (M,) the links, sorted by station and then by user
+    link_user: Indices  # (M,)
+
+    @classmethod
+    def from_mask(cls, serving: Indices, interferes: Flags) -> "Topology":
+        """Build from an (N, L) mask. A user's own station is always heard, and is no link."""
+        station, user = np.nonzero(interferes)
+        foreign = serving[user] != station
+        return cls(len(interferes), serving, station[foreign], user[foreign])
+
+    @property
+    def users(self) -> int:
+        """L."""
+        return len(self.serving)
+
+    @property
+    def links(self) -> int:
+        """M."""
+        return len(self.link_user)
+
+    @property
+    def ignores_links(self) -> bool:
+        """Whether some (station, user) pair is left out of the model."""
+        return self.links < (self.stations - 1) * self.users
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The S stations of one rank, with their U users and the two ends of their links.
+
+    Ragged data is stored flat, station after station. A value for each link end, such as the
+    paper's x_n in (12), has E = O + I entries: the O outgoing ends, then the I incoming ones.
+    """
+
+    stations: Indices  # (S,)
+    users: Indices  # (U,)
+    victims: Indices  # (O,) the user that each outgoing link disturbs
+    links: Indices  # (E,) the link of each end
+    user_start: Indices  # (S + 1,) into users
+    out_start: Indices  # (S + 1,) into the outgoing ends
+    in_start: Indices  # (U + 1,) into the incoming ends
+
+    @classmethod
+    def of(cls, topology: Topology, stations: Indices) -> "Block":
+        """Cut the share of the given stations, in rising order, out of the network."""
+        users, user_start = _group(topology.serving, stations, topology.stations)
+        outgoing, out_start = _group(topology.link_station, stations, topology.stations)
+        incoming, in_start = _group(topology.link_user, users, topology.users)
+        links = np.concatenate([outgoing, incoming])
+        victims = topology.link_user[outgoing]
+        return cls(stations, users, victims, links, user_start, out_start, in_start)
+
+    @property
+    def outgoing(self) -> int:
+        """O."""
+        return len(self.victims)
+
+    @cached_property
+    def user_station(self) -> Indices:
+        """(U,) the position of each user's station in this block."""
+        return _owners(self.user_start)
+
+    @cached_property
+    def in_user(self) -> Indices:
+        """(I,) the position of each incoming end's user in this block."""
+        return _owners(self.in_start)
+
+    @cached_property
+    def end_station(self) -> Indices:
+        """(E,) the position of each end's station in this block."""
+        return np.concatenate([_owners(self.out_start), self.user_station[self.in_user]])
+
+    def sum_ends(self, values: Reals) -> Reals:
+        """Sum a value for each end (B, E) over each station, to (B, S)."""
+        outgoing, incoming = np.split(values, [self.outgoing], axis=1)
+        in_start = self.in_start[self.user_start]
+        return segment_sums(outgoing, self.out_start) + segment_sums(incoming, in_start)
+
+    def own(self, cell: int) -> slice:
+        """Return where the users of the block's ``cell``-th station are."""
+        return slice(self.user_start[cell], self.user_start[cell + 1])
+
+    def out(self, cell: int) -> slice:
+        """Return where the outgoing ends of the block's ``cell``-th station are."""
+        return slice(self.out_start[cell], self.out_start[cell + 1])
+
+    def heard(self, cell: int) -> Indices:
+        """Return the users that hear the ``cell``-th station: its own, then its victims."""
+        return np.concatenate([self.users[self.own(cell)], self.victims[self.out(cell)]])
+
+
+def _owners(start: Indices) -> Indices:
+    return np.repeat(np.arange(len(start) - 1), np.diff(start))
+
+
+def _group(keys: Indices, wanted: Indices, size: int) -> tuple[Indices, Indices]:
+    """List the positions of ``keys`` that hold each wanted key in turn, with their offsets."""
+    place = np.full(size, -1)
+    place[wanted] = np.arange(len(wanted))
+    found = np.flatnonzero(place[keys] >= 0)
+    places = place[keys[found]]
+    counts = np.bincount(places, minlength=len(wanted))
+    return found[np.argsort(places, kind="stable")], offsets(counts)
