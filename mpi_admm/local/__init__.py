@@ -1,0 +1,1 @@
+"""One station's subproblems: conic (cvxpy with MOSEK or Clarabel) and newton (numba)."""

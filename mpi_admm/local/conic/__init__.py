@@ -1,0 +1,1 @@
+"""The conic local solver: cvxpy models, solved by MOSEK or Clarabel."""

@@ -1,0 +1,68 @@
+"""The conic engine: one cvxpy solve for each cell of a batch."""
+
+import numpy as np
+
+from ...model.arrays import Reals
+from ...model.cells import Cells
+from ..mmse import Shape
+from ..outcome import FAILED, INFEASIBLE, PINNED, SOLVED, Answer, Task
+from .backends import Backends
+
+_MARGIN = 2e-7  # how far a pinned cell's beams may miss a constraint and still be believed
+
+
+class ConicEngine:
+    """Solves a block's cells one by one. cvxpy is loaded when the first one is."""
+
+    def __init__(self, shape: Shape, backends: Backends) -> None:
+        self._shape, self._backends = shape, backends
+
+    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Reals) -> None:
+        """Fill in the wanted cells. Each solve starts afresh, so ``memory`` is left alone."""
+        for row, cell in np.argwhere(task.wanted).tolist():
+            answer.outcome[row, cell] = self._solve_cell(cells, task, answer, row, cell)
+
+    def _solve_cell(self, cells: Cells, task: Task, answer: Answer, row: int, cell: int) -> int:
+        from .model import CellData, solve_cell
+
+        own, out, size = cells.block.own(cell), cells.block.out(cell), self._shape.dimensions[cell]
+        if own.start == own.stop:
+            linear, quadratic = task.linear[row, out], task.quadratic[row, out]
+            if task.kind != PINNED:
+                linear = -0.5 * linear / np.where(linear < 0, quadratic, 1.0)
+            answer.copies[row, out] = np.maximum(linear, 0.0)
+            return SOLVED
+        start = self._shape.in_start[own.start : own.stop + 1]
+        table = start[:-1, None] + np.arange(np.diff(start).max())
+        real = np.concatenate([np.ones(out.stop - out.start, bool), *(table < start[1:, None])])
+        ends = np.concatenate([np.arange(out.start, out.stop), table.ravel()])[real]
+        quadratic, linear = np.zeros((2, len(real)))
+        quadratic[real], linear[real] = task.quadratic[row, ends], task.linear[row, ends]
+        channels = np.concatenate([cells.own[row, own, :size], cells.cross[row, out, :size]])
+        targets, budget = task.targets[row, own], task.budget[row, cell]
+
+        data = CellData(task.kind, channels, targets, quadratic, linear, budget)
+        outcome, found = solve_cell(data, self._backends)
+        if found is None:
+            return outcome
+        if task.kind == PINNED:
+            received = np.abs(channels.conj() @ found.beams.T) ** 2
+            if not _meets_pins(received, targets, linear):
+                return FAILED
+            if np.linalg.norm(found.beams) ** 2 > budget:
+                return INFEASIBLE
+        answer.beams[row, own, :size] = found.beams
+        answer.copies[row, ends] = found.copies[real]
+        answer.prices[row, own] = found.prices
+        return SOLVED
+
+
+def _meets_pins(received: Reals, targets: Reals, copies: Reals) -> bool:
+    """Check beams that are to stand as an answer, from the powers (K + J, K) they deliver."""
+    served = len(targets)
+    allowed, incoming = np.split(copies**2, [len(received) - served])
+    signal = received.diagonal()
+    rest = (received[:served] * (1 - np.eye(served))).sum(axis=1)
+    rest += 1 + incoming.reshape(served, -1).sum(axis=1)
+    leaks = received[served:].sum(axis=1) > allowed * (1 + _MARGIN) + 0.1 * _MARGIN
+    return bool(np.all(signal >= targets * rest * (1 - _MARGIN)) and not leaks.any())

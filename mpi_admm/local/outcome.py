@@ -1,0 +1,74 @@
+"""What a local solver is asked, and what it answers."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..model.arrays import Complexes, Flags, Indices, Reals
+from ..model.cells import Cells
+
+SKIPPED, SOLVED, INFEASIBLE, FAILED = range(4)
+
+PENALISED = 0  # (22): minimise the power plus the cost of the copies
+PINNED = 1  # (28) and (52): minimise the power with the copies held; at most the budget
+BUDGETED = 2  # (46): minimise the cost of the copies within the budget
+
+
+class Task(NamedTuple):
+    """One subproblem for each cell of a batch. A copy x costs ``quadratic x^2 + linear x``."""
+
+    kind: int
+    targets: Reals  # (B, U) gamma_l
+    quadratic: Reals  # (B, E) unused when pinned
+    linear: Reals  # (B, E) when pinned, the copies themselves
+    budget: Reals  # (B, S) unused when penalised
+    wanted: Flags  # (B, S) the cells to solve
+
+
+class Answer(NamedTuple):
+    """The solutions. A cell that is not SOLVED has zero beams, copies and prices."""
+
+    beams: Complexes  # (B, U, R) m_l
+    copies: Reals  # (B, E) x
+    prices: Reals  # (B, U) lambda_l, the multiplier of the squared SINR constraint
+    outcome: Indices  # (B, S)
+
+    @classmethod
+    def blank(cls, cells: Cells) -> "Answer":
+        """Return the answer in which every cell is skipped."""
+        block, batch = cells.block, len(cells)
+        return cls(
+            np.zeros(cells.own.shape, complex),
+            np.zeros((batch, len(block.links))),
+            np.zeros((batch, len(block.users))),
+            np.zeros((batch, len(block.stations)), np.int64),
+        )
+
+
+@dataclass
+class Tally:
+    """What one rank's solvers have done."""
+
+    solves: int = 0
+    fallbacks: int = 0  # solves that the first choice could not finish
+    seconds: float = 0.0
+    used: set[str] = field(default_factory=set)  # the solvers that gave an answer
+
+    @contextmanager
+    def timing(self, solves: int) -> Iterator[None]:
+        """Count the block as that many solves."""
+        started = perf_counter()
+        yield
+        self.seconds += perf_counter() - started
+        self.solves += solves
+
+
+class Engine(Protocol):
+    """A way to solve subproblems."""
+
+    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Reals) -> None:
+        """Fill in the wanted cells. ``memory`` (B, U + O + 3 S) starts as 0 and is kept."""

@@ -1,0 +1,53 @@
+"""The local subproblems as the algorithms see them, whichever engine solves them."""
+
+import numpy as np
+
+from ..model.arrays import Batched, Flags, Reals
+from ..model.cells import Cells
+from .conic.backends import Backends
+from .conic.solver import ConicEngine
+from .mmse import Shape
+from .outcome import BUDGETED, PENALISED, PINNED, Answer, Engine, Tally, Task
+
+SOLVERS = ("auto", "mosek", "clarabel", "newton")
+
+
+class LocalSolver(Batched):
+    """Solves all of a rank's cells for a batch, each from where it last ended."""
+
+    def __init__(self, cells: Cells, solver: str, tally: Tally) -> None:
+        self._cells, self._tally = cells, tally
+        shape, block = Shape.of(cells), cells.block
+        self._engine: Engine = ConicEngine(shape, Backends(solver, tally))
+        if solver == "newton":
+            from .newton.solver import NewtonEngine
+
+            self._engine = NewtonEngine(shape, self._engine, tally)
+        width = len(block.users) + block.outgoing + 3 * len(block.stations)
+        self._memory, self._pinned_memory = np.zeros((2, len(cells), width))
+        self._all = np.ones((len(cells), len(block.stations)), bool)
+        self._no_budget = np.full(self._all.shape, np.inf)
+
+    def penalised(self, targets: Reals, quadratic: Reals, linear: Reals) -> Answer:
+        """Solve (22): minimise the power plus ``quadratic x^2 + linear x`` for each copy x."""
+        task = Task(PENALISED, targets, quadratic, linear, self._no_budget, self._all)
+        return self._solve(task, self._memory)
+
+    def pinned(self, targets: Reals, copies: Reals, budget: Reals) -> Answer:
+        """Solve (28) and (52): minimise the power, at most ``budget``, with the copies held."""
+        task = Task(PINNED, targets, copies, copies, budget, self._all)
+        return self._solve(task, self._pinned_memory)
+
+    def budgeted(
+        self, targets: Reals, quadratic: Reals, linear: Reals, budget: Reals, wanted: Flags
+    ) -> Answer:
+        """Solve (46): minimise the cost of the copies within the ``budget``."""
+        return self._solve(Task(BUDGETED, targets, quadratic, linear, budget, wanted), self._memory)
+
+    def _solve(self, task: Task, memory: Reals) -> Answer:
+        # One memory layout means one compiled signature.
+        task = Task(task.kind, *(np.require(array, requirements="CW") for array in task[1:]))
+        answer = Answer.blank(self._cells)
+        with self._tally.timing(int(np.count_nonzero(task.wanted))):
+            self._engine.solve(self._cells, task, answer, memory)
+        return answer
