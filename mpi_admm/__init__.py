@@ -1,0 +1,24 @@
+"""Coordinated multicell MISO beamforming by distributed ADMM.
+
+The names in ``__all__`` are the library. The subpackages are private, and change freely.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Problem", "Solution", "balance_sinr", "minimize_power"]
+
+if TYPE_CHECKING:
+    from .library import InputError, Problem, Solution, balance_sinr, minimize_power
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the command line can limit BLAS's threads before numpy starts.
+    if name in __all__:
+        return getattr(import_module(".library", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,1 @@
+"""The algorithms, the one loop that runs them, and the proofs of their answers."""

@@ -1,0 +1,85 @@
+"""The default algorithm: consensus ADMM whose penalties follow the interference prices.
+
+Link (n, l) gets the penalty 2 lambda_l, which is the curvature of what the interference costs its
+victim. That makes the rounds free of scale, so there is nothing to tune.
+"""
+
+import numpy as np
+
+from ..model.arrays import Reals
+from .consensus import Consensus
+from .job import Evidence, Job, Method
+from .proof.balance import BalanceProof
+from .proof.power import PowerProof
+
+_POWER_RELAXATION, _BALANCE_RELAXATION = 1.9, 1.6
+_FREEZE = 50  # from this round on P1's penalties are fixed, so ADMM's convergence theorem holds
+
+
+def _penalties(job: Job, victim_prices: Reals, prices: Reals) -> Reals:
+    """Return 2 lambda_l for each end (B, E), from the victims' (B, O) and own users' (B, U)."""
+    return 2 * np.concatenate([victim_prices, prices[:, job.cells.block.in_user]], axis=1)
+
+
+class AdaptivePower(Method):
+    """P1."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._proof, self._round = job, PowerProof(job), 0
+        prices = job.cells.free_power(job.targets)
+        (victim_prices,) = job.backhaul.exchange([], [prices[:, job.cells.block.in_user]])
+        self._links = Consensus(job, _penalties(job, victim_prices, prices))
+
+    def step(self) -> Reals:
+        """Solve (22), swap the copies with each victim's multiplier, and agree."""
+        job, links = self._job, self._links
+        self._round += 1
+        self._answer = answer = job.solver.penalised(job.targets, *links.costs())
+        mine = links.copies(answer)
+        theirs, victim_prices = job.swap(mine, answer.prices[:, job.cells.block.in_user])
+        links.update(mine, theirs, _POWER_RELAXATION)
+        if self._round < _FREEZE:
+            penalty = _penalties(job, victim_prices, answer.prices)
+            links.penalty = np.where(penalty > 0, penalty, links.penalty)
+        return job.cells.power(answer.beams).sum(axis=1)
+
+    def check(self) -> Evidence:
+        """Prove what can be proved. A feasible point's prices are better than the local ones."""
+        proof, links = self._proof, self._links
+        evidence = proof.examine(self._answer)
+        if self._round < _FREEZE:
+            penalty = _penalties(self._job, proof.victim_prices, proof.prices)
+            links.rescale(np.where(proof.searching[:, None], links.penalty, penalty))
+        return evidence
+
+
+class AdaptiveBalance(Method):
+    """P2, as P1 with weighted station powers at a level that the pooled budget can afford.
+
+    The level and the weights come from the last round's proof, so no search over alpha is needed.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._proof = job, BalanceProof(job)
+        self._proof.examine(None)
+        self._links = Consensus(job, self._penalty())
+
+    def step(self) -> Reals:
+        """Solve (22) with the station's power weighted by nu, swap the copies, and agree."""
+        job, links, proof = self._job, self._links, self._proof
+        weights = proof.weights[:, job.cells.block.end_station]
+        quadratic, linear = links.costs()
+        targets = job.targets * proof.level[:, None]
+        self._answer = job.solver.penalised(targets, quadratic / weights, linear / weights)
+        mine = links.copies(self._answer)
+        links.update(mine, job.swap(mine)[0], _BALANCE_RELAXATION)
+        return job.on_root(proof.level)
+
+    def check(self) -> Evidence:
+        """Prove what can be proved, and take the new prices as penalties."""
+        evidence = self._proof.examine(self._answer)
+        self._links.rescale(self._penalty())
+        return evidence
+
+    def _penalty(self) -> Reals:
+        return _penalties(self._job, self._proof.victim_prices, self._proof.prices)

@@ -1,0 +1,53 @@
+"""The centralised solvers: one process holds every channel."""
+
+import numpy as np
+
+from ..local.conic.backends import Backends
+from ..local.outcome import Answer
+from ..model.arrays import Reals
+from .job import Evidence, Job, Method
+from .proof.balance import BalanceProof
+from .proof.power import PowerProof
+
+
+class Central(Method):
+    """The SOCP, or bisection on it, in the first round; then the uplink-downlink fixed point.
+
+    The later rounds only tighten the proof. With the ``newton`` solver they are the whole
+    method: alternate MMSE filters with power control, which is Newton's method on the fixed point.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._first = job, not job.settings.compiled
+        self._proof = PowerProof(job) if job.settings.problem == "power" else BalanceProof(job)
+        if job.settings.compiled:
+            job.tally.used.add("newton")
+
+    def step(self) -> Reals:
+        """Run one round, and return its feasible objective."""
+        self._evidence = self._proof.examine(self._solve_conic() if self._first else None)
+        self._first = False
+        return self._evidence.objective
+
+    def check(self) -> Evidence:
+        """Return what the round showed."""
+        return self._evidence
+
+    def _solve_conic(self) -> Answer:
+        from .central_socp import NetworkSocp
+
+        job, answer = self._job, Answer.blank(self._job.cells)
+        backends = Backends(job.settings.solver, job.tally)
+        if isinstance(self._proof, BalanceProof):
+            bracket = self._proof.examine(None)
+            assert bracket.bound is not None
+        with job.tally.timing(len(job.cells)):
+            for row in range(len(job.cells)):
+                socp = NetworkSocp(job.cells, row, job.targets[row], backends)
+                if isinstance(self._proof, PowerProof):
+                    outcome, beams = socp.least_power()
+                else:
+                    low, high = np.asarray([bracket.objective, bracket.bound])[:, row]
+                    outcome, beams = socp.highest_level(job.budget[row], low, high)
+                answer.outcome[row], answer.beams[row] = outcome, beams
+        return answer

@@ -1,0 +1,95 @@
+"""Problem (6) for the whole network as one SOCP in cvxpy, and bisection on it for (29)."""
+
+from collections import defaultdict
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from ..local.conic.backends import Backends
+from ..local.outcome import FAILED, SOLVED
+from ..model.arrays import Complexes, Reals
+from ..model.cells import Cells
+
+_BISECTION_WIDTH = 1e-7
+
+
+class NetworkSocp:
+    """One realization of cells that make up a whole network."""
+
+    def __init__(self, cells: Cells, row: int, targets: Reals, backends: Backends) -> None:
+        self._block, self._backends, self._shape = cells.block, backends, cells.own.shape[1:]
+        self._unit = np.sqrt(cells.free_power(targets)[row])  # (L,) of each beam
+        self._parts = cp.Variable(2 * cells.own[row].size)
+        self._easing = cp.Parameter(nonneg=True, value=1.0)  # 1 / sqrt(level)
+        self._cones = self._sinr_cones(cells, row, targets)
+        scale = np.repeat(self._unit, 2 * self._shape[1])
+        self._amplitudes = cp.multiply(scale, self._parts)
+
+    def least_power(self) -> tuple[int, Complexes]:
+        """Solve P1; return the outcome and the beams (L, R)."""
+        power = cp.norm(self._amplitudes) / np.linalg.norm(self._unit)
+        outcome = self._backends.solve(cp.Problem(cp.Minimize(power), self._cones))
+        return outcome, self._beams() if outcome == SOLVED else np.zeros(self._shape, complex)
+
+    def highest_level(self, budget: Reals, low: float, high: float) -> tuple[int, Complexes]:
+        """Solve P2 by bisection. Each step minimises the largest share of a budget."""
+        load, start = cp.Variable(), 2 * self._shape[1] * self._block.user_start
+        budgets = [
+            cp.SOC(load, self._amplitudes[start[cell] : start[cell + 1]] / np.sqrt(budget[cell]))
+            for cell in np.flatnonzero(np.diff(start))
+        ]
+        problem = cp.Problem(cp.Minimize(load), self._cones + budgets)
+        outcome, beams = FAILED, np.zeros(self._shape, complex)
+        while high > low * (1 + _BISECTION_WIDTH):
+            level = np.sqrt(low * high)
+            self._easing.value = level**-0.5
+            if self._backends.solve(problem) == SOLVED and float(np.asarray(load.value)) <= 1:
+                low, outcome, beams = level, SOLVED, self._beams()
+            else:
+                high = level
+        return outcome, beams
+
+    def _beams(self) -> Complexes:
+        parts = np.array(self._parts.value).view(np.complex128)
+        return parts.reshape(self._shape) * self._unit[:, None]
+
+    def _sinr_cones(self, cells: Cells, row: int, targets: Reals) -> list[Any]:
+        """Write Re(h^H m) / sqrt(gamma) >= ||(other beams, 1)||, a constraint for each cone size."""
+        block, (users, size) = self._block, self._shape
+        place = np.argsort(block.users)
+        victim, beam, channel = [], [], []
+        for cell in range(len(block.stations)):
+            own, heard = np.arange(users)[block.own(cell)], place[block.heard(cell)]
+            channels = np.concatenate([cells.own[row, own], cells.cross[row, block.out(cell)]])
+            victim.append(np.repeat(heard, len(own)))
+            beam.append(np.tile(own, len(heard)))
+            channel.append(np.repeat(channels, len(own), axis=0))
+        victims, beams = np.concatenate(victim), np.concatenate(beam)
+        rows = np.concatenate(channel) * self._unit[beams, None]
+
+        def linear_map(vectors: Complexes) -> Any:
+            """Take the parts to Re(vector^H m) for each (victim, beam) pair."""
+            columns = 2 * size * beams[:, None] + np.arange(2 * size)
+            starts = 2 * size * np.arange(len(beams) + 1)
+            values = vectors.view(np.float64).ravel(), columns.ravel(), starts
+            return sparse.csr_array(values, shape=(len(beams), self._parts.size))
+
+        real, imag = linear_map(rows), linear_map(1j * rows)
+        direct = np.flatnonzero(victims == beams)
+        others = np.flatnonzero(victims != beams)
+        others = others[np.argsort(victims[others], kind="stable")]
+        heard_by = np.split(others, np.cumsum(np.bincount(victims[others], minlength=users))[:-1])
+        by_size = defaultdict(list)
+        for user, pairs in enumerate(heard_by):
+            by_size[len(pairs)].append(user)
+        cones = []
+        for count, group in by_size.items():
+            pairs = np.concatenate([heard_by[user] for user in group])
+            rest = [np.ones((len(group), 1))]
+            for part in (real, imag) if count else ():
+                rest.append(cp.reshape(part[pairs] @ self._parts, (len(group), count), order="C"))
+            signal = cp.multiply(targets[group] ** -0.5, real[direct[group]] @ self._parts)
+            cones.append(cp.SOC(self._easing * signal, cp.hstack(rest), axis=1))
+        return cones

@@ -1,0 +1,37 @@
+"""Consensus ADMM on the interference amplitudes: (20), (22) and (27)."""
+
+import numpy as np
+
+from ..local.outcome import SOLVED, Answer
+from ..model.arrays import Batched, Reals
+from .job import Job
+
+
+class Consensus(Batched):
+    """Each link end's agreed amplitude z, unscaled dual variable u and penalty rho, all (B, E)."""
+
+    def __init__(self, job: Job, penalty: Reals | float) -> None:
+        self._job = job
+        self.agreed, self.dual = np.zeros((2, len(job.cells), len(job.cells.block.links)))
+        self.penalty = penalty + self.dual
+
+    def costs(self) -> tuple[Reals, Reals]:
+        """Return u (x - z) + rho / 2 (x - z)^2 as its quadratic and linear terms in x."""
+        return 0.5 * self.penalty, self.dual - self.penalty * self.agreed
+
+    def copies(self, answer: Answer) -> Reals:
+        """Return the local copies x. A cell that could not be solved repeats z."""
+        solved = answer.outcome == SOLVED
+        if solved.all():
+            return answer.copies
+        return np.where(solved[:, self._job.cells.block.end_station], answer.copies, self.agreed)
+
+    def update(self, mine: Reals, theirs: Reals, relaxation: float = 1.0) -> None:
+        """Average the two copies of each link, and charge this end for its distance."""
+        self.agreed = (0.5 * relaxation) * (mine + theirs) + (1 - relaxation) * self.agreed
+        self.dual = self.dual + (0.5 * relaxation) * self.penalty * (mine - theirs)
+
+    def rescale(self, penalty: Reals) -> None:
+        """Change the penalties, keeping the scaled dual variable v = u / rho."""
+        self.dual = self.dual * (penalty / self.penalty)
+        self.penalty = penalty

@@ -1,0 +1,34 @@
+"""The paper's baseline: dual decomposition with a fixed step. This is a reconstruction."""
+
+import numpy as np
+
+from ..model.arrays import Reals
+from .job import Evidence, Job, Method
+from .paper_power import PinnedCheck, beta
+
+_DEFAULT_STEP = 0.1  # of beta
+
+
+class DualDecomposition(Method):
+    """P1 with a price u >= 0 on each link's amplitude: the interferer pays it, the victim earns it."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._check = job, PinnedCheck(job)
+        block, step = job.cells.block, job.settings.step
+        self._step = step / job.cells.unit if step else _DEFAULT_STEP * beta(job)
+        self._price = np.zeros((len(job.cells), len(block.links)))
+        self._sign = self._price + np.where(np.arange(len(block.links)) < block.outgoing, 1, -1)
+
+    def step(self) -> Reals:
+        """Solve each cell at the prices, then take a subgradient step on them."""
+        job, linear = self._job, self._sign * self._price
+        self._answer = job.solver.penalised(job.targets, np.zeros(linear.shape), linear)
+        mine = self._answer.copies
+        self._agreed = 0.5 * (mine + job.swap(mine)[0])
+        excess = self._sign * (mine - self._agreed)  # the interferer's copy less z, at both ends
+        self._price = np.maximum(self._price + self._step[:, None] * excess, 0.0)
+        return job.cells.power(self._answer.beams).sum(axis=1)
+
+    def check(self) -> Evidence:
+        """Solve (28) at the mean of the two copies."""
+        return self._check.examine(self._answer, self._agreed)

@@ -1,0 +1,34 @@
+"""The uplink-downlink fixed point for P1 over the backhaul, after Dahrouj and Yu (2010)."""
+
+import numpy as np
+
+from ..model.arrays import Reals
+from .job import Evidence, Job, Method
+from .proof.power import PowerProof
+
+
+class UplinkDuality(Method):
+    """Each station solves its own users' uplink powers lambda, given those of its victims.
+
+    A station iterates to its own fixed point before it speaks, since that costs no backhaul.
+    Downlink powers come from the same power control that the other algorithms use.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._proof = job, PowerProof(job)
+        block = job.cells.block
+        # Interference at a victim costs lambda y^2, and incoming copies rest at 0.
+        self._quadratic = np.ones((len(job.cells), len(block.links)))
+        self._quadratic[:, : block.outgoing] = 0.0
+
+    def step(self) -> Reals:
+        """Update lambda and send it to the interferers; its sum rises to the optimal power."""
+        job, block = self._job, self._job.cells.block
+        self._answer = job.solver.penalised(job.targets, self._quadratic, 0 * self._quadratic)
+        (victim_prices,) = job.backhaul.exchange([], [self._answer.prices[:, block.in_user]])
+        self._quadratic[:, : block.outgoing] = victim_prices
+        return self._answer.prices.sum(axis=1)
+
+    def check(self) -> Evidence:
+        """Prove what can be proved from the MMSE directions."""
+        return self._proof.examine(self._answer)

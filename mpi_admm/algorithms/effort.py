@@ -1,0 +1,43 @@
+"""What a run cost, summed over its ranks."""
+
+from dataclasses import dataclass, fields
+
+from .job import Post
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Counts and times. Seconds are summed over the ranks that worked."""
+
+    ranks: int = 0
+    local_solves: int = 0
+    fallbacks: int = 0  # local solves that the first choice of solver handed on
+    messages: int = 0  # point-to-point, between ranks
+    collectives: int = 0
+    solving_seconds: float = 0.0  # in the local solver
+    message_seconds: float = 0.0  # packing, posting and unpacking
+    waiting_seconds: float = 0.0  # for other ranks
+    total_seconds: float = 0.0
+    solvers: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, post: Post, seconds: float) -> "Effort":
+        """Read one rank's meters."""
+        tally, traffic = post.tally, post.backhaul.traffic
+        return cls(
+            1, tally.solves, tally.fallbacks, traffic.messages, traffic.collectives, tally.seconds,
+            traffic.message_seconds, traffic.waiting_seconds, seconds, frozenset(tally.used),
+        )  # fmt: skip
+
+    def __add__(self, other: "Effort") -> "Effort":
+        sums = {name: value + getattr(other, name) for name, value in self.numbers().items()}
+        return Effort(**sums, solvers=self.solvers | other.solvers)  # type: ignore[arg-type]
+
+    def numbers(self) -> dict[str, float]:
+        """Return the counts and the times by name."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "solvers"}
+
+    @property
+    def solver(self) -> str:
+        """The solver that did the work. What it handed on is in ``fallbacks``."""
+        return next((name for name in ("newton", "mosek") if name in self.solvers), "clarabel")

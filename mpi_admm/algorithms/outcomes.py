@@ -1,0 +1,77 @@
+"""A batch's answers in the user's units, with objective and status measured on the raw channels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.arrays import Array, Complexes, Flags, Indices, Reals, row_maxima, segment_sums, squared_norms
+from ..model.cells import Door
+from ..model.network import Network
+from ..model.sinr import ignored_interference, received_powers
+from .job import Post
+from .rounds import Record, relative_gap
+
+STATUSES = ("optimal", "feasible", "infeasible", "unsolved")
+_SLACK = 1e-6  # how far, relatively, an answer may miss a target or pass a budget
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """Values for B realizations are the same on every rank; those for U or S are its own."""
+
+    status: Array  # (B,) one of STATUSES
+    objective: Reals  # (B,) NaN without an answer, as are all that are measured
+    bound: Reals  # (B,)
+    rounds: Indices  # (B,)
+    scalars: Indices  # (B, 2) for the algorithm itself, and for feasible points and bounds
+    worst_sinr: Reals  # (B,)
+    worst_sinr_all_links: Reals  # (B,) NaN where the ignored links were not counted
+    capped: Flags  # (B,)
+    trace: Reals  # (B, rounds, 3) iterate, best feasible objective and bound; NaN after the end
+    beamformers: Complexes  # (B, U, T)
+    sinr: Reals  # (B, U)
+    power: Reals  # (B, S)
+    conflict: Flags  # (B, U)
+
+
+def measure(
+    post: Post, network: Network, door: Door, draws: range, record: Record, all_links: bool
+) -> Outcomes:
+    """Measure the recorded beams. Nothing that a solver said about them is believed."""
+    backhaul, block, minimising = post.backhaul, door.block, post.settings.problem == "power"
+    before = backhaul.scalars
+    beamformers = door.leave(record.beams)
+    signal, within, leaked = received_powers(door, beamformers)
+    (arriving,) = backhaul.exchange([leaked], [])
+    rest = network.noise_power[block.users] + within + segment_sums(arriving, block.in_start)
+    sinr, power = signal / rest, segment_sums(squared_norms(beamformers), block.user_start)
+
+    wanted = network.sinr_target if minimising else network.priorities
+    ratio = sinr if wanted is None else sinr / wanted[block.users]
+    level, worst = -backhaul.reduce(np.stack([row_maxima(-ratio), row_maxima(-sinr)], axis=1), "max").T
+    if minimising:
+        objective, valid = backhaul.reduce(power.sum(axis=1), "sum"), level >= 1 - _SLACK
+    else:
+        assert network.max_power is not None
+        load = backhaul.reduce(row_maxima(power / network.max_power[block.stations]), "max")
+        objective, valid = level, (load <= 1 + _SLACK) & (level > 0)
+    record.scalars[:, 1] += backhaul.scalars - before
+
+    true_worst = np.where(network.topology.ignores_links, np.nan, worst)
+    if all_links and network.topology.ignores_links:
+        ignored = backhaul.reduce(ignored_interference(network, door, draws, beamformers), "sum")
+        true_worst = -backhaul.reduce(row_maxima(-signal / (rest + ignored[:, block.users])), "max")
+
+    unit = door.unit if minimising else np.ones(len(draws))
+    trace = np.stack(record.trace, axis=1) if record.trace else np.empty((len(draws), 0, 3))
+    if record.trace:
+        trace[:, :, 0] = backhaul.reduce(trace[:, :, 0], "sum")
+    blank = np.where(valid, 1.0, np.nan)
+    objective, bound = objective * blank, np.where(record.infeasible, np.nan, record.bound * unit)
+    proved = relative_gap(objective, bound) < post.settings.tolerance
+    return Outcomes(
+        np.select([proved, valid, record.infeasible], STATUSES[:3], STATUSES[3]),
+        objective, bound, record.rounds, record.scalars, worst * blank, true_worst * blank,
+        record.capped, trace * unit[:, None, None], beamformers * blank[:, None, None],
+        sinr * blank[:, None], power * blank[:, None], record.conflict & record.infeasible[:, None],
+    )  # fmt: skip

@@ -1,0 +1,96 @@
+"""Algorithms 2 and 3 of the paper, with the feasibility check of its section 4.3."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..local.outcome import SOLVED, Answer
+from ..model.arrays import Flags, Reals, segment_sums
+from .consensus import Consensus
+from .job import Evidence, Job, Method
+
+_GOLDEN = (np.sqrt(5) - 1) / 2
+_LEAST_ALPHA = 1e-9  # of alpha_max; stands for 0, at which a target is undefined
+
+
+def golden_section(
+    value: Callable[[Reals, Flags], Reals], top: Reals, epsilon: float
+) -> tuple[Reals, Reals]:
+    """Run Algorithm 2 on many intervals [0, top] at once; return each one's final a and c.
+
+    ``value(points, wanted)`` need only be right where ``wanted``.
+    """
+    a, b, live = np.zeros(top.shape), top, np.ones(top.shape, bool)
+    c, d = (1 - _GOLDEN) * top, _GOLDEN * top
+    at_c, at_d = value(c, live), value(d, live)
+    while True:
+        left = at_c <= at_d
+        a, b = np.where(live & ~left, c, a), np.where(live & left, d, b)
+        c, d = _GOLDEN * a + (1 - _GOLDEN) * b, (1 - _GOLDEN) * a + _GOLDEN * b
+        live &= b - a >= np.maximum(epsilon, 1e-12 * b)
+        if not live.any():
+            return a, c
+        fresh = value(np.where(left, c, d), live)
+        at_c, at_d = np.where(left, fresh, at_d), np.where(left, at_c, fresh)
+
+
+class PaperBalance(Method):
+    """P2 by consensus ADMM on the interference and on the SINR gamma."""
+
+    def __init__(self, job: Job) -> None:
+        settings, edge_snr = job.settings, job.network.edge_snr
+        assert settings.rho and settings.epsilon
+        self._job, self._rho, self._epsilon = job, settings.rho, settings.epsilon
+        self._links = Consensus(job, self._rho)
+        self._gamma = np.zeros(len(job.cells))
+        self._dual = np.zeros(job.budget.shape)  # (B, S) lambda_n, scaled
+        self._cap = settings.alpha_max or (edge_snr and 2 * edge_snr)
+        self._top = self._dual + (self._cap or self._beyond_reach()[:, None])  # (B, S) alpha_max
+
+    def _beyond_reach(self) -> Reals:
+        """Return an alpha_max (B,) that cannot cap the answer, for channels with no cell edge.
+
+        It is twice what the weakest station could reach if there were no interference at all.
+        """
+        job = self._job
+        need = segment_sums(job.cells.free_power(job.targets), job.cells.block.user_start)
+        return 2 / job.backhaul.reduce((need / job.budget).max(axis=1), "max")
+
+    def step(self) -> Reals:
+        """Run steps 2 to 5."""
+        job, links, stations = self._job, self._links, self._job.backhaul.topology.stations
+        theta = self._gamma[:, None] - self._dual + 1 / (self._rho * stations)
+        centre = links.agreed - links.dual / self._rho
+
+        def value(alpha: Reals, wanted: Flags) -> Reals:
+            """Return (58), which is infinite where alpha is infeasible."""
+            answer = self._solve(alpha, wanted)
+            distance = job.cells.block.sum_ends((answer.copies - centre) ** 2)
+            return np.where(answer.outcome == SOLVED, distance + (alpha - theta) ** 2, np.inf)
+
+        safe, alpha = golden_section(value, self._top, self._epsilon)
+        answer = self._solve(alpha, np.ones(alpha.shape, bool))
+        mine = links.copies(answer)
+        if (beyond := answer.outcome != SOLVED).any():
+            # The last c was never tried, and can lie just past the feasible range.
+            alpha = np.where(beyond, np.maximum(safe, _LEAST_ALPHA * self._top), alpha)
+            retried = links.copies(self._solve(alpha, beyond))
+            mine = np.where(beyond[:, job.cells.block.end_station], retried, mine)
+
+        links.update(mine, job.swap(mine)[0])
+        self._gamma = job.backhaul.reduce(alpha.sum(axis=1), "sum") / stations
+        self._dual = self._dual + alpha - self._gamma[:, None]
+        return job.on_root(self._gamma)
+
+    def _solve(self, alpha: Reals, wanted: Flags) -> Answer:
+        job = self._job
+        targets = job.targets * alpha[:, job.cells.block.user_station]
+        return job.solver.budgeted(targets, *self._links.costs(), job.budget, wanted)
+
+    def check(self) -> Evidence:
+        """Solve (52) at gamma and z."""
+        job, gamma = self._job, self._gamma
+        answer = job.solver.pinned(job.targets * gamma[:, None], self._links.agreed, job.budget)
+        missing = job.backhaul.reduce(1.0 * (answer.outcome != SOLVED).any(axis=1), "max")
+        capped = gamma > self._cap - self._epsilon if self._cap else None
+        return Evidence(np.where(missing > 0, np.nan, gamma), answer.beams, capped=capped)

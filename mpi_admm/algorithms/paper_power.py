@@ -1,0 +1,61 @@
+"""Algorithm 1 of the paper, with the feasible solution of its section 3.3."""
+
+import numpy as np
+
+from ..local.outcome import SOLVED, Answer
+from ..model.arrays import Batched, Reals, segment_sums
+from .consensus import Consensus
+from .job import Evidence, Job, Method
+from .proof.power import PowerProof
+
+_DEAREST = 1e4  # (28) counts as infeasible once it needs this many times the iterate's power
+
+
+def beta(job: Job) -> Reals:
+    """Return (55) for each realization (B,): the largest interference-free power of a station."""
+    power = segment_sums(job.cells.free_power(job.targets), job.cells.block.user_start)
+    return job.backhaul.reduce(power.max(axis=1), "max")
+
+
+class PinnedCheck(Batched):
+    """Section 3.3: hold every copy at its agreed value, and solve (28) at each station.
+
+    The paper has no bound. One is sought only to stop on, so a tolerance of 0 sends nothing for it.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._proof = PowerProof(job) if job.settings.tolerance > 0 else None
+
+    def examine(self, iterate: Answer, agreed: Reals) -> Evidence:
+        """Return the solution of (28) wherever every station has one."""
+        job, cells = self._job, self._job.cells
+        answer = job.solver.pinned(job.targets, agreed, _DEAREST * cells.power(iterate.beams))
+        power = np.where(answer.outcome == SOLVED, cells.power(answer.beams), np.inf)
+        total = job.backhaul.reduce(power.sum(axis=1), "sum")
+        evidence = Evidence(np.where(np.isfinite(total), total, np.nan), answer.beams)
+        if self._proof is None:
+            return evidence
+        return self._proof.examine(iterate)._replace(objective=evidence[0], beams=evidence[1])
+
+
+class PaperPower(Method):
+    """P1 by consensus ADMM with one fixed penalty."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._check = job, PinnedCheck(job)
+        rho, factor = job.settings.rho, job.settings.rho_factor or 0.0
+        penalty = rho / job.cells.unit if rho else factor * beta(job)
+        self._links = Consensus(job, penalty[:, None])
+
+    def step(self) -> Reals:
+        """Run steps 2 to 5."""
+        job, links = self._job, self._links
+        self._answer = job.solver.penalised(job.targets, *links.costs())
+        mine = links.copies(self._answer)
+        links.update(mine, job.swap(mine)[0])
+        return job.cells.power(self._answer.beams).sum(axis=1)
+
+    def check(self) -> Evidence:
+        """Solve (28) at z."""
+        return self._check.examine(self._answer, self._links.agreed)

@@ -1,0 +1,88 @@
+"""The round loop. Every algorithm, solver and batch size runs through it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..model.arrays import Complexes, Flags, Indices, Reals
+from .job import Evidence, Job, Method
+
+
+@dataclass(eq=False)
+class Record:
+    """The best that the rounds have found for each realization, in the solvers' units."""
+
+    sense: float  # 1 to minimise, -1 to maximise
+    objective: Reals  # (B,) NaN until a point is feasible
+    bound: Reals  # (B,)
+    beams: Complexes  # (B, U, R)
+    infeasible: Flags  # (B,)
+    conflict: Flags  # (B, U)
+    capped: Flags  # (B,)
+    rounds: Indices  # (B,)
+    scalars: Indices  # (B, 2) sent by the algorithm itself, and for feasible points and bounds
+    trace: list[Reals] = field(default_factory=list)  # (B, 3) iterate, objective and bound
+
+    @classmethod
+    def blank(cls, job: Job) -> "Record":
+        """Return the record before the first round."""
+        batch = len(job.cells)
+        objective, bound = np.full((2, batch), np.nan)
+        infeasible, capped = np.zeros((2, batch), bool)
+        return cls(
+            1.0 if job.settings.problem == "power" else -1.0, objective, bound,
+            np.zeros_like(job.cells.own), infeasible, np.zeros(job.targets.shape, bool), capped,
+            np.zeros(batch, np.int64), np.zeros((batch, 2), np.int64),
+        )  # fmt: skip
+
+    def enter(self, live: Indices, evidence: Evidence) -> None:
+        """Keep whatever is better in a round's evidence about the ``live`` realizations."""
+        no_better = self.sense * evidence.objective >= self.sense * self.objective[live]
+        better = np.isfinite(evidence.objective) & ~no_better
+        self.objective[live[better]] = evidence.objective[better]
+        self.beams[live[better]] = evidence.beams[better]
+        if evidence.bound is not None:
+            tighter = np.fmax if self.sense > 0 else np.fmin
+            self.bound[live] = tighter(self.bound[live], evidence.bound)
+        if evidence.infeasible is not None:
+            self.infeasible[live] = evidence.infeasible & np.isnan(self.objective[live])
+        if evidence.conflict is not None:
+            self.conflict[live] = evidence.conflict
+        if evidence.capped is not None:
+            self.capped[live] = evidence.capped
+
+
+def relative_gap(objective: Reals, bound: Reals) -> Reals:
+    """Return how far the optimum can be from the objective, as a share of the smaller."""
+    return np.abs(objective - bound) / np.minimum(objective, bound)
+
+
+def run_rounds(
+    job: Job, start: Callable[[Job], Method], traced: bool, each_round: Callable[[], None]
+) -> Record:
+    """Run an algorithm until each realization is proved, or the rounds are used up."""
+    backhaul, settings = job.backhaul, job.settings
+    record, live = Record.blank(job), np.arange(len(job.cells))
+    before = backhaul.scalars
+    method = start(job)
+    record.scalars[:, 0] = backhaul.scalars - before
+    for _ in range(settings.rounds):
+        before = backhaul.scalars
+        iterate = method.step()
+        between = backhaul.scalars
+        record.enter(live, method.check())
+        record.scalars[live] += between - before, backhaul.scalars - between
+        record.rounds[live] += 1
+        objective, bound = record.objective[live], record.bound[live]
+        if traced:
+            record.trace.append(np.full((len(record.rounds), 3), np.nan))
+            record.trace[-1][live] = np.stack([iterate, objective, bound], axis=1)
+        done = record.infeasible[live] | (relative_gap(objective, bound) < settings.tolerance)
+        if done.all():
+            break
+        if done.any():
+            live = live[~done]
+            method.keep(~done)
+        each_round()
+    return record

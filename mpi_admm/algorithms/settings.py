@@ -1,0 +1,108 @@
+"""How to solve: the choices that do not change the problem."""
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+
+from ..errors import InputError
+from ..local.station import SOLVERS
+from ..model.limits import check_size
+
+PROBLEMS = ("power", "balance")
+ALGORITHMS = ("adaptive", "paper", "dual", "duality", "central")
+
+_ROUNDS = {"adaptive": 200, "paper": 50, "dual": 200, "duality": 200, "central": 200}
+# The problem and the algorithm that each tuning knob belongs to.
+_KNOBS = {
+    "rho": (PROBLEMS, "paper"),
+    "rho_factor": (("power",), "paper"),
+    "epsilon": (("balance",), "paper"),
+    "alpha_max": (("balance",), "paper"),
+    "step": (("power",), "dual"),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """An algorithm and a local solver, with their limits. Make one with ``Settings.checked``."""
+
+    problem: str = "power"
+    algorithm: str = "adaptive"
+    solver: str = "auto"
+    rounds: int = 0
+    tolerance: float = 0.0
+    rho: float | None = None
+    rho_factor: float | None = None
+    epsilon: float | None = None
+    alpha_max: float | None = None
+    step: float | None = None
+    all_links: bool | None = None  # count the ignored links too; None: where that is cheap
+
+    @classmethod
+    def checked(
+        cls,
+        problem: str = "power",
+        algorithm: str = "adaptive",
+        solver: str = "auto",
+        rounds: int | None = None,
+        tolerance: float | None = None,
+        all_links: bool | None = None,
+        **knobs: float | None,
+    ) -> "Settings":
+        """Refuse what makes no sense, and fill in the defaults."""
+        for name, value, choices in (
+            ("problem", problem, PROBLEMS),
+            ("algorithm", algorithm, ALGORITHMS),
+            ("solver", solver, SOLVERS),
+        ):
+            if value not in choices:
+                raise InputError(f"--{name} {value!r} is unknown. Use {', '.join(choices)}.")
+        if problem == "balance" and algorithm in ("dual", "duality"):
+            raise InputError(
+                f"--algorithm {algorithm} solves only --problem power. "
+                "For --problem balance use adaptive, paper or central."
+            )
+        if rounds is None:
+            rounds = _ROUNDS[algorithm]
+        if not isinstance(rounds, Integral) or rounds < 1:
+            raise InputError(f"--rounds is {rounds!r}. Give a whole number of 1 or more.")
+        check_size("rounds", int(rounds), "--rounds", "Give fewer.")
+        if tolerance is None:
+            tolerance = 1e-4 if problem == "power" else 1e-3
+            if algorithm == "central" and (problem == "power" or solver == "newton"):
+                tolerance = 1e-6  # it serves as the reference; the bisection has its own limit
+        if not isinstance(tolerance, Real) or not 0 <= tolerance < 1:
+            raise InputError(
+                f"--tolerance is {tolerance!r}. Give a relative gap under 1, such as 1e-4, "
+                "or 0 to run every round."
+            )
+        settings = cls(problem, algorithm, solver, int(rounds), float(tolerance))
+        return replace(settings, all_links=all_links)._with_knobs(knobs)
+
+    def _with_knobs(self, knobs: dict[str, float | None]) -> "Settings":
+        given: dict[str, float] = {}
+        for name, value in knobs.items():
+            if name not in _KNOBS:
+                known = ", ".join(["algorithm", "solver", "rounds", "tolerance", *_KNOBS])
+                raise InputError(f"The option {name!r} is unknown. Use {known}, all_links or comm.")
+            if value is None:
+                continue
+            flag, (problems, algorithm) = "--" + name.replace("_", "-"), _KNOBS[name]
+            if not isinstance(value, Real) or not 0 < value < math.inf:
+                raise InputError(f"{flag} is {value!r}. Give a finite number above 0.")
+            if self.algorithm != algorithm or self.problem not in problems:
+                only = "" if len(problems) > 1 else f" with --problem {problems[0]}"
+                raise InputError(f"{flag} belongs to --algorithm {algorithm}{only}. Use that, or drop it.")
+            given[name] = float(value)
+        if "rho" in given and "rho_factor" in given:
+            raise InputError("--rho and --rho-factor both set the penalty. Give one of them.")
+        if self.algorithm == "paper" and self.problem == "balance":
+            given = {"rho": 0.5, "epsilon": 0.1} | given
+        elif self.algorithm == "paper" and "rho" not in given:
+            given.setdefault("rho_factor", 2.0)
+        return replace(self, **given)  # type: ignore[arg-type]
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the run may load numba."""
+        return self.solver == "newton"

@@ -1,0 +1,133 @@
+"""One problem, solved on any number of ranks and gathered into a ``Solution``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ..model.arrays import Array, Complexes, Reals
+from ..model.network import Network
+from ..model.topology import Block
+from ..parallel.team import Team
+from .batch import prepare, solve_batch, take_post, useful_ranks
+from .effort import Effort
+from .outcomes import Outcomes
+from .settings import Settings
+
+_CHEAP_PAIRS = 150_000  # (station, user) pairs that a solve will draw to count the ignored links
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The answer to P1 or P2, in the problem's own units.
+
+    Attributes
+    ----------
+    status
+        ``optimal``, ``feasible``, ``infeasible`` or ``unsolved``.
+    objective
+        The sum power, or the least SINR (linear, over its priority). None without an answer.
+    bound
+        A proved lower bound for P1 or upper bound for P2, if there is one.
+    rounds
+        The rounds that were run.
+    solver
+        The local solver that really ran.
+    beamformers, sinr, power
+        (L, T) complex, (L,) and (N,); NaN without an answer.
+    worst_sinr, worst_sinr_all_links
+        The least SINR in the model, and with the ignored links counted if they were.
+    conflict
+        For an infeasible problem, users whose targets cannot all be met.
+    trace
+        A value a round: ``objective`` of the iterate, best ``feasible`` so far, and ``bound``.
+    scalars
+        Real numbers sent between stations: by the ``algorithm`` itself, and for the ``proof``.
+    effort
+        Counts of solves, fallbacks and messages, and seconds summed over the ranks.
+    notes
+        Whatever the user should know about the run.
+    """
+
+    status: str
+    objective: float | None
+    bound: float | None
+    rounds: int
+    solver: str
+    beamformers: Complexes
+    sinr: Reals
+    power: Reals
+    worst_sinr: float | None
+    worst_sinr_all_links: float | None
+    conflict: tuple[int, ...]
+    trace: dict[str, Reals]
+    scalars: dict[str, int]
+    effort: dict[str, float]
+    notes: tuple[str, ...]
+
+
+def solve(
+    network: Network,
+    settings: Settings,
+    team: Team,
+    realization: int = 0,
+    say: Callable[[str], None] = lambda note: None,
+) -> Solution:
+    """Solve one realization, and give every rank the solution. Notes also go to ``say``."""
+    notes = prepare(network, settings, team)
+    working = min(team.size, useful_ranks(network, settings))
+    if working < team.size:
+        notes.append(f"Only {working} of the {team.size} ranks have work; the others are idle.")
+    for note in notes:
+        say(note)
+    all_links, topology = settings.all_links, network.topology
+    if all_links is None:
+        stored = network.channels.realizations is not None
+        all_links = stored or topology.stations * topology.users <= _CHEAP_PAIRS
+
+    part = None
+    with threadpool_limits(1), team.split(0 if team.rank < working else None) as workers:
+        if workers is not None:
+            started, draws = perf_counter(), range(realization, realization + 1)
+            with take_post(network, settings, workers) as post:
+                outcomes = solve_batch(post, network, draws, traced=True, all_links=all_links)
+            part = post.backhaul.block, outcomes, Effort.of(post, perf_counter() - started)
+    parts = [part for part in team.collect(part) if part is not None]
+    solution = team.on_root(lambda: _assemble(parts, notes))
+    for note in solution.notes[len(notes) :]:
+        say(note)
+    return solution
+
+
+def _assemble(parts: list[tuple[Block, Outcomes, Effort]], notes: list[str]) -> Solution:
+    first, effort = parts[0][1], sum((part[2] for part in parts), Effort())
+
+    def whole(name: str, index: str = "users") -> Array:
+        order = np.argsort(np.concatenate([getattr(part[0], index) for part in parts]))
+        return np.concatenate([getattr(part[1], name)[0] for part in parts])[order]
+
+    def number(values: Reals) -> float | None:
+        return float(values[0]) if np.isfinite(values[0]) else None
+
+    return Solution(
+        status=str(first.status[0]),
+        objective=number(first.objective),
+        bound=number(first.bound),
+        rounds=int(first.rounds[0]),
+        solver=effort.solver,
+        beamformers=whole("beamformers"),
+        sinr=whole("sinr"),
+        power=whole("power", "stations"),
+        worst_sinr=number(first.worst_sinr),
+        worst_sinr_all_links=number(first.worst_sinr_all_links),
+        conflict=tuple(np.flatnonzero(whole("conflict")).tolist()),
+        trace=dict(zip(("objective", "feasible", "bound"), first.trace[0].T, strict=True)),
+        scalars=dict(zip(("algorithm", "proof"), first.scalars[0].tolist(), strict=True)),
+        effort=effort.numbers(),
+        notes=(*notes, *([CAPPED] if first.capped[0] else [])),
+    )
+
+
+CAPPED = "gamma has reached alpha_max, which caps the answer. Raise --alpha-max."

@@ -1,0 +1,1 @@
+"""Ranks and messages. The only package that imports mpi4py, and only when given a communicator."""

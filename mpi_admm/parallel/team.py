@@ -1,0 +1,117 @@
+"""A communicator, or none: the same calls work for one process without MPI."""
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from ..errors import InputError
+
+Value = TypeVar("Value")
+
+_yield_core = getattr(os, "sched_yield", lambda: None)
+_SPIN_SECONDS, _NAP_SECONDS = 0.02, 0.0005
+
+
+def mpi() -> Any:
+    """Return ``mpi4py.MPI``. The first call initialises MPI."""
+    from mpi4py import MPI
+
+    return MPI
+
+
+def wait(requests: list[Any]) -> None:
+    """Wait for requests. MPI's own wait spins, and starves the ranks that share its core."""
+    test, started = mpi().Request.Testall, time.perf_counter()
+    while not test(requests):
+        if time.perf_counter() - started < _SPIN_SECONDS:
+            _yield_core()
+        else:
+            time.sleep(_NAP_SECONDS)
+
+
+class Team:
+    """The ranks that work on something together. Rank 0 is the root."""
+
+    def __init__(self, comm: Any = None) -> None:
+        self.size: int = 1 if comm is None else comm.Get_size()
+        self.rank: int = 0 if comm is None else comm.Get_rank()
+        self.comm = comm if self.size > 1 else None
+
+    @property
+    def is_root(self) -> bool:
+        """Whether this is rank 0."""
+        return self.rank == 0
+
+    def meet(self) -> None:
+        """Wait for every rank, without taking a core while some are still busy."""
+        if self.comm is not None:
+            wait([self.comm.Ibarrier()])
+
+    def share(self, value: Value) -> Value:
+        """Give every rank the root's ``value``."""
+        self.meet()
+        return value if self.comm is None else self.comm.bcast(value)
+
+    def collect(self, value: Value) -> list[Value]:
+        """Give the root every rank's ``value``, and the others an empty list."""
+        self.meet()
+        return [value] if self.comm is None else self.comm.gather(value) or []
+
+    def on_root(self, work: Callable[[], Value]) -> Value:
+        """Do ``work`` on the root alone, and give every rank its result or its ``InputError``."""
+        with self.agreed():
+            value: Any = work() if self.is_root else None
+        return self.share(value)
+
+    @contextmanager
+    def split(self, colour: int | None) -> Iterator["Team | None"]:
+        """Form a team of each ``colour``; a rank with none sits out."""
+        if self.comm is None:
+            yield None if colour is None else self
+            return
+        part = self.comm.Split(mpi().UNDEFINED if colour is None else colour, self.rank)
+        yield None if colour is None else Team(part)
+        if colour is not None:
+            part.Free()
+
+    @contextmanager
+    def agreed(self) -> Iterator[None]:
+        """Raise on every rank the ``InputError`` that the block raised on any of them.
+
+        The block must not communicate after the point at which it may raise.
+        """
+        message = None
+        try:
+            yield
+        except InputError as error:
+            if self.comm is None:
+                raise
+            message = str(error)
+        if self.comm is not None:
+            if message := self.share(next(filter(None, self.collect(message)), None)):
+                raise AgreedInputError(message)
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """End the whole job on an exception that the other ranks would wait on for ever."""
+        try:
+            yield
+        except AgreedInputError:
+            raise
+        except BaseException as error:
+            if self.comm is None:
+                raise
+            refused = isinstance(error, InputError)
+            account = f"error: {error}\n" if refused else traceback.format_exc()
+            sys.stderr.write(f"mpi_admm: rank {self.rank} of {self.size} ends the job.\n{account}")
+            sys.stderr.flush()
+            time.sleep(0.2)  # a launcher may drop what is still in the pipe when it kills
+            self.comm.Abort(2 if refused else 1)
+
+
+class AgreedInputError(InputError):
+    """An ``InputError`` that every rank is raising, so that none is left waiting."""
