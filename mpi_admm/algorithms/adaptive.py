@@ -13,6 +13,7 @@ from .proof.balance import BalanceProof
 from .proof.power import PowerProof
 
 _POWER_RELAXATION, _BALANCE_RELAXATION = 1.9, 1.6
+_TRUST = 3.0  # the most by which the proof's prices may correct a penalty in one round
 _FREEZE = 50  # from this round on P1's penalties are fixed, so ADMM's convergence theorem holds
 
 
@@ -44,12 +45,13 @@ class AdaptivePower(Method):
         return job.cells.power(answer.beams).sum(axis=1)
 
     def check(self) -> Evidence:
-        """Prove what can be proved. A feasible point's prices are better than the local ones."""
+        """Prove what can be proved. The best feasible point's prices are better than the local ones."""
         proof, links = self._proof, self._links
         evidence = proof.examine(self._answer)
         if self._round < _FREEZE:
             penalty = _penalties(self._job, proof.victim_prices, proof.prices)
-            links.rescale(np.where(proof.searching[:, None], links.penalty, penalty))
+            penalty = np.clip(penalty, links.penalty / _TRUST, links.penalty * _TRUST)
+            links.rescale(np.where(proof.improved[:, None], penalty, links.penalty))
         return evidence
 
 

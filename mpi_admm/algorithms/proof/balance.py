@@ -19,7 +19,7 @@ class BalanceProof(Batched):
     """
 
     def __init__(self, job: Job) -> None:
-        self._job = job
+        self._job, self._round = job, 0
         batch, stations = len(job.cells), job.backhaul.topology.stations
         if job.coordinator.is_root:
             self._share = np.full((batch, stations), 1 / stations)  # nu_n P_n, summing to 1
@@ -77,14 +77,19 @@ class BalanceProof(Batched):
     def _reweigh(self, load: Reals) -> None:
         """Shift weight to the stations that overspend, each at a pace that grows until it turns.
 
-        A station with power to spare tends to a weight of 0. The floor keeps its subproblem
-        well posed, and all the floors together loosen the bound by a twentieth of the tolerance.
+        A station with power to spare tends to a weight of 0. The floor keeps its subproblem well
+        posed, and the margin keeps it inside its budget without settling exactly. Together they
+        loosen the bound by at most a third of the tolerance.
         """
-        excess = np.log(np.fmax(load, 1e-30))
+        tolerance, stations = self._job.settings.tolerance or 1e-6, load.shape[1]
+        margin = np.minimum(0.25 * tolerance / stations / self._share, 0.3)
+        excess = np.log(np.fmax(load, 1e-30) * (1 + margin))
+        self._round += 1
+        growth = 1 + min(0.5, 4 / self._round)  # it fades, or many stations would hunt for ever
         trend = np.sign(excess * self._excess)
-        self._pace = np.clip(self._pace * np.where(trend < 0, 0.5, 1.5**trend), 0.05, 1e4)
-        self._excess = excess
-        share = self._share * np.exp(np.clip(self._pace * excess, -_LONGEST_STEP, _LONGEST_STEP))
-        floor = 0.05 * (self._job.settings.tolerance or 1e-6) / load.shape[1]
-        share = np.maximum(share / share.sum(axis=1, keepdims=True), floor)
+        pace = self._pace * np.where(trend < 0, 0.5, growth**trend)
+        fastest = np.minimum(_LONGEST_STEP / np.abs(excess), 0.1 / tolerance + 1)
+        self._pace, self._excess = np.minimum(np.maximum(pace, 0.05), fastest), excess
+        share = self._share * np.exp(self._pace * excess)
+        share = np.maximum(share / share.sum(axis=1, keepdims=True), 0.05 * tolerance / stations)
         self._share = share / share.sum(axis=1, keepdims=True)

@@ -16,31 +16,34 @@ _LOUD = 1e22  # prices this far above the noise make the noise a rounding error
 class PowerProof(Batched):
     """Checks a round's beam directions.
 
-    While directions fail to support the targets, the next round checks the MMSE filters of the
-    prices that came nearest instead. That search ends in a feasible point or in a proof.
+    After a round whose directions were no better than the best so far, the next round checks
+    the MMSE filters of the best prices instead. Until something is feasible, the best prices are
+    those that came nearest, and the search ends in a feasible point or in a proof of none.
     """
 
     def __init__(self, job: Job) -> None:
         self._job = job
         self._reach = np.full(len(job.cells), _FIRST_REACH)
-        self.directions = job.cells.own.copy()  # (B, U, R) the MMSE filters of the last prices
-        self.searching = np.zeros(len(job.cells), bool)  # the last directions failed
+        self._filters = job.cells.own.copy()  # (B, U, R) the MMSE filters of the best prices
+        self._least = np.full(len(job.cells), np.inf)  # the best feasible power
+        self._stalled = np.zeros(len(job.cells), bool)  # check the filters next
+        self.improved = np.zeros(len(job.cells), bool)  # the last round gave the best point yet
         self.prices = np.zeros(job.targets.shape)  # (B, U) lambda
         self.victim_prices = np.zeros(job.cells.cross.shape[:2])  # (B, O)
 
     def examine(self, answer: Answer | None) -> Evidence:
-        """Check the beams of ``answer``, or where it has none the last prices' MMSE filters."""
+        """Check the beams of ``answer``, or where it has none the best prices' MMSE filters."""
         job, cells = self._job, self._job.cells
-        beams = beams_or(answer, self.directions, cells.block)
-        if self.searching.any():
-            beams = np.where(self.searching[:, None, None], self.directions, beams)
+        beams = beams_or(answer, self._filters, cells.block)
+        if self._stalled.any():
+            beams = np.where(self._stalled[:, None, None], self._filters, beams)
         directions, gains = job.uplink.gains(cells, beams)
         verdict = np.full((len(cells), 4), -np.inf)
         reply = self._control(job.coordinator.hear(gains), verdict)
         signal, prices, victim_prices = job.coordinator.tell(len(cells), reply)
 
         self.prices, self.victim_prices = np.abs(prices), np.abs(victim_prices)
-        self.directions, sinr, share = job.uplink.receive(cells, self.prices, self.victim_prices)
+        filters, sinr, share = job.uplink.receive(cells, self.prices, self.victim_prices)
         verdict[:, 2] = row_maxima((1 - job.targets / sinr) / share)
         conflict = None
         if (signal < 0).any():
@@ -49,23 +52,29 @@ class PowerProof(Batched):
             conflict = -signal * prices / job.targets > 1e-3
 
         power, earned, shrink, loudest = job.backhaul.reduce(verdict, "max").T
-        self.searching = ~np.isfinite(power)
-        self._reach = np.minimum(self._reach * _FIRST_REACH**self.searching, _LAST_REACH)
-        with np.errstate(invalid="ignore"):
-            bound = np.abs(earned) * (1 - np.clip(shrink, 0, 1) - _ROUNDING)
+        # In a large network the conflict may have no sharp edge at which to cut the other users off.
+        hopeless = ((loudest > 0) & (loudest < 1)) | ((-power > 0.1 * _LAST_REACH) & (shrink <= 0))
+        power = np.where(power > 0, power, np.inf)
+        self.improved, self._least = power < self._least, np.minimum(power, self._least)
+        searching = np.isinf(self._least)
+        self._stalled = searching | ~(self.improved | self._stalled)
+        stale = ~(self.improved | searching)
+        filters[stale], self._filters = self._filters[stale], filters
+        self._reach = np.minimum(self._reach * _FIRST_REACH**searching, _LAST_REACH)
+        bound = earned * (1 - np.clip(shrink, 0, 1) - _ROUNDING)
         return Evidence(
-            np.where(self.searching, np.nan, power),
+            np.where(np.isfinite(power), power, np.nan),
             directions * np.sqrt(np.abs(signal))[:, :, None],
             np.where(np.isfinite(bound) & (bound > 0), bound, np.nan),
-            self.searching & (earned < 0) & (loudest > 0) & (loudest < 1),
+            searching & hopeless,
             conflict,
         )
 
     def _control(self, gains: Reals, verdict: Reals) -> list[Reals]:
         """On the root: find powers and prices, and enter their sums in the ``verdict``.
 
-        Where the targets had to be eased the signals are negated, and so are the prices of the
-        users that are no part of the conflict; the sum of prices is, if any user is part of it.
+        Where the targets had to be eased, signs say so. The signals are negated, and so are the
+        prices of users outside the conflict. In place of the power stands minus the reach attained.
         """
         coordinator = self._job.coordinator
         if not coordinator.is_root:
@@ -77,8 +86,7 @@ class PowerProof(Batched):
         if (eased := easing != 1).any():
             involved = targets * costs[eased] < _QUIET * prices[eased]
             weight = (signal[eased] * prices[eased] / targets).max(axis=1, keepdims=True)
-            verdict[eased, 0] = np.inf
-            verdict[eased, 1] *= np.where(involved.any(axis=1), -1, 1)
+            verdict[eased, 0] = np.nan_to_num(-verdict[eased, 1] / (costs[eased] @ targets))
             signal[eased] /= -weight
             prices[eased] *= np.where(involved, 1, -1)
         return [signal, prices]
