@@ -45,7 +45,7 @@ class AdaptivePower(Method):
         return job.cells.power(answer.beams).sum(axis=1)
 
     def check(self) -> Evidence:
-        """Prove what can be proved. The best feasible point's prices are better than the local ones."""
+        """Prove what can be proved, and correct the penalties by a new best point's prices."""
         proof, links = self._proof, self._links
         evidence = proof.examine(self._answer)
         if self._round < _FREEZE:

@@ -44,11 +44,13 @@ def useful_ranks(network: Network, settings: Settings) -> int:
 
 
 def prepare(network: Network, settings: Settings, team: Team) -> list[str]:
-    """Refuse what cannot run and load the solver, on every rank; return what the user should know."""
+    """Refuse what cannot run and load the solver, on every rank; return notes for the user."""
     with team.agreed():
         check_gains_fit(network.topology)
         if settings.problem == "power" and network.sinr_target is None:
-            raise InputError("P1 needs an SINR target. Give --sinr-db, or the array sinr_target_db.")
+            raise InputError(
+                "P1 needs an SINR target. Give --sinr-db, or the array sinr_target_db."
+            )
         if settings.problem == "balance" and network.max_power is None:
             raise InputError("P2 needs a power budget. Give --max-power, or the array max_power.")
         if settings.solver == "mosek" and (obstacle := mosek_obstacle()):

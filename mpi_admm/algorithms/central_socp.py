@@ -56,7 +56,7 @@ class NetworkSocp:
         return parts.reshape(self._shape) * self._unit[:, None]
 
     def _sinr_cones(self, cells: Cells, row: int, targets: Reals) -> list[Any]:
-        """Write Re(h^H m) / sqrt(gamma) >= ||(other beams, 1)||, a constraint for each cone size."""
+        """Write Re(h^H m) / sqrt(gamma) >= ||(other beams, 1)||, one constraint a cone size."""
         block, (users, size) = self._block, self._shape
         place = np.argsort(block.users)
         victim, beam, channel = [], [], []
@@ -87,7 +87,7 @@ class NetworkSocp:
         cones = []
         for count, group in by_size.items():
             pairs = np.concatenate([heard_by[user] for user in group])
-            rest = [np.ones((len(group), 1))]
+            rest: list[Any] = [np.ones((len(group), 1))]
             for part in (real, imag) if count else ():
                 rest.append(cp.reshape(part[pairs] @ self._parts, (len(group), count), order="C"))
             signal = cp.multiply(targets[group] ** -0.5, real[direct[group]] @ self._parts)

@@ -10,7 +10,7 @@ _DEFAULT_STEP = 0.1  # of beta
 
 
 class DualDecomposition(Method):
-    """P1 with a price u >= 0 on each link's amplitude: the interferer pays it, the victim earns it."""
+    """P1 with a price u >= 0 on each link's amplitude, paid by the interferer to the victim."""
 
     def __init__(self, job: Job) -> None:
         self._job, self._check = job, PinnedCheck(job)

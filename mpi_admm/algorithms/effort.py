@@ -31,7 +31,7 @@ class Effort:
 
     def __add__(self, other: "Effort") -> "Effort":
         sums = {name: value + getattr(other, name) for name, value in self.numbers().items()}
-        return Effort(**sums, solvers=self.solvers | other.solvers)  # type: ignore[arg-type]
+        return Effort(**sums, solvers=self.solvers | other.solvers)
 
     def numbers(self) -> dict[str, float]:
         """Return the counts and the times by name."""

@@ -4,7 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.arrays import Array, Complexes, Flags, Indices, Reals, row_maxima, segment_sums, squared_norms
+from ..model.arrays import (
+    Array,
+    Complexes,
+    Flags,
+    Indices,
+    Reals,
+    row_maxima,
+    segment_sums,
+    squared_norms,
+)
 from ..model.cells import Door
 from ..model.network import Network
 from ..model.sinr import ignored_interference, received_powers
@@ -48,7 +57,9 @@ def measure(
 
     wanted = network.sinr_target if minimising else network.priorities
     ratio = sinr if wanted is None else sinr / wanted[block.users]
-    level, worst = -backhaul.reduce(np.stack([row_maxima(-ratio), row_maxima(-sinr)], axis=1), "max").T
+    level, worst = -backhaul.reduce(
+        np.stack([row_maxima(-ratio), row_maxima(-sinr)], axis=1), "max"
+    ).T
     if minimising:
         objective, valid = backhaul.reduce(power.sum(axis=1), "sum"), level >= 1 - _SLACK
     else:

@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from ..errors import InputError
 from ..local.station import SOLVERS
 from ..model.limits import check_size
+from ..model.network import Network
 
 PROBLEMS = ("power", "balance")
 ALGORITHMS = ("adaptive", "paper", "dual", "duality", "central")
@@ -92,7 +93,9 @@ class Settings:
                 raise InputError(f"{flag} is {value!r}. Give a finite number above 0.")
             if self.algorithm != algorithm or self.problem not in problems:
                 only = "" if len(problems) > 1 else f" with --problem {problems[0]}"
-                raise InputError(f"{flag} belongs to --algorithm {algorithm}{only}. Use that, or drop it.")
+                raise InputError(
+                    f"{flag} belongs to --algorithm {algorithm}{only}. Use that, or drop it."
+                )
             given[name] = float(value)
         if "rho" in given and "rho_factor" in given:
             raise InputError("--rho and --rho-factor both set the penalty. Give one of them.")
@@ -101,6 +104,13 @@ class Settings:
         elif self.algorithm == "paper" and "rho" not in given:
             given.setdefault("rho_factor", 2.0)
         return replace(self, **given)  # type: ignore[arg-type]
+
+    def counts_all_links(self, network: Network, cheap_pairs: int) -> bool:
+        """Whether to count the ignored links: if they are in a file, or are few enough to draw."""
+        if self.all_links is not None:
+            return self.all_links
+        pairs = network.topology.stations * network.topology.users
+        return network.channels.realizations is not None or pairs <= cheap_pairs
 
     @property
     def compiled(self) -> bool:

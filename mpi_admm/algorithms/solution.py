@@ -16,6 +16,7 @@ from .effort import Effort
 from .outcomes import Outcomes
 from .settings import Settings
 
+CAPPED = "gamma has reached alpha_max, which caps the answer. Raise --alpha-max."
 _CHEAP_PAIRS = 150_000  # (station, user) pairs that a solve will draw to count the ignored links
 
 
@@ -82,10 +83,7 @@ def solve(
         notes.append(f"Only {working} of the {team.size} ranks have work; the others are idle.")
     for note in notes:
         say(note)
-    all_links, topology = settings.all_links, network.topology
-    if all_links is None:
-        stored = network.channels.realizations is not None
-        all_links = stored or topology.stations * topology.users <= _CHEAP_PAIRS
+    all_links = settings.counts_all_links(network, _CHEAP_PAIRS)
 
     part = None
     with threadpool_limits(1), team.split(0 if team.rank < working else None) as workers:
@@ -128,6 +126,3 @@ def _assemble(parts: list[tuple[Block, Outcomes, Effort]], notes: list[str]) -> 
         effort=effort.numbers(),
         notes=(*notes, *([CAPPED] if first.capped[0] else [])),
     )
-
-
-CAPPED = "gamma has reached alpha_max, which caps the answer. Raise --alpha-max."

@@ -38,6 +38,12 @@ def runner(function: Function, compiled: bool) -> Function:
     return cast(Function, _compiled(function) if compiled else _interpreted(function))
 
 
+def must_compile() -> bool:
+    """Whether the next compiled run will have to wait for numba."""
+    folder = _cache_folder()
+    return folder is None or not any(folder.rglob("*solve_batch*.nbc"))
+
+
 def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(function)
     def quietly(*arguments: Any) -> Any:

@@ -46,7 +46,7 @@ class LocalSolver(Batched):
 
     def _solve(self, task: Task, memory: Reals) -> Answer:
         # One memory layout means one compiled signature.
-        task = Task(task.kind, *(np.require(array, requirements="CW") for array in task[1:]))
+        task = Task._make([task.kind, *(np.require(part, None, ["C", "W"]) for part in task[1:])])
         answer = Answer.blank(self._cells)
         with self._tally.timing(int(np.count_nonzero(task.wanted))):
             self._engine.solve(self._cells, task, answer, memory)

@@ -26,7 +26,7 @@ class Uplink:
         self._receive, self._measure = runner(_receive, compiled), runner(_measure, compiled)
 
     def receive(self, cells: Cells, own: Reals, victims: Reals) -> Reception:
-        """Find the MMSE filters for the prices of the ``own`` users (B, U) and ``victims`` (B, O)."""
+        """Find the MMSE filters for the prices of ``own`` users (B, U) and ``victims`` (B, O)."""
         result = Reception(np.zeros_like(cells.own), np.empty(own.shape), np.empty(own.shape))
         prices = np.concatenate([own, victims], axis=1)
         self._receive(self._shape, cells.own, cells.cross, prices, result, self._filters)

@@ -67,7 +67,8 @@ def whole_numbers(name: str, value: Any, users: int) -> Indices:
     """Return a whole number for each user."""
     if (found := numeric(name, value)).size != users:
         raise InputError(
-            f"{name} has {found.size} values, but there are {users} users. Give each user's station."
+            f"{name} has {found.size} values, but there are {users} users. "
+            "Give each user's station."
         )
     values = vector(name, value, users, "user")
     wrong = (values != np.round(values)) | (np.abs(values) > 1e15)

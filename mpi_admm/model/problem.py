@@ -67,7 +67,7 @@ class Problem:
         array = checks.numeric("channels", channels, "iufc")
         if array.ndim != 3 or not array.size:
             raise InputError(
-                f"channels has shape {array.shape}. Give (stations, users, antennas), none of them 0."
+                f"channels has shape {array.shape}. Give (stations, users, antennas), all above 0."
             )
         stations, users, _ = array.shape
         check_dimensions("channels", *array.shape)
@@ -84,7 +84,9 @@ class Problem:
         )
         direct = np.empty((1, users))
         for station in range(stations):
-            gains = checks.channel_gains("channels", self.channels[None, station], station, range(1))
+            gains = checks.channel_gains(
+                "channels", self.channels[None, station], station, range(1)
+            )
             np.copyto(direct, gains, where=self.serving == station)
         checks.check_direct("channels", direct, self.noise_power, self.serving, range(1))
 
@@ -116,7 +118,7 @@ def checked_goals(
 
 
 def as_network(problem: Problem, changes: dict[str, Any]) -> Network:
-    """Return the problem with some arrays changed, checked, in the form that the algorithms take."""
+    """Return the problem with some arrays changed, checked, as the algorithms take it."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"The problem is a {type(problem).__name__}. Give mpi_admm.Problem(channels, serving)."

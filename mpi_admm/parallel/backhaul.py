@@ -105,7 +105,9 @@ class Backhaul:
     def layout(self, stations: Indices) -> Layout:
         """Describe an array whose columns belong to the given stations."""
         owner = self._owner[stations]
-        return Layout(np.argsort(owner, kind="stable"), np.bincount(owner, minlength=self.team.size))
+        return Layout(
+            np.argsort(owner, kind="stable"), np.bincount(owner, minlength=self.team.size)
+        )
 
     def gather(self, values: Reals, layout: Layout) -> Reals:
         """Bring every rank's columns to the root. Elsewhere the result has no columns."""

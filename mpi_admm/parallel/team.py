@@ -6,6 +6,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from ..errors import InputError
@@ -23,14 +24,19 @@ def mpi() -> Any:
     return MPI
 
 
-def wait(requests: list[Any]) -> None:
-    """Wait for requests. MPI's own wait spins, and starves the ranks that share its core."""
-    test, started = mpi().Request.Testall, time.perf_counter()
-    while not test(requests):
+def wait_until(ready: Callable[[], bool]) -> None:
+    """Poll until ``ready``. MPI's own wait spins, and starves the ranks that share its core."""
+    started = time.perf_counter()
+    while not ready():
         if time.perf_counter() - started < _SPIN_SECONDS:
             _yield_core()
         else:
             time.sleep(_NAP_SECONDS)
+
+
+def wait(requests: list[Any]) -> None:
+    """Wait for MPI requests."""
+    wait_until(partial(mpi().Request.Testall, requests))
 
 
 class Team:
@@ -39,7 +45,7 @@ class Team:
     def __init__(self, comm: Any = None) -> None:
         self.size: int = 1 if comm is None else comm.Get_size()
         self.rank: int = 0 if comm is None else comm.Get_rank()
-        self.comm = comm if self.size > 1 else None
+        self.comm: Any = comm if self.size > 1 else None
 
     @property
     def is_root(self) -> bool:
@@ -60,6 +66,14 @@ class Team:
         """Give the root every rank's ``value``, and the others an empty list."""
         self.meet()
         return [value] if self.comm is None else self.comm.gather(value) or []
+
+    def any(self, flag: bool) -> bool:
+        """Whether ``flag`` is set on any rank."""
+        if self.comm is None:
+            return flag
+        mine, anyone = bytearray([flag]), bytearray(1)
+        wait([self.comm.Iallreduce(mine, anyone, mpi().MAX)])
+        return bool(anyone[0])
 
     def on_root(self, work: Callable[[], Value]) -> Value:
         """Do ``work`` on the root alone, and give every rank its result or its ``InputError``."""
@@ -91,9 +105,8 @@ class Team:
             if self.comm is None:
                 raise
             message = str(error)
-        if self.comm is not None:
-            if message := self.share(next(filter(None, self.collect(message)), None)):
-                raise AgreedInputError(message)
+        if first := self.share(next(filter(None, self.collect(message)), None)):
+            raise AgreedInputError(first)
 
     @contextmanager
     def guarded(self) -> Iterator[None]:

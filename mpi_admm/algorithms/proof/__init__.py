@@ -1,1 +1,1 @@
-"""Feasible points and bounds, from any algorithm's beam directions. docs/method.md has the proofs."""
+"""Feasible points and bounds, from any algorithm's beam directions; see docs/method.md."""

@@ -59,13 +59,15 @@ class BalanceProof(Batched):
         return job.uplink.receive(job.cells, own, victims)[:2]
 
     def _control(self, gains: Reals, verdict: Reals) -> list[Reals]:
-        """On the root: balance under the true budgets, reweigh, and balance under the pooled one."""
+        """On the root: balance under the true budgets, reweigh, then under the pooled one."""
         job, coordinator = self._job, self._job.coordinator
         if not coordinator.is_root:
             return []
         priorities, budget = job.all_targets, job.all_budgets
         true = coordinator.balance(gains, priorities, 1 / budget, self._easing[:, 0], False)
-        pooled = coordinator.balance(gains, priorities, self._share / budget, self._easing[:, 1], True)
+        pooled = coordinator.balance(
+            gains, priorities, self._share / budget, self._easing[:, 1], True
+        )
         power = segment_sums(pooled.signal * coordinator.costs(gains), coordinator.whole.user_start)
         self._reweigh(power / budget)
         pooled = coordinator.balance(gains, priorities, self._share / budget, pooled.easing, True)

@@ -52,7 +52,7 @@ class PowerProof(Batched):
             conflict = -signal * prices / job.targets > 1e-3
 
         power, earned, shrink, loudest = job.backhaul.reduce(verdict, "max").T
-        # In a large network the conflict may have no sharp edge at which to cut the other users off.
+        # In a large network a conflict may have no sharp edge at which to cut the others off.
         hopeless = ((loudest > 0) & (loudest < 1)) | ((-power > 0.1 * _LAST_REACH) & (shrink <= 0))
         power = np.where(power > 0, power, np.inf)
         self.improved, self._least = power < self._least, np.minimum(power, self._least)

@@ -22,7 +22,11 @@ _TEN_DIGITS = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 # Tried in turn: a stall under one set of numerical safeguards seldom recurs under another.
 _CLARABEL_SETTINGS: tuple[dict[str, Any], ...] = (
     _TEN_DIGITS | {"max_step_fraction": 0.9},
-    {"max_step_fraction": 0.9, "equilibrate_enable": False, "static_regularization_constant": 1e-11},
+    {
+        "max_step_fraction": 0.9,
+        "equilibrate_enable": False,
+        "static_regularization_constant": 1e-11,
+    },
     {"max_step_fraction": 0.7},
 )
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from ...model.arrays import Complexes, Reals, squared_norms
+from ...model.arrays import Array, Complexes, Reals, squared_norms
 from ..outcome import BUDGETED, PINNED, SOLVED
 from .backends import Backends
 
@@ -63,7 +63,7 @@ class CellModel:
             rest.append(cp.reshape(self.copies[disturbed:], (served, incoming), order="C"))
         signal = cp.sum(cp.multiply(np.eye(served), real[:served]), axis=1)
         self.sinr = cp.SOC(signal, cp.hstack(rest), axis=1)
-        constraints = [self.sinr]
+        constraints: list[cp.Constraint] = [self.sinr]
         if disturbed:
             leaked = cp.hstack([real[served:], imag[served:]])
             constraints.append(cp.SOC(self.copies[:disturbed], leaked, axis=1))
@@ -149,11 +149,13 @@ def _expected_sizes(data: CellData) -> tuple[Reals, Reals]:
     weights = np.zeros(heard)
     weights[:served] = data.targets / squared_norms(own)
     if data.kind != BUDGETED:
-        weights[served:] = np.where(centre[: heard - served] > 0, 0, data.quadratic[: heard - served])
+        weights[served:] = np.where(
+            centre[: heard - served] > 0, 0, data.quadratic[: heard - served]
+        )
     others = 1 - np.eye(heard, served)
     for _ in range(6):
         covariance = np.eye(size) + data.channels.T * weights @ data.channels.conj()
-        directions = np.linalg.lstsq(covariance, own.T, rcond=None)[0]
+        directions: Array = np.linalg.lstsq(covariance, own.T, rcond=None)[0]
         responses = data.channels.conj() @ directions
         gains = np.abs(responses / responses.diagonal()) ** 2 * others
         directions /= responses.diagonal()

@@ -42,7 +42,10 @@ class ConicEngine:
         targets, budget = task.targets[row, own], task.budget[row, cell]
 
         data = CellData(task.kind, channels, targets, quadratic, linear, budget)
-        outcome, found = solve_cell(data, self._backends)
+        try:
+            outcome, found = solve_cell(data, self._backends)
+        except ValueError:  # numpy's and cvxpy's word for data that has overflowed
+            return FAILED
         if found is None:
             return outcome
         if task.kind == PINNED:

@@ -85,7 +85,9 @@ def _store(
     for user in range(served):
         amplitude = np.sqrt(users.signal[user])
         for i in range(size):
-            answer.beams[row, first + user, i] = scaled(filters.response[user, heard + i], amplitude)
+            answer.beams[row, first + user, i] = scaled(
+                filters.response[user, heard + i], amplitude
+            )
         answer.prices[row, first + user] = filters.weights[user]
     for link in range(heard - served):
         copy = max(links.amplitude[link], links.cap[link])
@@ -105,7 +107,7 @@ def _spend_budget(
     ``notes`` keeps the last strength, and the highest target known to be within the budget and
     the lowest known to be beyond it. Successive tasks must scale all of a cell's targets alike.
     """
-    served, heard, _ = sizes
+    served = sizes[0]
     budget, level = task.budget[row, cell], task.targets[row, shape.user_start[cell]]
     if 0.0 < notes[2] <= level:
         return INFEASIBLE
@@ -142,7 +144,7 @@ def _spend_budget(
         reach *= 3.0
         step = -miss / slope if slope > 0.0 else -np.sign(miss) * reach
         then = min(now + min(max(step, -reach), reach), top)
-        if high - low < np.inf and (not low < then < high or attempt % 4 == 3 and attempt > 4):
+        if high - low < np.inf and (not low < then < high or (attempt % 4 == 3 and attempt > 4)):
             then = 0.5 * (low + high)
         before, miss_before, now = now, miss, then
     return FAILED
