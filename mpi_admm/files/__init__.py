@@ -1,0 +1,1 @@
+"""Problem files and site lists in; results and plots out."""

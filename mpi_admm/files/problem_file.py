@@ -1,0 +1,147 @@
+"""A file of channels, with whatever else it holds or the user adds, checked into a ``Network``."""
+
+import difflib
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model import checks
+from ..model.arrays import Indices, Reals, from_db
+from ..model.limits import check_size
+from ..model.network import Network
+from ..model.problem import checked_goals
+from ..model.topology import Topology
+from .channel_file import ChannelFile, Description
+from .containers import reading
+from .variables import PROBLEM_ARRAYS, find, plain, read_small
+
+_PIECE = 1 << 21  # channel coefficients that are read at once
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A network that came from the user's files."""
+
+    network: Network
+    notes: list[str]  # what was assumed
+    digest: str  # of the data, so that a sweep can tell when a file has changed
+    held: frozenset[str] = frozenset()  # the arrays that the file or the user gave
+
+
+def load_problem(
+    path: Path, description: Description, given: dict[str, Any], first_station: int | None,
+    every_link: bool,
+) -> Loaded:  # fmt: skip
+    """Read and check a file. Arrays in ``given`` replace the file's own."""
+    channels = ChannelFile(path, description)
+    opened, stations, users = channels.opened, channels.axes.stations, channels.axes.users
+    arrays, notes = dict(given), []
+    with reading(path):
+        for name in PROBLEM_ARRAYS:
+            found = None if name in given else find(opened.container, name, path)
+            if found and 0 not in opened.container.arrays[found].shape:  # MATLAB's [] is "none"
+                arrays[name] = read_small(opened.container, found, stations * users, path)
+    notes += _near_misses(list(opened.container.arrays), arrays, path)
+    if opened.name == str(path) and not (description.axes or description.preset):
+        notes.append(
+            f"{path} is read as station,user,antenna with {opened.convention}; see --axes."
+        )
+
+    if every_link or "interferes" not in arrays:
+        mend = "Add an array interferes that leaves the weak ones out."
+        check_size("links", stations * users, opened.name, mend)
+        mask = np.ones((stations, users), bool)
+    else:
+        mask = checks.link_mask(arrays["interferes"], stations, users)
+    noise = checks.positive("noise_power", arrays.get("noise_power", 1.0), users, "user")
+    target_db, budget, priorities = checked_goals(
+        arrays.get("sinr_target_db"), arrays.get("max_power"), arrays.get("priorities"),
+        stations, users,
+    )  # fmt: skip
+
+    if "serving" in arrays:
+        # A problem file counts from 0, but MATLAB's doubles and typed lists may not.
+        trusted = "serving" not in given and not opened.container.matlab
+        serving = count_from_zero(arrays["serving"], users, stations, first_station, trusted, notes)
+    elif "cell" in channels.axes.roles:
+        serving = np.repeat(np.arange(stations), users // stations)
+    else:
+        serving = _strongest(channels)
+        average = " on average" if channels.realizations > 1 else ""
+        notes.append(
+            f"No --serving was given, so each user goes to its strongest station{average}."
+        )
+    digest = _check_channels(channels, serving, noise)
+    with reading(path):
+        opened.container.verify()
+    target = None if target_db is None else from_db(target_db)
+    network = Network(
+        Topology.from_mask(serving, mask), channels, noise, target, budget, priorities
+    )
+    return Loaded(network, notes, digest, frozenset(arrays))
+
+
+def count_from_zero(
+    value: Any, users: int, stations: int, first: int | None, trusted: bool, notes: list[str]
+) -> Indices:
+    """Return each user's station from 0. A 0 or an N among the numbers shows where they start."""
+    numbers = checks.whole_numbers("serving", value, users)
+    if first is None and numbers.min() >= 1:
+        if numbers.max() >= stations:
+            first = 1
+        elif not (trusted and np.asarray(value).dtype.kind in "iu"):
+            raise InputError(
+                f"serving runs from {numbers.min()} to {numbers.max()} with {stations} stations, "
+                "so they could count from 0 or from 1. Give --first-station 0 or --first-station 1."
+            )
+        notes.append(f"The station numbers in serving are taken to start at {first or 0}.")
+    return checks.serving_stations(numbers, users, stations, first or 0)
+
+
+def _near_misses(names: list[str], arrays: dict[str, Any], path: Path) -> list[str]:
+    """Point out arrays that are not used but look as if they were meant to be."""
+    absent = {plain(name): name for name in PROBLEM_ARRAYS if name not in arrays}
+    used, notes = {plain(name) for name in PROBLEM_ARRAYS}, []
+    for name in names[:200]:
+        key = plain(name.rpartition("/")[2])
+        if key not in used and (close := difflib.get_close_matches(key, absent, 1, 0.65)):
+            notes.append(f"{name} in {path} is not used. Rename it if it is {absent[close[0]]}.")
+    return notes
+
+
+def _pieces(channels: ChannelFile) -> list[range]:
+    total = channels.realizations
+    step = max(1, _PIECE // (channels.axes.users * channels.antennas))
+    return [range(first, min(first + step, total)) for first in range(0, total, step)]
+
+
+def _gains(channels: ChannelFile, station: int, draws: range, digest: Any = None) -> Reals:
+    values = channels.read(station, np.arange(channels.axes.users), draws)
+    if digest is not None:
+        digest.update(values)
+    return checks.channel_gains(channels.opened.name, values, station, draws)
+
+
+def _strongest(channels: ChannelFile) -> Indices:
+    best, serving = np.zeros(channels.axes.users), np.zeros(channels.axes.users, np.int64)
+    for station in range(channels.axes.stations):
+        total = 0 * best
+        for draws in _pieces(channels):
+            total += _gains(channels, station, draws).sum(axis=0)
+        serving[total > best], best = station, np.maximum(total, best)
+    return serving
+
+
+def _check_channels(channels: ChannelFile, serving: Indices, noise: Reals) -> str:
+    """Go once through the whole array, a piece at a time, and return its digest."""
+    digest = hashlib.sha256()
+    for draws in _pieces(channels):
+        direct = np.empty((len(draws), len(serving)))
+        for station in range(channels.axes.stations):
+            np.copyto(direct, _gains(channels, station, draws, digest), where=serving == station)
+        checks.check_direct(channels.opened.name, direct, noise, serving, draws)
+    return digest.hexdigest()

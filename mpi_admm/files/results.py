@@ -1,0 +1,171 @@
+"""Result files: named arrays and attributes, in HDF5 or for MATLAB. docs/files.md lists them."""
+
+import json
+import platform
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..algorithms.solution import Solution
+from ..errors import InputError
+from ..model.arrays import Array
+from ..model.limits import check_size
+from ..model.network import Network
+from .containers import reading
+from .writing import replacing
+
+FORMAT_VERSION = 1
+_LIBRARIES = ("numpy", "scipy", "h5py", "mpi4py", "numba", "cvxpy", "clarabel", "mosek")
+_AS_JSON = ("options", "versions", "identity", "effort", "scalars", "notes")
+_INDICES = ("serving", "links", "conflict")  # these count from 1 in a MATLAB file
+_MATRICES = ("beamformers", "links", "sites/stations", "sites/users")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What a result file holds. A name such as ``trace/objective`` is in a group."""
+
+    attributes: dict[str, Any]
+    arrays: dict[str, Array]
+
+
+def stamped(kind: str, options: dict[str, Any], **more: Any) -> dict[str, Any]:
+    """Return the attributes that every result carries, and ``more``."""
+    versions = {"mpi_admm": __version__, "python": platform.python_version()}
+    for name in _LIBRARIES:
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return {
+        "format_version": FORMAT_VERSION, "kind": kind, "options": options,
+        "seed": options["seed"], "versions": versions, **more,
+    }  # fmt: skip
+
+
+def solve_result(
+    solution: Solution, network: Network, options: dict[str, Any], power_unit: str
+) -> Result:
+    """Lay a solution out as a result."""
+    numbers = {
+        name: np.nan if (value := getattr(solution, name)) is None else value
+        for name in ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
+    }
+    attributes = stamped(
+        "solve", options, status=solution.status, rounds=solution.rounds, solver=solution.solver,
+        power_unit=power_unit, scalars=solution.scalars, effort=solution.effort,
+        notes=solution.notes, **numbers,
+    )  # fmt: skip
+    topology = network.topology
+    arrays: dict[str, Array] = {
+        "beamformers": solution.beamformers,
+        "sinr": solution.sinr,
+        "power": solution.power,
+        "serving": topology.serving,
+        "links": np.stack([topology.link_station, topology.link_user], axis=1),
+        "conflict": np.array(solution.conflict, np.int64),
+    } | {f"trace/{name}": values for name, values in solution.trace.items()}
+    if sites := network.sites:
+        attributes["length_unit"] = sites.unit
+        arrays |= {"sites/stations": sites.stations, "sites/users": sites.users}
+    return Result(attributes, arrays)
+
+
+def write_result(path: Path, result: Result) -> None:
+    """Write HDF5, or MATLAB's format if the name ends in .mat."""
+    attributes = {
+        name: json.dumps(value) if name in _AS_JSON else value
+        for name, value in result.attributes.items()
+    }
+    with replacing(path) as temporary, temporary.open("wb+") as stream:
+        if _is_matlab(path):
+            from scipy.io import savemat
+
+            for name, values in result.arrays.items():
+                shifted = values + 1.0 if name in _INDICES else values
+                attributes[name.replace("/", "_")] = shifted
+            savemat(stream, attributes, oned_as="column")
+            return
+        import h5py
+
+        # Through a Python stream, a full disk is an OSError and no lock is ever asked for.
+        with h5py.File(stream, "w") as file:
+            file.attrs.update(attributes)
+            for name, values in result.arrays.items():
+                file.create_dataset(name, data=values, fletcher32=values.size > 0)
+
+
+def read_result(path: Path, arrays: bool = True) -> Result:
+    """Read a result of this or any earlier format version, or only its attributes."""
+    with reading(path):
+        path.open("rb").close()
+        result = _read_matlab(path) if _is_matlab(path) else _read_hdf5(path, arrays)
+        found = result.attributes
+        if "format_version" not in found:
+            raise InputError(
+                f"{path} is not a result of mpi_admm. Give a file that --output wrote."
+            )
+        check_version(path, int(found["format_version"]))
+        found.update({name: json.loads(found[name]) for name in _AS_JSON if name in found})
+        if found["kind"] not in ("solve", "sweep") or not isinstance(found["options"], dict):
+            raise OSError("its attributes make no sense")
+    return result
+
+
+def check_version(path: Path, version: int) -> None:
+    """Refuse a file from a later release."""
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade mpi_admm."
+        )
+
+
+def _is_matlab(path: Path) -> bool:
+    return path.suffix.lower() == ".mat"
+
+
+def _read_hdf5(path: Path, with_arrays: bool) -> Result:
+    import h5py
+
+    arrays = {}
+
+    def visit(name: str, node: Any) -> None:
+        if isinstance(node, h5py.Dataset):
+            check_size("values in an array that is read whole", node.size, str(path), "Check it.")
+            arrays[name] = node[()]
+
+    if not h5py.is_hdf5(path):
+        return Result({}, {})
+    with h5py.File(path, "r", locking=False) as file:
+        attributes = {
+            k: v.item() if isinstance(v, np.generic) else v for k, v in file.attrs.items()
+        }
+        if with_arrays and "format_version" in attributes:
+            file.visititems(visit)
+    return Result(attributes, arrays)
+
+
+def _read_matlab(path: Path) -> Result:
+    from .containers import open_container
+
+    result, container = Result({}, {}), open_container(path)
+    if "format_version" not in container.arrays:
+        return result
+    from scipy.io import loadmat
+
+    for flat, values in loadmat(str(path)).items():
+        name = flat.replace("trace_", "trace/").replace("sites_", "sites/")
+        if name in _INDICES:
+            values = (values - 1).astype(np.int64)
+        if name in _MATRICES:
+            result.arrays[name] = values
+        elif "/" in name or name in (*_INDICES, "sinr", "power"):
+            result.arrays[name] = values.ravel()
+        elif not name.startswith("__"):
+            result.attributes[name] = values.item() if values.size else ""
+    return result

@@ -1,0 +1,42 @@
+"""Text as editors and spreadsheets save it."""
+
+import codecs
+from pathlib import Path
+
+from ..errors import InputError
+from ..model.limits import check_size
+from .containers import reading
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """Return a file's text with plain line ends.
+
+    Bytes that are not UTF-8 are read as Windows-1252. Keys and numbers are ASCII in every such
+    code page, so a wrong guess can only garble a name or a comment.
+    """
+    with reading(path):
+        check_size(
+            "bytes of text", path.stat().st_size, str(path), "Check that it is the right file."
+        )
+        data = path.read_bytes()
+        encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+        if encoding is None and data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise InputError(
+                f"{path} is a workbook or an archive. Save it as CSV or as plain text."
+            )
+        if encoding is None and data[:200].count(0) > len(data[:200]) // 3:
+            encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+        try:
+            text = data.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            if encoding:
+                raise
+            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")

@@ -1,0 +1,149 @@
+"""Finding the channels, and the other arrays of a problem, among a file's names."""
+
+import fnmatch
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.arrays import Array
+from ..model.checks import numeric
+from ..model.limits import check_size
+from .containers import Container, Stored
+from .containers.stored import Window, stack
+
+PROBLEM_ARRAYS = (
+    "serving", "noise_power", "interferes", "sinr_target_db", "max_power", "priorities",
+)  # fmt: skip
+_PARTS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"))
+
+
+def plain(name: str) -> str:
+    """Return a name without its case and its punctuation: ``noisePower`` is ``noise_power``."""
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def find(container: Container, wanted: str, path: Path) -> str | None:
+    """Return the name in the file that stands for ``wanted``, at the top level or in a struct."""
+    return _match(list(container.arrays), wanted, path)
+
+
+def find_channels(container: Container, variable: str | None, path: Path) -> tuple[str, Stored]:
+    """Return the name and the array of the channels.
+
+    ``variable`` may list several names, or patterns, whose arrays make a new first axis.
+    """
+    arrays, halves = _with_pairs_joined(container.arrays)
+    if variable is None:
+        name = _match(list(arrays), "channels", path) or _only_candidate(arrays, halves, path)
+        return name, arrays[name]
+    names: list[str] = []
+    for wanted in (part.strip() for part in variable.split(",")):
+        found = [name for name in arrays if fnmatch.fnmatchcase(name.lower(), wanted.lower())]
+        if not set(wanted) & set("*?["):
+            found = list(filter(None, [_match(list(arrays), wanted, path)]))
+        if not found:
+            raise InputError(
+                f"{path} has no array {wanted!r}. Give --variable one of: {_listing(arrays)}."
+            )
+        names += sorted(found, key=_natural_order)
+    # Half of a complex array is never what was meant.
+    names = list(dict.fromkeys(halves.get(name, name) for name in names))
+    if len(names) == 1:
+        return names[0], arrays[names[0]]
+    return variable, stack(variable, [arrays[name] for name in names], (len(names),))
+
+
+def read_small(container: Container, name: str, most: int, path: Path) -> Array:
+    """Read an array that should have at most ``most`` values."""
+    stored = container.arrays[name]
+    if math.prod(stored.shape) > max(most, 10**6):
+        raise InputError(
+            f"{name} in {path} has shape {stored.shape}, far more than the network has room for. "
+            "Give one value, or one for each user or station."
+        )
+    return stored.whole()
+
+
+def _match(names: list[str], wanted: str, path: Path) -> str | None:
+    if wanted in names:
+        return wanted
+    for key in (plain, lambda name: plain(name.rpartition("/")[2])):
+        found = [name for name in names if key(name) == plain(wanted)]
+        if len(found) > 1:
+            raise InputError(
+                f"{path} has both {found[0]} and {found[1]}, and either could be {wanted}. "
+                "Rename one, or name the channels exactly with --variable."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def _with_pairs_joined(arrays: dict[str, Stored]) -> tuple[dict[str, Stored], dict[str, str]]:
+    """Add a complex array for each pair such as H_real and H_imag; say whose each half is."""
+    joined, halves = dict(arrays), {}
+    lower = {name.lower(): name for name in arrays}
+    for key, name in lower.items():
+        for real, imag in _PARTS:
+            suffixed = key.removesuffix(real) + imag, name[: -len(real)], key.endswith(real)
+            prefixed = imag + key.removeprefix(real), name[len(real) :], key.startswith(real)
+            for partner, stem, applies in (suffixed, prefixed):
+                other = lower.get(partner)
+                if applies and other and name not in halves:
+                    whole = stem.strip("_-./ ") or "channels"
+                    whole = f"{name}+{other}" if whole in arrays else whole
+                    joined[whole] = _complex(whole, arrays[name], arrays[other])
+                    halves[name] = halves[other] = whole
+    return joined, halves
+
+
+def _complex(name: str, real: Stored, imag: Stored) -> Stored:
+    if real.shape != imag.shape:
+        return Stored.refused(
+            f"The real part of {name} has shape {real.shape} and its imaginary part "
+            f"{imag.shape}. Give them one shape."
+        )
+
+    def read(window: Window) -> Array:
+        parts = [numeric(f"A part of {name}", part.read(window)) for part in (real, imag)]
+        with np.errstate(invalid="ignore"):
+            return parts[0] + 1j * parts[1]
+
+    return Stored(real.shape, read, real.outer)
+
+
+def _only_candidate(arrays: dict[str, Stored], halves: dict[str, str], path: Path) -> str:
+    known = {plain(name) for name in PROBLEM_ARRAYS}
+    others = [n for n in arrays if n not in halves and plain(n.rpartition("/")[2]) not in known]
+    wide = [name for name in others if sum(size > 1 for size in arrays[name].shape) > 1]
+    for candidates in (wide, others):
+        if len(candidates) == 1:
+            return candidates[0]
+    if not others:
+        raise InputError(f"{path} has no array channels, only: {_listing(arrays)}. Add it.")
+    raise InputError(
+        f"{path} has no array channels. Name the channels with --variable, from: "
+        f"{_listing(arrays)}. A pattern such as 'bs*' joins one array a station."
+    )
+
+
+def check_declared(name: str, stored: Stored) -> None:
+    """Refuse a channel array that is no array, is empty or is past the limit."""
+    if not stored.shape:
+        stored.whole()
+    if not stored.shape or 0 in stored.shape:
+        raise InputError(f"{name} has shape {stored.shape}. Give an array of channels.")
+    label = f"{name}, of shape {stored.shape},"
+    check_size("values in a channel array", math.prod(stored.shape), label, "Split the file.")
+
+
+def _listing(arrays: dict[str, Stored]) -> str:
+    entries = [f"{name} {stored.shape}" for name, stored in list(arrays.items())[:12]]
+    return ", ".join(entries + ["..."] * (len(arrays) > 12)) or "nothing"
+
+
+def _natural_order(name: str) -> list[int | str]:
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name.lower())]
