@@ -1,0 +1,1 @@
+"""Many realizations over groups of ranks, saved in shards as they finish."""

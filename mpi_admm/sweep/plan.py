@@ -1,0 +1,78 @@
+"""What a sweep is to do, and how the ranks are split to do it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.batch import useful_ranks
+from ..algorithms.settings import Settings
+from ..model.network import Network
+
+_CHEAP_PAIRS = 2_000  # (station, user) pairs that a sweep will draw to count the ignored links
+_CELLS_A_MESSAGE = 64  # compiled cells that a rank needs for its work to outweigh its messages
+_BATCH_COEFFICIENTS = 200_000  # a rank's channels for one batch, about 3 MB
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The same realizations, solved at each of several points."""
+
+    networks: list[Network]  # one for each point; they differ only in targets or budgets
+    axis: str  # what the points are: sinr_db, snr_db or max_power
+    points: list[float]
+    settings: Settings
+    realizations: int
+    traced: bool
+    output: Path
+    options: dict[str, Any]  # stored with the result, to rerun it
+    identity: dict[str, Any]  # all that the numbers depend on; a resumed run must match it
+    power_unit: str = ""
+    group_size: int | None = None
+    part: tuple[int, int] = (0, 1)  # this job's share of the realizations, of so many
+    time_limit: float | None = None
+
+    @property
+    def share(self) -> slice:
+        """The realizations that this job is to do."""
+        index, parts = self.part
+        return slice(self.realizations * index // parts, self.realizations * (index + 1) // parts)
+
+    @property
+    def all_links(self) -> bool:
+        """Whether the links beyond the model are counted too."""
+        return self.settings.counts_all_links(self.networks[0], _CHEAP_PAIRS)
+
+    def split(self, ranks: int, draws: int) -> tuple[int, str]:
+        """Return the group size for ``draws`` still to do, and a sentence that says so."""
+        most = min(ranks, useful_ranks(self.networks[0], self.settings))
+        if self.group_size is not None:
+            size = min(self.group_size, most)
+            reason = (
+                "" if size == self.group_size else f" No more than {most} can share a draw here."
+            )
+        elif draws >= ranks:
+            size, reason = 1, " That is the fastest split: it needs no messages." * (ranks > 1)
+        else:
+            stations = self.networks[0].topology.stations
+            worthwhile = stations // _CELLS_A_MESSAGE if self.settings.compiled else stations
+            size = max(1, min(ranks // draws, most, worthwhile))
+            reason = " That is the fastest split for fewer draws than ranks."
+        groups, spare = divmod(ranks, size)
+        leftover = f", and one of {spare}" if spare else ""
+        return size, f"{counted(groups, 'group')} of {counted(size, 'rank')}{leftover}.{reason}"
+
+    def largest_batch(self, ranks: int) -> int:
+        """Return how many realizations a group of ``ranks`` should take at once."""
+        network = self.networks[0]
+        topology = network.topology
+        held = (topology.users + topology.links) / ranks
+        if self.all_links or network.channels.realizations is not None:
+            held = max(held, topology.users)
+        return int(np.clip(_BATCH_COEFFICIENTS / (held * network.channels.antennas), 1, 1024))
+
+
+def counted(number: int, noun: str) -> str:
+    """Return a number with its noun."""
+    return f"{number} {noun}{'s' * (number != 1)}"
