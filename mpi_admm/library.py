@@ -50,7 +50,9 @@ def _solve(
     team = Team(comm)
     with team.guarded():
         with team.agreed():
-            network = as_network(problem, {key: options.pop(key) for key in goals if key in options})
+            network = as_network(
+                problem, {key: options.pop(key) for key in goals if key in options}
+            )
             settings = Settings.checked(kind, **options)
         solution = solve(network, settings, team)
     for note in solution.notes if team.is_root else ():

@@ -1,0 +1,6 @@
+"""``python -m mpi_admm``."""
+
+from .cli.main import main
+
+if __name__ == "__main__":
+    main()

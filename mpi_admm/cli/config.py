@@ -1,0 +1,93 @@
+"""Options from a TOML file, or from the result of an earlier run."""
+
+import difflib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..files.containers import reading
+from ..files.results import read_result
+from ..files.text import read_text
+from ..files.variables import plain
+from .option_table import OPTIONS, PATHS, SOURCES, belongs
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+_KEYS = {plain(name): name for name in OPTIONS}
+_TUNING = ("rho", "rho_factor", "epsilon", "alpha_max", "step", "rounds", "tolerance")
+_RIVALS = (SOURCES, ("rho", "rho_factor"), ("snr_db", "max_power"))
+
+
+def parse_value(name: str, value: Any, where: str) -> Any:
+    """Parse an option's value, given as text or as TOML's own types."""
+    parts = value if isinstance(value, list) else [value]
+    text = ",".join(str(part) for part in parts).strip()
+    try:
+        if not text:
+            raise ValueError("a value")
+        if OPTIONS[name].parse is str and not all(isinstance(part, str) for part in parts):
+            raise ValueError("text in quotes")
+        return OPTIONS[name].parse(text)
+    except ValueError as wanted:
+        raise InputError(f"{where} is {text!r}. Give {wanted}.") from None
+
+
+def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:
+    """Return a file's options for a command, and whether the file is a result."""
+    path = Path(name)
+    with reading(path), path.open("rb") as file:
+        is_result = file.read(6) in (b"\x89HDF\r\n", b"MATLAB")
+    if is_result:
+        table = read_result(path, arrays=False).attributes["options"]
+    else:
+        try:
+            table = tomllib.loads(read_text(path))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(
+                f'{path} is not valid TOML: {error}. Write lines such as solver = "newton", '
+                "with text in straight quotes and / in paths."
+            ) from None
+    options: dict[str, Any] = {}
+    for key, value in _entries(table, command):
+        if (option := _KEYS.get(plain(key))) is None:
+            close = difflib.get_close_matches(key.lower(), OPTIONS, 1)
+            hint = (
+                f"Did you mean {close[0]}?" if close else "Use the names of the options in --help."
+            )
+            raise InputError(f"{path} has the unknown key {key!r}. {hint}")
+        if option in options:
+            raise InputError(f"{path} sets {option} twice. Keep one of them.")
+        if belongs(OPTIONS[option], command):
+            options[option] = parse_value(option, value, f"{key} in {path}")
+        elif not is_result:
+            only = OPTIONS[option].only
+            raise InputError(
+                f"{key} in {path} belongs to {only}. Run that, or put it under [{only}]."
+            )
+    for option in PATHS:
+        if option in options:
+            options[option] = str(path.parent / Path(options[option]).expanduser())
+    return options, is_result
+
+
+def under(flags: dict[str, Any], config: dict[str, Any], is_result: bool) -> dict[str, Any]:
+    """Put the flags over a file's options, and drop those that a flag has made void."""
+    void = {name for rivals in _RIVALS if flags.keys() & rivals for name in rivals}
+    changed = {name for name in flags if flags[name] != config.get(name)}
+    if is_result and changed & {"algorithm", "problem"}:
+        void |= set(_TUNING)  # they were that run's defaults
+    return {name: value for name, value in config.items() if name not in void} | flags
+
+
+def _entries(table: dict[str, Any], command: str) -> Iterator[tuple[str, Any]]:
+    """Flatten tables, which only group keys; [solve] and [sweep] apply to that command alone."""
+    for key, value in table.items():
+        if not isinstance(value, dict):
+            yield key, value
+        elif key.lower() not in ("solve", "sweep") or key.lower() == command:
+            yield from _entries(value, command)

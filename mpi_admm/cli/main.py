@@ -1,0 +1,47 @@
+"""The entry point: join the job, run a command, and end every rank with the same exit code."""
+
+import sys
+import time
+from importlib import import_module
+
+from ..errors import InputError
+from ..parallel.launcher import join_world, launched_first, limit_threads
+from .console import Console
+from .signals import Interrupts
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main() -> None:
+    """Run the command line, and exit."""
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int:
+    """Run the command line, and return its exit code."""
+    limit_threads()
+    interrupts = Interrupts(listening=arguments[:1] == ["sweep"])
+    try:
+        team = join_world()
+    except InputError as error:
+        Console(launched_first()).error(error)
+        time.sleep(0 if launched_first() else 2)  # or the launcher kills the one with the message
+        return BAD_INPUT
+    interrupts.listen()  # MPI may have put in handlers of its own
+    console = Console(team.is_root)
+    try:
+        with team.guarded():
+            from .options import read_options
+
+            options = team.on_root(lambda: read_options(arguments, console))
+            code = 0
+            if options is not None:
+                command = import_module(f".{options['command']}", __package__)
+                code = command.run(options, team, console, interrupts)
+            return team.share(code)
+    except InputError as error:
+        console.error(error)
+        team.meet()
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED

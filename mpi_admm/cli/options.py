@@ -1,0 +1,109 @@
+"""From the command line, and a TOML file or a result under it, to a dictionary of options."""
+
+import argparse
+import difflib
+import re
+from collections.abc import Iterable
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..errors import InputError
+from .config import parse_value, read_config, under
+from .console import Console
+from .option_table import GROUPS, OPTIONS, belongs, flag
+from .values import switch
+
+Options = dict[str, Any]
+
+_COMMANDS = {
+    "solve": "Solve one realization. This is the default command.",
+    "sweep": "Solve many realizations. The same command again resumes.",
+    "plot": "Draw a result file.",
+    "check": "Show the MPI library, the world size and each solver's state.",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
+
+
+def read_options(arguments: list[str], console: Console) -> Options | None:
+    """Return the options that were given, or None after printing the help or the version."""
+    command = "solve"
+    if arguments and not arguments[0].startswith("-"):
+        command, *arguments = arguments
+        if command not in _COMMANDS:
+            hint = _did_you_mean(command, _COMMANDS) or "For a file of channels, give --input FILE."
+            raise InputError(f"The command {command!r} is none of {', '.join(_COMMANDS)}. {hint}")
+    parser = _parser(command)
+    if {"-h", "--help", "--version"} & set(arguments):
+        version = "--version" in arguments
+        console.result(f"mpi_admm {__version__}" if version else parser.format_help().rstrip())
+        return None
+    parsed, unknown = parser.parse_known_args(_with_negatives_attached(arguments))
+    if unknown:
+        raise _unknown(unknown[0].partition("=")[0], command)
+    given = {name: value for name, value in vars(parsed).items() if value is not None}
+    if command in ("solve", "sweep"):
+        config = given.pop("config", None)
+        given = {name: parse_value(name, value, flag(name)) for name, value in given.items()}
+        if config is not None:
+            given = under(given, *read_config(config, command))
+    return given | {"command": command}
+
+
+def _parser(command: str) -> _Parser:
+    others = "\n".join(f"  {name:7}{text}" for name, text in _COMMANDS.items())
+    parser = _Parser(
+        f"mpi-admm {command}", f"%(prog)s {'FILE ' * (command == 'plot')}[options]",
+        _COMMANDS[command], f"commands:\n{others}", allow_abbrev=False,
+        formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, 2, 30, 100),
+    )  # fmt: skip
+    parser.add_argument("--version", action="store_true", default=None, help="show the version")
+    if command == "plot":
+        parser.add_argument("file", metavar="FILE", help="a result of solve or sweep")
+        parser.add_argument("--output", metavar="FILE", help="a .png, .pdf or .svg; FILE.png")
+    elif command == "check":
+        parser.add_argument("--json", action="store_true", help=OPTIONS["json"].help)
+    else:
+        parser.add_argument("--config", metavar="FILE", help="options from TOML, or from a result")
+        for title, options in GROUPS.items():
+            group = parser.add_argument_group(title)
+            for option in (option for option in options if belongs(option, command)):
+                if option.parse is switch:
+                    group.add_argument(
+                        option.flag, action=argparse.BooleanOptionalAction, help=option.help
+                    )
+                else:
+                    group.add_argument(option.flag, metavar=option.metavar, help=option.help)
+    return parser
+
+
+def _with_negatives_attached(arguments: list[str]) -> list[str]:
+    """Join ``--noise-power -95dBm``, whose value argparse would take for an option."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-(\.?\d|inf)", argument):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def _unknown(word: str, command: str) -> InputError:
+    flags = {option.flag: option for option in OPTIONS.values()}
+    if word in flags and not belongs(flags[word], command) and flags[word].only != command:
+        return InputError(
+            f"{word} belongs to {flags[word].only}. Run: mpi-admm {flags[word].only} ..."
+        )
+    if word in _COMMANDS:
+        return InputError(f"The command {word} must come first. Run: mpi-admm {word} ...")
+    known = flags if command in ("solve", "sweep") else ()
+    hint = _did_you_mean(word, known) or f"See mpi-admm {command} --help."
+    return InputError(f"{command} has no option {word}. {hint}")
+
+
+def _did_you_mean(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, list(known), 1)
+    return f"Did you mean {close[0]}?" if close else ""

@@ -1,0 +1,77 @@
+"""A sweep's progress: a bar on a terminal, and a plain line now and then in a log."""
+
+import os
+import sys
+from datetime import timedelta
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from .console import Console
+
+_FIRST_LINE_SECONDS, _LONGEST_SILENCE = 2.0, 60.0
+_LONG_SECONDS = 20.0  # a conic sweep that will take this long is told of the compiled solver
+_LAUNCHERS = ("hydra", "mpiexec", "mpirun", "prte", "orte")
+
+
+class Progress:
+    """The sweep's observer on the command line."""
+
+    def __init__(self, console: Console, conic: bool) -> None:
+        self._console, self._suggest = console, conic
+        self._bar: Any = None
+        self._start: tuple[float, int] | None = None
+        self._next_line = _FIRST_LINE_SECONDS
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def say(self, note: str) -> None:
+        """Print a note above the bar."""
+        if self._bar is not None:
+            self._bar.clear()
+        self._console.say(note)
+
+    def progress(self, done: int, total: int) -> None:
+        """Show that ``done`` draws are saved."""
+        if self._start is None:
+            self._start = monotonic(), done
+            if _on_terminal():
+                from tqdm import tqdm
+
+                self._bar = tqdm(total=total, initial=done, unit=" draws", ncols=80, leave=False)
+        elapsed, new = monotonic() - self._start[0], done - self._start[1]
+        left = elapsed * (total - done) / new if new else None
+        if (
+            self._suggest
+            and elapsed > _FIRST_LINE_SECONDS
+            and elapsed + (left or 0) > _LONG_SECONDS
+        ):
+            self._suggest = False
+            self.say("--solver newton gives the same answers about a hundred times faster.")
+        if self._bar is not None:
+            if done > self._bar.n:
+                self._bar.update(done - self._bar.n)
+        elif elapsed > self._next_line:
+            self._next_line = elapsed + min(elapsed, _LONGEST_SILENCE)
+            remaining = "" if left is None else f", about {timedelta(seconds=round(left))} left"
+            self._console.log(f"{done:,} of {total:,} draws ({done / total:.0%}){remaining}")
+
+
+def _on_terminal() -> bool:
+    """Whether standard error ends on a terminal. A launcher on this host passes it on by a pipe."""
+    if sys.stderr.isatty():
+        return True
+    process = os.getppid()
+    try:
+        while Path(f"/proc/{process}/comm").read_text().startswith(_LAUNCHERS):
+            if os.readlink(f"/proc/{process}/fd/2").startswith(("/dev/pts", "/dev/tty")):
+                return True
+            process = int(Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[1])
+    except OSError:
+        pass
+    return False

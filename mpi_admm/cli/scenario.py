@@ -1,0 +1,213 @@
+"""From options to what is solved: a network for each point, and the settings."""
+
+import hashlib
+import math
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..algorithms.settings import Settings
+from ..errors import InputError
+from ..files.channel_file import Description
+from ..files.problem_file import Loaded, load_problem
+from ..model import checks
+from ..model.arrays import from_db
+from ..model.layouts import CELL_RADIUS, PATH_LOSS_EXPONENT, generate
+from ..model.limits import check_size
+from ..model.network import Network
+from .option_table import OPTIONS, SOURCES, flag
+from .options import Options
+from .values import is_physical, linear_power
+
+_DEFAULT_DB = 5.0
+_SITE_DEFAULTS: Options = {
+    "antennas": 6,
+    "path_loss_db": 15.3,  # with the exponent, 128.1 dB at 1 km
+    "path_loss_exponent": 3.76,
+    "noise_power": ["-95dBm"],
+    "max_power": ["30dBm"],
+}
+_NOT_STORED = ("command", "output", "export", "json", "time_limit", "part", "group_size")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """All that a solve or a sweep needs to know, checked."""
+
+    name: str
+    networks: list[Network]  # one for each point
+    axis: str
+    points: list[float]  # NaN where the file's own targets or budgets are used
+    settings: Settings
+    options: Options  # resolved, so that they rerun it
+    power_unit: str  # W, or nothing if the powers came without a unit
+    notes: list[str]
+    digest: str  # of the data that came from files
+
+
+def build_scenario(given: Options) -> Scenario:
+    """Read the input and check everything. Runs on the root."""
+    options: Options = {name: value for name, value in given.items() if name not in _NOT_STORED}
+    source = _choose_source(options)
+    options = {"seed": 0, **(_SITE_DEFAULTS if source == "sites" else {}), **options}
+    names = [field.name for field in fields(Settings)]
+    settings = Settings.checked(**{name: options[name] for name in names if name in options})
+    options |= {name: value for name in names if (value := getattr(settings, name)) is not None}
+
+    loaded = _load(source, options)
+    network, notes = _with_noise_and_priorities(loaded.network, options), loaded.notes
+    physical = {n: any(map(is_physical, options.get(n, ()))) for n in ("noise_power", "max_power")}
+    if physical["max_power"] and "noise_power" not in options.keys() | loaded.held:
+        raise InputError(
+            "--max-power is in watts, but no noise power is given, and 1 W would be assumed. "
+            "Give --noise-power, such as -95dBm."
+        )
+    sweeping = given["command"] == "sweep"
+    if settings.problem == "power":
+        axis, points, networks = _power_points(network, options, notes)
+    else:
+        axis, points, networks = _balance_points(network, options, sweeping)
+    if len(points) > 1 and not sweeping:
+        raise InputError(
+            f"{flag(axis)} has {len(points)} values. Give one, or run: mpi-admm sweep ..."
+        )
+    name = Path(options[source]).name
+    for option in ("input", "sites", "users"):
+        if option in options:
+            options[option] = str(Path(options[option]).resolve())
+    unit = "W" if any(physical.values()) else ""
+    digest = _digest(loaded, networks[0]) if source != "network" else ""
+    return Scenario(name, networks, axis, points, settings, options, unit, notes, digest)
+
+
+def _choose_source(options: Options) -> str:
+    for name in ("network", "input"):
+        if options.get(name, "").lower().endswith((".csv", ".tsv")) and "sites" not in options:
+            options["sites"] = options.pop(name)
+    source, *rivals = [name for name in SOURCES if name in options] or ["network"]
+    if rivals:
+        raise InputError(f"{flag(source)} and {flag(rivals[0])} both give the network. Drop one.")
+    options[source] = options.get(source, "paper-7")
+    for name in options:
+        homes = [home for home in OPTIONS[name].only.split() if home in SOURCES]
+        if homes and source not in homes:
+            mend = "Give the budget with --max-power." if name == "snr_db" else "Drop it."
+            belongs = " or ".join(map(flag, homes))
+            raise InputError(f"{flag(name)} goes with {belongs}, not with {flag(source)}. {mend}")
+    if source == "sites" and "serving" in options and "users" not in options:
+        raise InputError("--serving needs the users' positions. Give --users, or drop it.")
+    if "users" in options and "users_per_cell" in options:
+        raise InputError("--users and --users-per-cell both give the users. Drop one.")
+    return source
+
+
+def _load(source: str, options: Options) -> Loaded:
+    radius = float(options["interference_radius"]) if "interference_radius" in options else None
+    if source == "network":
+        options["network"] = options["network"].lower()
+        sizes: Options = {name: options.get(name) for name in ("users_per_cell", "antennas")}
+        loaded = Loaded(
+            generate(options["network"], seed=options["seed"], radius=radius, **sizes), [], ""
+        )
+    elif source == "sites":
+        from ..files.site_network import SiteModel, load_sites
+
+        loaded = load_sites(_fill(SiteModel, options | {"interference_radius": radius}))
+    else:
+        if radius not in (None, math.inf):
+            raise InputError(
+                "--interference-radius needs positions, which a file of channels has not. "
+                "Give inf for every link, or add the array interferes."
+            )
+        given = {"serving": options["serving"]} if "serving" in options else {}
+        if "noise_power" in options:
+            given["noise_power"] = [linear_power(text) for text in options["noise_power"]]
+        return load_problem(
+            Path(options["input"]), _fill(Description, options), given,
+            options.get("first_station"), every_link=radius is not None,
+        )  # fmt: skip
+    topology = loaded.network.topology
+    size = (topology.users + topology.links) * loaded.network.channels.antennas
+    check_size("channel coefficients in one realization", size, "The network", "Make it smaller.")
+    return loaded
+
+
+def _fill(kind: Any, options: Options) -> Any:
+    return kind(**{field.name: options.get(field.name) for field in fields(kind)})
+
+
+def _with_noise_and_priorities(network: Network, options: Options) -> Network:
+    users = network.topology.users
+    if "noise_power" in options:
+        noise = [linear_power(text) for text in options["noise_power"]]
+        network = replace(
+            network, noise_power=checks.positive("--noise-power", noise, users, "user")
+        )
+    if "priorities" in options:
+        if options["problem"] != "balance":
+            raise InputError("--priorities belongs to --problem balance. Add that, or drop it.")
+        priorities = checks.positive("--priorities", options["priorities"], users, "user")
+        network = replace(network, priorities=priorities)
+    return network
+
+
+def _power_points(
+    network: Network, options: Options, notes: list[str]
+) -> tuple[str, list[float], list[Network]]:
+    if len(options.get("snr_db", ())) > 1:
+        raise InputError("A list in --snr-db needs --problem balance. For P1 sweep --sinr-db.")
+    if "sinr_db" not in options and "input" in options:
+        if network.sinr_target is not None:
+            return "sinr_db", [_common(10 * np.log10(network.sinr_target))], [network]
+        notes.append(f"No --sinr-db was given, so every user's target is {_DEFAULT_DB:g} dB.")
+    points, users = options.setdefault("sinr_db", [_DEFAULT_DB]), network.topology.users
+    return (
+        "sinr_db",
+        points,
+        [replace(network, sinr_target=np.full(users, from_db(x))) for x in points],
+    )
+
+
+def _balance_points(
+    network: Network, options: Options, sweeping: bool
+) -> tuple[str, list[float], list[Network]]:
+    stations = network.topology.stations
+    if len(options.get("sinr_db", ())) > 1:
+        raise InputError("A list in --sinr-db needs --problem power. For P2 sweep --snr-db.")
+    if "max_power" in options:
+        if "snr_db" in options:
+            raise InputError("--snr-db and --max-power both set the budget. Give one of them.")
+        powers = [linear_power(text) for text in options["max_power"]]
+        budgets = [
+            checks.positive("--max-power", budget, stations, "station")
+            for budget in (powers if sweeping else [powers])
+        ]
+        networks = [replace(network, max_power=budget, edge_snr=None) for budget in budgets]
+        return "max_power", [_common(budget) for budget in budgets], networks
+    if "input" in options:
+        return "max_power", [_common(network.max_power)], [network]
+    points = options.setdefault("snr_db", [_DEFAULT_DB])
+    edge_loss = CELL_RADIUS**PATH_LOSS_EXPONENT * network.noise_power.mean()
+    networks = [
+        replace(network, max_power=np.full(stations, snr * edge_loss), edge_snr=snr)
+        for snr in from_db(points).tolist()
+    ]
+    return "snr_db", points, networks
+
+
+def _common(values: Any) -> float:
+    """Return the one value that all share, or NaN."""
+    return float(f"{values[0]:.12g}") if values is not None and np.ptp(values) == 0 else math.nan
+
+
+def _digest(loaded: Loaded, network: Network) -> str:
+    digest, topology = hashlib.sha256(loaded.digest.encode()), network.topology
+    for array in (
+        topology.serving, topology.link_station, topology.link_user, network.noise_power,
+        network.sinr_target, network.max_power, network.priorities,
+    ):  # fmt: skip
+        # Single precision, since the last bit of a power of 10 differs between machines.
+        digest.update(b"" if array is None else np.asarray(array, np.float32).tobytes())
+    return digest.hexdigest()[:16]
