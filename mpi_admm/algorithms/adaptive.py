@@ -6,6 +6,7 @@ victim. That makes the rounds free of scale, so there is nothing to tune.
 
 import numpy as np
 
+from ..local.outcome import EXACT
 from ..model.arrays import Reals
 from .consensus import Consensus
 from .job import Evidence, Job, Method
@@ -27,7 +28,7 @@ class AdaptivePower(Method):
 
     def __init__(self, job: Job) -> None:
         self._job, self._proof, self._round = job, PowerProof(job), 0
-        prices = job.cells.free_power(job.targets)
+        prices = 2 * job.cells.free_power(job.targets)  # as if interference equalled the noise
         (victim_prices,) = job.backhaul.exchange([], [prices[:, job.cells.block.in_user]])
         self._links = Consensus(job, _penalties(job, victim_prices, prices))
 
@@ -35,7 +36,9 @@ class AdaptivePower(Method):
         """Solve (22), swap the copies with each victim's multiplier, and agree."""
         job, links = self._job, self._links
         self._round += 1
-        self._answer = answer = job.solver.penalised(job.targets, *links.costs())
+        # The gap is of second order in the directions, so half its digits are enough for them.
+        accuracy = max(0.5 * job.settings.tolerance**0.5, EXACT)
+        self._answer = answer = job.solver.penalised(job.targets, *links.costs(), accuracy)
         mine = links.copies(answer)
         theirs, victim_prices = job.swap(mine, answer.prices[:, job.cells.block.in_user])
         links.update(mine, theirs, _POWER_RELAXATION)
@@ -71,8 +74,11 @@ class AdaptiveBalance(Method):
         job, links, proof = self._job, self._links, self._proof
         weights = proof.weights[:, job.cells.block.end_station]
         quadratic, linear = links.costs()
+        accuracy = max(job.settings.tolerance, EXACT)
         targets = job.targets * proof.level[:, None]
-        self._answer = job.solver.penalised(targets, quadratic / weights, linear / weights)
+        self._answer = job.solver.penalised(
+            targets, quadratic / weights, linear / weights, accuracy
+        )
         mine = links.copies(self._answer)
         links.update(mine, job.swap(mine)[0], _BALANCE_RELAXATION)
         return job.on_root(proof.level)

@@ -41,7 +41,7 @@ class Record:
         no_better = self.sense * evidence.objective >= self.sense * self.objective[live]
         better = np.isfinite(evidence.objective) & ~no_better
         self.objective[live[better]] = evidence.objective[better]
-        self.beams[live[better]] = evidence.beams[better]
+        self.beams[live[better]] = evidence.beams if better.all() else evidence.beams[better]
         if evidence.bound is not None:
             tighter = np.fmax if self.sense > 0 else np.fmin
             self.bound[live] = tighter(self.bound[live], evidence.bound)

@@ -8,7 +8,8 @@ Kernels allocate nothing: their callers hand them scratch space.
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -24,12 +25,20 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "arcp", "nsz"},
 }
-_unregistered: list[Callable[..., Any]] = []
+# A cell's loops have a few turns each: pairing real with imaginary parts pays, wide vectors do not.
+_CONFIG = {"LOOP_VECTORIZE": 0, "SLP_VECTORIZE": 1}
+_unregistered: list[tuple[Callable[..., Any], bool]] = []
 
 
 def kernel(function: Function) -> Function:
-    """Mark a function that other kernels call."""
-    _unregistered.append(function)
+    """Mark a function that other kernels call. It is inlined, to spare passing the scratch space."""
+    _unregistered.append((function, True))
+    return function
+
+
+def large_kernel(function: Function) -> Function:
+    """Mark a kernel that would take too long to compile once for each call of it."""
+    _unregistered.append((function, False))
     return function
 
 
@@ -59,13 +68,30 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     from numba.extending import register_jitable
 
     while _unregistered:
-        register_jitable(**_OPTIONS)(_unregistered.pop())
-    folder, config = _cache_folder(), cast(Any, numba.config)
-    theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+        inner, inline = _unregistered.pop()
+        register_jitable(forceinline=inline, **_OPTIONS)(inner)
+    folder = _cache_folder()
+    with _configured(numba.config, CACHE_DIR=str(folder or "")):
+        dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+
+    def call(*arguments: Any) -> Any:
+        if dispatcher.overloads:
+            return dispatcher(*arguments)
+        with _configured(numba.config, **_CONFIG):
+            return dispatcher(*arguments)
+
+    return call
+
+
+@contextmanager
+def _configured(config: Any, **settings: Any) -> Iterator[None]:
+    """Change numba's settings, and put them back for the user's own compiled code."""
+    theirs = {name: getattr(config, name) for name in settings}
+    vars(config).update(settings)
     try:
-        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        yield
     finally:
-        config.CACHE_DIR = theirs
+        vars(config).update(theirs)
 
 
 @cache

@@ -17,6 +17,8 @@ PENALISED = 0  # (22): minimise the power plus the cost of the copies
 PINNED = 1  # (28) and (52): minimise the power with the copies held; at most the budget
 BUDGETED = 2  # (46): minimise the cost of the copies within the budget
 
+EXACT = 1e-7
+
 
 class Task(NamedTuple):
     """One subproblem for each cell of a batch. A copy x costs ``quadratic x^2 + linear x``."""
@@ -27,6 +29,7 @@ class Task(NamedTuple):
     linear: Reals  # (B, E) when pinned, the copies themselves
     budget: Reals  # (B, S) unused when penalised
     wanted: Flags  # (B, S) the cells to solve
+    accuracy: float = EXACT  # the KKT residual that will do; the objective's error is its square
 
 
 class Answer(NamedTuple):

@@ -7,7 +7,7 @@ from ..model.cells import Cells
 from .conic.backends import Backends
 from .conic.solver import ConicEngine
 from .mmse import Shape
-from .outcome import BUDGETED, PENALISED, PINNED, Answer, Engine, Tally, Task
+from .outcome import BUDGETED, EXACT, PENALISED, PINNED, Answer, Engine, Tally, Task
 
 SOLVERS = ("auto", "mosek", "clarabel", "newton")
 
@@ -28,9 +28,11 @@ class LocalSolver(Batched):
         self._all = np.ones((len(cells), len(block.stations)), bool)
         self._no_budget = np.full(self._all.shape, np.inf)
 
-    def penalised(self, targets: Reals, quadratic: Reals, linear: Reals) -> Answer:
+    def penalised(
+        self, targets: Reals, quadratic: Reals, linear: Reals, accuracy: float = EXACT
+    ) -> Answer:
         """Solve (22): minimise the power plus ``quadratic x^2 + linear x`` for each copy x."""
-        task = Task(PENALISED, targets, quadratic, linear, self._no_budget, self._all)
+        task = Task(PENALISED, targets, quadratic, linear, self._no_budget, self._all, accuracy)
         return self._solve(task, self._memory)
 
     def pinned(self, targets: Reals, copies: Reals, budget: Reals) -> Answer:
@@ -46,7 +48,7 @@ class LocalSolver(Batched):
 
     def _solve(self, task: Task, memory: Reals) -> Answer:
         # One memory layout means one compiled signature.
-        task = Task._make([task.kind, *(np.require(part, None, ["C", "W"]) for part in task[1:])])
+        task = Task._make(np.require(x, None, ["C", "W"]) if np.ndim(x) else x for x in task)
         answer = Answer.blank(self._cells)
         with self._tally.timing(int(np.count_nonzero(task.wanted))):
             self._engine.solve(self._cells, task, answer, memory)

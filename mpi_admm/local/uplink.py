@@ -27,7 +27,7 @@ class Uplink:
 
     def receive(self, cells: Cells, own: Reals, victims: Reals) -> Reception:
         """Find the MMSE filters for the prices of ``own`` users (B, U) and ``victims`` (B, O)."""
-        result = Reception(np.zeros_like(cells.own), np.empty(own.shape), np.empty(own.shape))
+        result = Reception(np.empty_like(cells.own), np.empty(own.shape), np.empty(own.shape))
         prices = np.concatenate([own, victims], axis=1)
         self._receive(self._shape, cells.own, cells.cross, prices, result, self._filters)
         return result
@@ -37,7 +37,7 @@ class Uplink:
 
         Each station has a K-by-(K + J) table of |a_k^H u_l|^2, with ||u_l||^2 on its diagonal.
         """
-        directions, gains = np.zeros_like(beams), np.empty((len(cells), self._shape.gain_start[-1]))
+        directions, gains = np.empty_like(beams), np.empty((len(cells), self._shape.gain_start[-1]))
         self._measure(self._shape, cells.own, cells.cross, beams, directions, gains, self._filters)
         return directions, gains
 
@@ -59,8 +59,9 @@ def _receive(
                 whole = filters.cost[user] + priced_leakage(filters, user, 0, heard)
                 result.sinr[row, first + user] = filters.weights[user] / whole
                 result.noise_share[row, first + user] = filters.cost[user] / whole
-                for i in range(size):
-                    result.directions[row, first + user, i] = filters.response[user, heard + i]
+                for i in range(own.shape[2]):
+                    entry = filters.response[user, heard + i] if i < size else 0j
+                    result.directions[row, first + user, i] = entry
 
 
 def _measure(
@@ -79,7 +80,7 @@ def _measure(
                     response[k] = total
                 shrink, cost = 1.0 / abs2(response[user]), 0.0
                 turn = scaled(response[user].conjugate(), shrink)
-                for i in range(size):
+                for i in range(beams.shape[2]):
                     directions[row, beam, i] = beams[row, beam, i] * turn
                     cost += abs2(beams[row, beam, i])
                 table = shape.gain_start[cell] + user * heard

@@ -38,6 +38,13 @@ def squared_norms(vectors: Complexes) -> Reals:
     return np.einsum("...i,...i->...", parts, parts)
 
 
+def scale_vectors(vectors: Complexes, factors: Reals) -> Complexes:
+    """Scale the vectors along the last axis in place, without making the factors complex."""
+    parts = vectors.view(np.float64)
+    parts *= factors[..., None]
+    return vectors
+
+
 def from_db(decibels: Any) -> Any:
     """Convert a power ratio from dB."""
     return 10.0 ** (np.asarray(decibels) / 10)

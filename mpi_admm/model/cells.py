@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Batched, Complexes, Indices, Reals, segment_sums, squared_norms
+from .arrays import Batched, Complexes, Indices, Reals, scale_vectors, segment_sums, squared_norms
 from .network import Network
 from .topology import Block
 
@@ -75,8 +75,7 @@ class Door:
             own[:, block.own(cell), :width] = scaled[:, :served]
             cross[:, block.out(cell), :width] = scaled[:, served:]
         unit = largest((1 / squared_norms(own)).max(axis=1, initial=0.0))
-        own *= np.sqrt(unit)[:, None, None]
-        cross *= np.sqrt(unit)[:, None, None]
+        own, cross = (scale_vectors(channels, np.sqrt(unit)[:, None]) for channels in (own, cross))
         return cls(block, channels, bases, unit), Cells(block, antennas, own, cross, unit)
 
     def leave(self, beams: Complexes) -> Complexes:
@@ -87,4 +86,4 @@ class Door:
         for cell, basis in self.bases.items():
             own = self.block.own(cell)
             beamformers[:, own] = beams[:, own, : basis.shape[2]] @ basis.mT
-        return beamformers * np.sqrt(self.unit)[:, None, None]
+        return scale_vectors(beamformers, np.sqrt(self.unit)[:, None])

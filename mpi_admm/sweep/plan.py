@@ -12,7 +12,9 @@ from ..model.network import Network
 
 _CHEAP_PAIRS = 2_000  # (station, user) pairs that a sweep will draw to count the ignored links
 _CELLS_A_MESSAGE = 64  # compiled cells that a rank needs for its work to outweigh its messages
-_BATCH_COEFFICIENTS = 200_000  # a rank's channels for one batch, about 3 MB
+# A rank's channels for a batch should fit the cache. But each batch costs a call for each link, so
+# a large network may take more memory to reach the shortest batch.
+_BATCH_COEFFICIENTS, _SHORTEST_BATCH = (200_000, 2_000_000), 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,8 @@ class Sweep:
         held = (topology.users + topology.links) / ranks
         if self.all_links or network.channels.realizations is not None:
             held = max(held, topology.users)
-        return int(np.clip(_BATCH_COEFFICIENTS / (held * network.channels.antennas), 1, 1024))
+        cached, most = np.array(_BATCH_COEFFICIENTS) / (held * network.channels.antennas)
+        return int(np.clip(max(cached, min(most, _SHORTEST_BATCH)), 1, 1024))
 
 
 def counted(number: int, noun: str) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...local.outcome import Answer
-from ...model.arrays import Batched, Complexes, Reals, row_maxima, segment_sums
+from ...model.arrays import Batched, Complexes, Reals, row_maxima, scale_vectors, segment_sums
 from ..job import Evidence, Job
 from .power import beams_or
 
@@ -48,7 +48,7 @@ class BalanceProof(Batched):
         reached, self.level, bound = job.backhaul.reduce(verdict, "max").T
         return Evidence(
             np.where(reached > 0, reached, np.nan),
-            directions * np.sqrt(signal)[:, :, None],
+            scale_vectors(directions, np.sqrt(signal)),
             np.where(np.isfinite(bound), bound * (1 + _ROUNDING), np.nan),
         )
 

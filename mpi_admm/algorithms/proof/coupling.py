@@ -10,20 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ...local.kernels import kernel
-from ...model.arrays import Indices, Reals, offsets
+from ...model.arrays import Array, Reals, offsets
 from ...model.topology import Block
 
 
 class Coupling(NamedTuple):
     """Z and its LU factors, in compressed rows. Users are numbered as in the whole ``Block``."""
 
-    order: Indices  # (L,) the user that each row eliminates
-    start: Indices  # (L + 1,) into the entries
-    pivot: Indices  # (L,) each user's diagonal entry
-    end: Indices  # (L,) the end of each user's row
-    column: Indices  # (entries,) a user
-    slot: Indices  # (G,) the entry of each gain
-    cost: Indices  # (L,) where each user's ||u||^2 is among the gains
+    order: Array  # (L,) the user that each row eliminates
+    start: Array  # (L + 1,) into the entries
+    pivot: Array  # (L,) each user's diagonal entry
+    end: Array  # (L,) the end of each user's row
+    column: Array  # (entries,) a user
+    slot: Array  # (G,) the entry of each gain
+    cost: Array  # (L,) where each user's ||u||^2 is among the gains
     values: Reals  # (entries,) with reciprocal pivots
     row: Reals  # (L,) scratch
 
@@ -50,11 +50,14 @@ class Coupling(NamedTuple):
         row, column = (abs(factors.L) + abs(factors.U)).nonzero()
         keys = np.sort(row.astype(np.int64) * count + column)
         order, start = np.argsort(rank), offsets(np.bincount(row, minlength=count))
-        return cls(
+        indices = (
             order, start, np.searchsorted(keys, rank * count + rank), start[rank + 1],
             order[keys % count], np.searchsorted(keys, rank[victim] * count + rank[beam]),
-            np.flatnonzero(victim == beam), np.zeros(len(keys)), np.zeros(count),
+            np.flatnonzero(victim == beam),
         )  # fmt: skip
+        # Unsigned indices spare the compiled loops a test for counting from the end.
+        unsigned = [index.astype(np.uint32) for index in indices]
+        return cls._make([*unsigned, np.zeros(len(keys)), np.zeros(count)])
 
 
 @kernel

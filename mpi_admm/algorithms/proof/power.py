@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...local.outcome import SOLVED, Answer
-from ...model.arrays import Batched, Complexes, Reals, row_maxima
+from ...model.arrays import Batched, Complexes, Reals, row_maxima, scale_vectors
 from ...model.topology import Block
 from ..job import Evidence, Job
 
@@ -64,7 +64,7 @@ class PowerProof(Batched):
         bound = earned * (1 - np.clip(shrink, 0, 1) - _ROUNDING)
         return Evidence(
             np.where(np.isfinite(power), power, np.nan),
-            directions * np.sqrt(np.abs(signal))[:, :, None],
+            scale_vectors(directions, np.sqrt(np.abs(signal))),
             np.where(np.isfinite(bound) & (bound > 0), bound, np.nan),
             searching & hopeless,
             conflict,

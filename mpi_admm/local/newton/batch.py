@@ -39,7 +39,7 @@ def solve_batch(
             else:
                 _load_costs(shape, cell, task, row, 1.0, users, links)
                 ceiling = task.budget[row, cell] if task.kind == PINNED else np.inf
-                outcome = solve_cell(filters, users, links, sizes, ceiling)
+                outcome = solve_cell(filters, users, links, sizes, ceiling, task.accuracy)
                 if outcome == SOLVED and cell_power(filters, users, served) > ceiling:
                     outcome = INFEASIBLE
             answer.outcome[row, cell] = outcome
@@ -114,7 +114,7 @@ def _spend_budget(
     if level > notes[1]:
         _load_costs(shape, cell, task, row, 0.0, users, links)
         filters.weights[0] = 0.0
-        outcome = solve_cell(filters, users, links, sizes, budget)
+        outcome = solve_cell(filters, users, links, sizes, budget, task.accuracy)
         if outcome == FAILED:
             return FAILED
         if outcome == INFEASIBLE or cell_power(filters, users, served) > budget:
@@ -133,10 +133,12 @@ def _spend_budget(
     before, miss_before, reach = now, 0.0, 1.0
     for attempt in range(80):
         _load_costs(shape, cell, task, row, np.exp(now), users, links)
-        if solve_cell(filters, users, links, sizes, np.inf) != SOLVED:
+        if solve_cell(filters, users, links, sizes, np.inf, task.accuracy) != SOLVED:
             return FAILED
         miss = np.log(cell_power(filters, users, served) / budget)
-        if abs(miss) < 3e-7 or (miss < 0.0 and now >= top - 1e-9):
+        # A bracket narrower than the cell's own tolerance is as good as a root.
+        settled = abs(miss) < 3e-7 or (high - low < 1e-6 and abs(miss) < 1e-3)
+        if settled or (miss < 0.0 and now >= top - 1e-9):
             notes[0] = np.exp(now)
             return SOLVED
         low, high = (now, high) if miss < 0.0 else (low, now)

@@ -3,30 +3,29 @@
 import numpy as np
 
 from ..dense import factor_m_matrix, solve_factored, solve_transposed
-from ..kernels import kernel
+from ..kernels import kernel, large_kernel
 from ..mmse import Filters, abs2, find_directions, priced_leakage
 from ..outcome import FAILED, INFEASIBLE, SOLVED
 from .links import link_residuals, step_links
 from .state import Links, Users
 
-TOLERANCE = 1e-7  # on the relative KKT residual; the objective's error is its square
-_NULLING = 1e9  # a price this far above a link's natural scale nulls it
 _HOPELESS = 1e16  # prices this far above the noise mean that no power is enough
 _FULL_STEPS, _DAMPED_STEPS = 12, 150
 
 
-@kernel
+@large_kernel
 def solve_cell(
-    filters: Filters, users: Users, links: Links, sizes: tuple[int, int, int], ceiling: float
-) -> int:
+    filters: Filters, users: Users, links: Links, sizes: tuple[int, int, int], ceiling: float,
+    accuracy: float,
+) -> int:  # fmt: skip
     """Run Newton's method from ``filters.weights``, and then from cold if that fails.
 
-    SOLVED means that the KKT residual is within the tolerance, and INFEASIBLE that a dual
+    SOLVED means that the KKT residual is within ``accuracy``, and INFEASIBLE that a dual
     point puts the power above ``ceiling``, or past all reach. Only pinned cells have a ceiling.
     """
     for attempt in range(3):
         _start(filters, users, links, sizes, attempt > 0)
-        outcome = _iterate(filters, users, links, sizes, ceiling, 0.5**attempt)
+        outcome = _iterate(filters, users, links, sizes, ceiling, accuracy, 0.5**attempt)
         if outcome != FAILED:
             return outcome
     return FAILED
@@ -60,12 +59,11 @@ def _start(
             continue
         link = k - served
         quadratic, toll = links.quadratic[link], links.toll[link]
+        reach = np.sqrt(gain * free_power)
+        links.faint[link] = min(0.01 * reach, 1.0)
         if toll > 0.0:
-            natural = toll / np.sqrt(gain * free_power)
-            links.nulling[link] = _NULLING * (quadratic + natural + 1.0 / gain)
             if cold or not weights[k] > quadratic:
-                weights[k] = quadratic + max(natural, 1e-12 * quadratic)
-            weights[k] = min(weights[k], quadratic + links.nulling[link])
+                weights[k] = quadratic + max(toll / reach, 1e-12 * quadratic)
         elif links.cap[link] > 0.0:
             weights[k] = 0.0 if cold else min(weights[k], quadratic)
         else:
@@ -75,7 +73,7 @@ def _start(
 @kernel
 def _iterate(
     filters: Filters, users: Users, links: Links, sizes: tuple[int, int, int], ceiling: float,
-    damping: float,
+    accuracy: float, damping: float,
 ) -> int:  # fmt: skip
     served, heard, size = sizes
     for iteration in range(_FULL_STEPS + _DAMPED_STEPS):
@@ -89,12 +87,12 @@ def _iterate(
         price_error = _find_prices(filters, users, served, heard)
         _find_signals(filters, users, served)
         moving, link_error = link_residuals(filters, users, links, served, heard)
-        if price_error <= TOLERANCE and link_error <= TOLERANCE:
+        if price_error <= accuracy and link_error <= accuracy:
             return SOLVED
         if not price_error + link_error < np.inf:
             return FAILED
         hasty = damping == 1.0 and iteration < _FULL_STEPS
-        if moving > 0 and price_error < (0.5 if hasty else 0.02):
+        if moving > 0 and price_error < (0.5 if hasty else 0.01 * min(link_error, 1.0)):
             stride = 1.0 if hasty or link_error < 1e-2 else 0.7 * damping
             step_links(filters, users, links, sizes, moving, link_error, stride)
         else:

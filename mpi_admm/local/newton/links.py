@@ -10,6 +10,7 @@ import numpy as np
 from ..dense import solve_augmented, solve_transposed
 from ..kernels import kernel
 from ..mmse import Filters
+from ..outcome import EXACT
 from .state import Links, Users
 
 _SILENCE = 1e-200  # keeps y positive where a beam is orthogonal to a link by chance
@@ -20,7 +21,10 @@ _BRAKE = 0.05  # Levenberg damping, in proportion to the residual
 def link_residuals(
     filters: Filters, users: Users, links: Links, served: int, heard: int
 ) -> tuple[int, float]:
-    """Measure each link; return how many are off their bounds, and their largest residual."""
+    """Measure each link; return how many are off their bounds, and their largest error.
+
+    An error in y is relative, down to amplitudes so faint that they are rounding noise.
+    """
     moving, worst = 0, 0.0
     for link in range(heard - served):
         power = _SILENCE
@@ -28,14 +32,18 @@ def link_residuals(
             power += users.signal[user] * filters.gains[user, served + link]
         amplitude = links.amplitude[link] = np.sqrt(power)
         mu, quadratic = filters.weights[served + link], links.quadratic[link]
+        faint = links.faint[link]
         if links.toll[link] > 0.0:
             residual = links.toll[link] / ((mu - quadratic) * amplitude) - 1.0
-            at_rest = residual > 0.0 and mu - quadratic > 0.999 * links.nulling[link]
-            error = abs(residual) * (1.0 - quadratic / mu) / (1.0 + 1e3 * mu / links.nulling[link])
+            at_rest = residual > 0.0 and amplitude < EXACT * faint
+            error = abs(residual) * (1.0 - quadratic / mu)
+            if residual > -1e-3:
+                error = min(error, 1.0) * amplitude / (amplitude + faint)
         elif links.cap[link] > 0.0:
             residual = links.cap[link] / amplitude - 1.0 + mu / quadratic
             at_rest = residual > 0.0 and mu == 0.0
-            error = abs(residual)
+            at_rest |= max(amplitude, links.cap[link]) < EXACT * faint
+            error = abs(residual) * amplitude / (amplitude + faint)
         else:
             continue
         if not at_rest:
@@ -149,6 +157,9 @@ def _fill_jacobian(
             links.jacobian[i, j] = slope * total
         links.jacobian[i, moving] += links.residual[link]
         if tolled:
+            fall = amplitude / (0.3 * EXACT * links.faint[link])
+            nulling = (filters.weights[served + link] + 1.0 / links.diagonal[served + i]) * fall
+            links.nulling[link] = max(nulling, excess)
             links.jacobian[i, i] = min(links.jacobian[i, i] - ratio / excess, -1e-15 / excess)
         else:
             links.jacobian[i, i] += brake * ratio * links.diagonal[served + i]

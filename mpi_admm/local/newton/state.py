@@ -43,7 +43,8 @@ class Links(NamedTuple):
     quadratic: Reals  # (J,) infinite where the copy is pinned
     cap: Reals  # (J,) c
     toll: Reals  # (J,) half the slope of the cost at 0, or 0 for a capped link
-    nulling: Reals  # (J,) the mu - quadratic that stands for infinity
+    faint: Reals  # (J,) a y this small, times the tolerance, counts as nulled
+    nulling: Reals  # (J,) the mu - quadratic that would make it so
     amplitude: Reals  # (J,) y
     residual: Reals  # (J,)
     step: Reals  # (J,) the change in mu
@@ -61,11 +62,11 @@ class Links(NamedTuple):
         """Make room for the largest cell of a block."""
         served, heard, _ = shape.largest()
         count = int(np.diff(shape.out_start).max())
-        quadratic, cap, toll, nulling, amplitude, residual, step = np.zeros((7, count))
+        quadratic, cap, toll, faint, nulling, amplitude, residual, step = np.zeros((8, count))
         moving, free = np.zeros((2, count), np.int64)
         jacobian, system = np.zeros((2, count, count + 1))
         return cls(
-            quadratic, cap, toll, nulling, amplitude, residual, step, moving, free,
+            quadratic, cap, toll, faint, nulling, amplitude, residual, step, moving, free,
             np.zeros((count + 1, served)), np.zeros(heard), np.zeros((heard, heard)),
             np.zeros((heard, count + 1)), jacobian, system,
         )  # fmt: skip

@@ -1,0 +1,1 @@
+"""Benchmarks, scaling studies and the paper's figures. Run from the checkout with ``python -m``."""

@@ -1,0 +1,39 @@
+"""A realization of `--algorithm paper` on `paper-7`: newton beside Clarabel through cvxpy."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ..running import in_process, table
+
+
+def effort(options: list[Any], solver: str, draws: int) -> dict[str, float]:
+    """Sweep some draws after a short run that loads the libraries and compiles the models."""
+    arguments = ["sweep", "--algorithm", "paper", "--solver", solver, *options]
+    with tempfile.TemporaryDirectory() as folder:
+        in_process([*arguments, "--realizations", 1, "--rounds", 1, "--output", Path(folder, "a")])
+        run = in_process([*arguments, "--realizations", draws, "--output", Path(folder, "b")])
+    return run["effort"]
+
+
+def measure() -> str:
+    """Return the table."""
+    rows = []
+    for name, options, many, few in (
+        ("P1, to a proved 1e-4", [], 4000, 12),
+        ("P1, all 50 rounds", ["--tolerance", 0], 2000, 5),
+        ("P2, all 50 rounds", ["--problem", "balance"], 200, 2),
+    ):
+        fast, slow = effort(options, "newton", many), effort(options, "clarabel", few)
+        newton, conic = fast["wall_seconds"] / many, slow["wall_seconds"] / few
+        share = fast["solving_seconds"] / fast["wall_seconds"]
+        rows.append(
+            [
+                name,
+                f"{newton * 1e3:.2f} ms",
+                f"{conic:.2f} s",
+                f"{conic / newton:.0f}x",
+                f"{share:.0%}",
+            ]
+        )
+    return table(["Run", "newton", "clarabel", "Ratio", "newton's time in the local solver"], rows)

@@ -1,0 +1,41 @@
+"""Running the product's command line from a study, and printing a study's tables."""
+
+import contextlib
+import io
+import json
+import subprocess
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from mpi_admm.cli.main import run
+
+
+def command(arguments: Iterable[Any], ranks: int) -> list[str]:
+    """Return the command line for some ranks; one rank needs no launcher."""
+    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, sys.executable, "-m", "mpi_admm", *map(str, arguments), "--json"]
+
+
+def launched(arguments: Iterable[Any], ranks: int) -> dict[str, Any]:
+    """Run the product as a job of its own, and return its JSON object."""
+    job = subprocess.run(command(arguments, ranks), capture_output=True, text=True, check=False)
+    if job.returncode:
+        sys.exit(f"{' '.join(job.args)} exited {job.returncode}:\n{job.stdout}{job.stderr}")
+    return json.loads(job.stdout)
+
+
+def in_process(arguments: Iterable[Any]) -> dict[str, Any]:
+    """Run the product here, where its libraries and models stay loaded from call to call."""
+    output, notes = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(notes):
+        code = run([*map(str, arguments), "--json"])
+    if code:
+        sys.exit(notes.getvalue())
+    return json.loads(output.getvalue())
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Return a Markdown table."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"
