@@ -15,6 +15,7 @@ class Effort:
     messages: int = 0  # point-to-point, between ranks
     collectives: int = 0
     solving_seconds: float = 0.0  # in the local solver
+    control_seconds: float = 0.0  # in power control, which only a team's root does
     message_seconds: float = 0.0  # packing, posting and unpacking
     waiting_seconds: float = 0.0  # for other ranks
     total_seconds: float = 0.0
@@ -26,7 +27,7 @@ class Effort:
         tally, traffic = post.tally, post.backhaul.traffic
         return cls(
             1, tally.solves, tally.fallbacks, traffic.messages, traffic.collectives, tally.seconds,
-            traffic.message_seconds, traffic.waiting_seconds, seconds, frozenset(tally.used),
+            post.control.seconds, traffic.message_seconds, traffic.waiting_seconds, seconds, frozenset(tally.used),
         )  # fmt: skip
 
     def __add__(self, other: "Effort") -> "Effort":

@@ -22,12 +22,13 @@ class Post:
     """One rank's place in a network: all that stays the same from batch to batch."""
 
     def __init__(self, backhaul: Backhaul, settings: Settings) -> None:
-        self.backhaul, self.settings, self.tally = backhaul, settings, Tally()
+        self.backhaul, self.settings = backhaul, settings
+        self.tally, self.control = Tally(), Tally()  # of local solves, and of power control
 
     @cached_property
     def coordinator(self) -> Coordinator:
         """The way to power control, planned when it is first needed."""
-        return Coordinator(self.backhaul, self.settings.compiled)
+        return Coordinator(self.backhaul, self.settings.compiled, self.control)
 
 
 class Job(Batched):

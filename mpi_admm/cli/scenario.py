@@ -156,6 +156,8 @@ def _with_noise_and_priorities(network: Network, options: Options) -> Network:
 def _power_points(
     network: Network, options: Options, notes: list[str]
 ) -> tuple[str, list[float], list[Network]]:
+    if options.get("max_power", _SITE_DEFAULTS["max_power"]) != _SITE_DEFAULTS["max_power"]:
+        notes.append("P1 has no power budget; --max-power counts only with --problem balance.")
     if len(options.get("snr_db", ())) > 1:
         raise InputError("A list in --snr-db needs --problem balance. For P1 sweep --sinr-db.")
     if "sinr_db" not in options and "input" in options:

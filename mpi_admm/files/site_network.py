@@ -51,7 +51,9 @@ def load_sites(model: SiteModel) -> Loaded:
     tree, distinct, notes = KDTree(stations), np.unique(stations, axis=0), []
     radius = _LONE_CELL_RADIUS
     if len(distinct) > 1:
-        spacing = float(np.median(KDTree(distinct).query(distinct, 2)[0][:, 1]))
+        # Real sites come in close pairs, so the third neighbour shows the spacing better.
+        neighbour = min(4, len(distinct))
+        spacing = float(np.median(KDTree(distinct).query(distinct, [neighbour])[0]))
         if spacing < 1:
             raise InputError(
                 f"The stations in {model.sites} are {spacing:.2g} m apart. Name the columns "

@@ -31,7 +31,7 @@ _unregistered: list[tuple[Callable[..., Any], bool]] = []
 
 
 def kernel(function: Function) -> Function:
-    """Mark a function that other kernels call. It is inlined, to spare passing the scratch space."""
+    """Mark a function that other kernels call. It is inlined, to spare passing its arrays."""
     _unregistered.append((function, True))
     return function
 

@@ -91,7 +91,7 @@ def _work(
     with threadpool_limits(1), team.split(team.rank // size) as group:
         assert group is not None
         with take_post(sweep.networks[0], sweep.settings, group) as post:
-            worker = Worker(sweep, post, stop, tick)
+            worker = Worker(sweep, post, groups, stop, tick)
             worker.run(counter.ask)
     ended = perf_counter()
     counter.close(tick)

@@ -12,9 +12,13 @@ from .plan import Sweep
 from .queue import Piece, Request
 from .store import Columns, Store, columns
 
-_SAVE_SECONDS = 1.5  # of work in a shard
 _GRACE_SECONDS = 3.0  # that a batch may go on for once a stop is asked for
 _ROUNDS_A_VOTE = 8  # a group of several ranks pays a reduction to agree on a stop
+
+
+def save_seconds(groups: int) -> float:
+    """Return the seconds of work in a shard: more with many writers, to spare the file system."""
+    return 1.5 if groups <= 64 else 5.0
 
 
 class _AbandonedError(Exception):
@@ -25,11 +29,17 @@ class Worker:
     """Runs on every rank of a group. Its root is the leader, who asks for work and saves it."""
 
     def __init__(
-        self, sweep: Sweep, post: Post, stop: Callable[[], str | None], tick: Callable[[], None]
+        self,
+        sweep: Sweep,
+        post: Post,
+        groups: int,
+        stop: Callable[[], str | None],
+        tick: Callable[[], None],
     ) -> None:
         self._sweep, self._post, self._stop, self._tick = sweep, post, stop, tick
         self._group, self._store = post.backhaul.team, Store(sweep)
         self._largest = sweep.largest_batch(self._group.size)
+        self._interval = save_seconds(groups)
         self._round, self._stop_seen = 0, np.inf
         self.idle_seconds = 0.0  # spent waiting for work
         self.failure: str | None = None  # why a shard could not be written
@@ -47,7 +57,7 @@ class Worker:
                 return
             finished = self._solve(piece)
             rate = finished / (perf_counter() - started)
-            appetite = int(np.clip(rate * _SAVE_SECONDS, 1, 8 * appetite))
+            appetite = int(np.clip(rate * self._interval, 1, 8 * appetite))
 
     def _solve(self, piece: Piece) -> int:
         """Solve and save a piece; return how many draws were saved."""
@@ -63,7 +73,7 @@ class Worker:
                 )  # fmt: skip
                 batches.append(columns(outcomes, sweep.traced))
                 solved += len(outcomes.status)
-                if perf_counter() - saved_at > 2 * _SAVE_SECONDS:
+                if perf_counter() - saved_at > 2 * self._interval:
                     self._save(point, draws.start + saved, batches)
                     batches, saved, saved_at = [], solved, perf_counter()
                 self._each_round()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...local.kernels import runner
+from ...local.outcome import Tally
 from ...model.arrays import Reals
 from ...model.limits import check_size
 from ...model.topology import Block, Topology
@@ -23,8 +24,8 @@ def check_gains_fit(topology: Topology) -> None:
 class Coordinator:
     """Power control on the root, and the messages to and from it. Built once for a network."""
 
-    def __init__(self, backhaul: Backhaul, compiled: bool) -> None:
-        topology = backhaul.topology
+    def __init__(self, backhaul: Backhaul, compiled: bool, tally: Tally) -> None:
+        topology, self._tally = backhaul.topology, tally
         self._backhaul, self.is_root = backhaul, backhaul.team.is_root
         self.whole = whole = Block.of(topology, np.arange(topology.stations))
         served, disturbed = np.diff(whole.user_start), np.diff(whole.out_start)
@@ -61,7 +62,8 @@ class Coordinator:
     def meet_targets(self, gains: Reals, targets: Reals, reach: Reals) -> Control:
         """Run ``power_control.meet_targets``."""
         result = Control.allocate(len(targets), reach)
-        self._meet(self._coupling, gains, targets, reach, result, self._scratch, self._everyone)
+        with self._tally.timing(len(gains)):
+            self._meet(self._coupling, gains, targets, reach, result, self._scratch, self._everyone)
         return result
 
     def balance(
@@ -71,5 +73,6 @@ class Coordinator:
         result = Control.allocate(len(priorities), guess)
         groups = self._everyone if pooled else self.whole.user_start
         worth = worth.take(self.whole.user_station, axis=1)
-        self._balance(self._coupling, gains, priorities, worth, groups, result, self._scratch)
+        with self._tally.timing(len(gains)):
+            self._balance(self._coupling, gains, priorities, worth, groups, result, self._scratch)
         return result
