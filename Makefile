@@ -19,7 +19,7 @@ test: $(READY)
 	$(PY) -m pytest -n 2 --dist worksteal
 
 test-slurm: $(READY)
-	$(PY) -m pytest -m cluster
+	tests/cluster/beside-slurm $(PY) -m pytest -m cluster
 
 lint: $(READY)
 	$(PY) -m pip install --quiet --editable '.[lint]'
@@ -34,6 +34,7 @@ benchmark: $(READY)
 scaling: $(READY)
 	$(PY) -m analysis.scaling run results/scaling --ranks $(RANKS)
 	$(PY) -m analysis.scaling report results/scaling
+	$(PY) -m analysis.scaling model results/scaling
 
 paper: $(READY)
 	$(PY) -m analysis.paper run --ranks $(RANKS)

@@ -11,15 +11,17 @@ from typing import Any
 from mpi_admm.cli.main import run
 
 
-def command(arguments: Iterable[Any], ranks: int) -> list[str]:
+def command(arguments: Iterable[Any], ranks: int, launcher: str = "mpirun") -> list[str]:
     """Return the command line for some ranks; one rank needs no launcher."""
-    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-    return [*launcher, sys.executable, "-m", "mpi_admm", *map(str, arguments), "--json"]
+    start = [*launcher.split(), "-n", str(ranks)] if ranks > 1 else []
+    return [*start, sys.executable, "-m", "mpi_admm", *map(str, arguments), "--json"]
 
 
-def launched(arguments: Iterable[Any], ranks: int) -> dict[str, Any]:
+def launched(arguments: Iterable[Any], ranks: int, launcher: str = "mpirun") -> dict[str, Any]:
     """Run the product as a job of its own, and return its JSON object."""
-    job = subprocess.run(command(arguments, ranks), capture_output=True, text=True, check=False)
+    job = subprocess.run(
+        command(arguments, ranks, launcher), capture_output=True, text=True, check=False
+    )
     if job.returncode:
         sys.exit(f"{' '.join(job.args)} exited {job.returncode}:\n{job.stdout}{job.stderr}")
     return json.loads(job.stdout)

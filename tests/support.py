@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -110,10 +111,17 @@ def family(job):
 
 
 def kill(job):
+    """Kill a whole job at once, and remove the shared memory that MPICH then leaves behind."""
+    segments = set()
     for process in family(job):
+        with contextlib.suppress(psutil.NoSuchProcess, OSError):
+            mapped = Path(f"/proc/{process.pid}/maps").read_text()
+            segments |= set(re.findall(r"/dev/shm/mpich_shm_\w+", mapped))
         with contextlib.suppress(psutil.NoSuchProcess):
             process.kill()
     job.communicate()
+    for segment in segments:
+        Path(segment).unlink(missing_ok=True)
 
 
 def finish(job, timeout=180):

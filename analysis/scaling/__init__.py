@@ -1,0 +1,1 @@
+"""Strong and weak scaling over realizations and over stations, and a model beyond the machine."""

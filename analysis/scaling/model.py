@@ -1,0 +1,101 @@
+"""A model of strong scaling out to 10,000 ranks. Nothing in it was run on more than two.
+
+Compute times, the software's cost of a message, and the counts of messages are measured here.
+The network's latency and bandwidth are assumed.
+"""
+
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+from mpi_admm.algorithms.batch import solve_batch, take_post
+from mpi_admm.algorithms.settings import Settings
+from mpi_admm.files.plots.style import curve, panels, save, styled
+from mpi_admm.model.layouts import generate
+from mpi_admm.parallel.partition import assign_stations
+from mpi_admm.parallel.team import Team
+from mpi_admm.sweep.worker import save_seconds
+
+from ..benchmark.common import seconds_a_draw
+from ..running import in_process, launched, table
+
+LATENCY, BYTES_A_SECOND = 2e-6, 10e9  # assumed
+RANKS = (1, 10, 100, 1000, 10_000)
+DRAWS, BATCH, LARGE = 10**8, 8, "hex:58"  # 10,267 stations
+
+
+def over_realizations() -> Callable[[int], float]:
+    """Return the seconds for DRAWS of paper-7. The root's merge of the shards is serial."""
+    draw = seconds_a_draw(generate("paper-7"), 800)
+    with tempfile.TemporaryDirectory() as folder:
+        options = ["--solver", "newton", "--realizations", 20_000, "--part", "0/2"]
+        in_process(["sweep", *options, "--output", Path(folder, "s.h5")])
+        shards, started = list(Path(folder).glob("*/*.npz")), perf_counter()
+        for shard in shards:
+            dict(np.load(shard))
+        reading = (perf_counter() - started) / len(shards)
+
+    def seconds(ranks: int) -> float:
+        work = DRAWS * draw / ranks
+        # About ten short pieces go to each group as its appetite grows and the queue runs out.
+        return work + ranks * (work / save_seconds(ranks) + 10) * reading
+
+    return seconds
+
+
+def over_stations() -> Callable[[int], float]:
+    """Return the seconds for one batch of LARGE. Power control on the root is serial."""
+    network, settings = generate(LARGE), Settings.checked(solver="newton")
+    topology = network.topology
+    with take_post(network, settings, Team()) as post:
+        solve_batch(post, network, range(1))
+        post.control.seconds, started = 0.0, perf_counter()
+        outcomes = solve_batch(post, network, range(BATCH))
+        serial, total = post.control.seconds, perf_counter() - started
+    rounds, through_root = outcomes.rounds.max(), 8 * outcomes.scalars[:, 1].sum()
+    idle_round = seconds_a_draw(generate("hex:0"), 1, 50)  # the interpreter's share of a round
+    with tempfile.TemporaryDirectory() as folder:
+        options = ["--solver", "newton", "--group-size", 2, "--realizations", 5000]
+        pair = launched(["sweep", *options, "--output", Path(folder, "s.h5")], 2)["effort"]
+    call = pair["message_seconds"] / (pair["messages"] + pair["collectives"])
+    collectives = pair["collectives"] / pair["messages"]  # a round, as two ranks send one each
+
+    def seconds(ranks: int) -> float:
+        owner = assign_stations(network, ranks)
+        ends = np.stack([owner[topology.link_station], owner[topology.serving[topology.link_user]]])
+        pairs = np.unique(np.hstack([ends, ends[::-1]]), axis=1)
+        neighbours = np.bincount(pairs[0, pairs[0] != pairs[1]], minlength=1).max()
+        talk = neighbours * (call + LATENCY) + collectives * (call + 2 * np.log2(ranks) * LATENCY)
+        shared = (total - serial) * np.bincount(owner).max() / topology.stations
+        gather = through_root / BYTES_A_SECOND + 2 * rounds * ranks * LATENCY
+        return shared + serial + (ranks > 1) * (rounds * (idle_round + talk) + gather)
+
+    return seconds
+
+
+def model(folder: Path) -> str:
+    """Draw model.png in the folder, and return the table."""
+    folder.mkdir(parents=True, exist_ok=True)
+    levels = {
+        f"{DRAWS:,} draws of paper-7": over_realizations(),
+        f"{BATCH} draws of {LARGE}, one group": over_stations(),
+    }
+    times = {
+        name: np.array([seconds(ranks) for ranks in RANKS]) for name, seconds in levels.items()
+    }
+    with styled():
+        figure, (axes,) = panels(1, 4.6, 3.2)
+        axes.loglog(RANKS, RANKS, color="0.6", linewidth=0.8, label="Ideal")
+        for index, (name, seconds) in enumerate(times.items()):
+            axes.loglog(RANKS, seconds[0] / seconds, label=name, **curve(index))
+        axes.set(xlabel="Ranks", ylabel="Speed-up", title="A model, not a measurement")
+        axes.legend()
+        save(figure, folder / "model.png")
+    rows = [
+        [f"{ranks:,}", *(f"{t[i]:,.1f} s, {t[0] / t[i]:,.1f}x" for t in times.values())]
+        for i, ranks in enumerate(RANKS)
+    ]
+    return table(["Ranks", *(f"{name} (modelled)" for name in times)], rows)
