@@ -47,6 +47,8 @@ def balance_sinr(problem: Problem, *, comm: Any = None, **options: Any) -> Solut
 def _solve(
     kind: str, problem: Problem, comm: Any, options: dict[str, Any], goals: tuple[str, ...]
 ) -> Solution:
+    if comm is not None and not hasattr(comm, "Get_rank"):
+        raise InputError(f"comm is {comm!r}. Give an mpi4py communicator, or None.")
     team = Team(comm)
     with team.guarded():
         with team.agreed():

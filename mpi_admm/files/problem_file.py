@@ -19,7 +19,7 @@ from .channel_file import ChannelFile, Description
 from .containers import reading
 from .variables import PROBLEM_ARRAYS, find, plain, read_small
 
-_PIECE = 1 << 21  # channel coefficients that are read at once
+_PIECE = 1 << 19  # channel coefficients that are read at once
 
 
 @dataclass(frozen=True)

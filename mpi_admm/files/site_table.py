@@ -76,7 +76,8 @@ def read_table(path: Path, decimal: str | None) -> Table:
 
 def _has_data(row: list[str], header: list[str]) -> bool:
     """Whether a row is neither empty, nor a comment, nor the header again."""
-    comment = bool(row) and re.match(r"\s*#(\s|[^\d]|$)", row[0]) and len(row) < len(header)
+    first = "".join(row[:1]).strip()
+    comment = first == "#" or (first.startswith("#") and len(row) < len(header))
     return any(field.strip() for field in row) and not comment and row != header
 
 

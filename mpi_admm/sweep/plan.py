@@ -55,7 +55,7 @@ class Sweep:
                 "" if size == self.group_size else f" No more than {most} can share a draw here."
             )
         elif draws >= ranks:
-            size, reason = 1, " That is the fastest split: it needs no messages." * (ranks > 1)
+            size, reason = 1, " That is the fastest split: it needs no messages."
         else:
             stations = self.networks[0].topology.stations
             worthwhile = stations // _CELLS_A_MESSAGE if self.settings.compiled else stations

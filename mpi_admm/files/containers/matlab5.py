@@ -5,7 +5,7 @@ import struct
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from scipy.io import loadmat, whosmat
@@ -15,11 +15,14 @@ from ...model.limits import check_size
 from .stored import Container, Stored, cell_array
 
 _BEST_COMPRESSION = 1100  # zlib does no better than 1032 to 1
+_PLAIN, _MATRIX, _COMPRESSED = {*range(1, 8), 9, 12, 13, 16, 17, 18}, 14, 15  # element types
+_NUMERIC, _SPARSE, _COMPLEX = range(4, 16), 5, 0x800  # array classes, and a flag beside them
 
 
 def open_matlab5(path: Path) -> Container:
     """List the variables, and the fields of the structs."""
-    _check_whole(path)
+    with path.open("rb") as file:
+        _check_tags(file, "<" if file.read(128)[126:] == b"IM" else ">", path.stat().st_size)
     arrays: dict[str, Stored] = {}
     for name, shape, kind in whosmat(str(path), appendmat=False):
         label, load = f"{name} in {path}", partial(_load, path, name)
@@ -35,14 +38,33 @@ def open_matlab5(path: Path) -> Container:
     return Container(arrays, matlab=True)
 
 
-def _check_whole(path: Path) -> None:
-    """Refuse a file that ends inside a variable, whose later variables would pass for absent."""
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        tag = struct.Struct("<II" if file.read(128)[126:] == b"IM" else ">II")
-        while file.tell() < size:
-            if file.seek(tag.unpack(file.read(tag.size))[1], 1) > size:
-                raise OSError("it ends inside a variable")
+def _check_tags(file: IO[bytes], order: str, end: int) -> list[int]:
+    """Walk the elements up to ``end``, and return their types.
+
+    scipy believes these tags, and crashes the process on a wrong one. It also takes the
+    variables after a cut for absent.
+    """
+    types = []
+    while file.tell() < end:
+        kind, size = struct.unpack(f"{order}II", file.read(8))
+        if kind >> 16:  # a small element lies within its tag
+            kind, size = kind & 0xFFFF, 0
+        start = file.tell()
+        if start + size > end:
+            raise OSError("it ends inside a variable")
+        if kind not in (*_PLAIN, _MATRIX, _COMPRESSED):
+            raise OSError(f"it has an element of the unknown type {kind}")
+        if kind == _MATRIX and size:
+            (flags,) = struct.unpack(f"{order}8xI", file.read(12))
+            file.seek(start)
+            parts = _check_tags(file, order, start + size)
+            # Flags, shape and name; a sparse array's two indices; the real and imaginary parts.
+            wanted = 4 + 2 * (flags & 0xFF == _SPARSE) + bool(flags & _COMPLEX)
+            if flags & 0xFF in _NUMERIC and (len(parts) < wanted or set(parts) - _PLAIN):
+                raise OSError("an array lacks its values")
+        types.append(kind)
+        file.seek(start + size + (0 if kind == _COMPRESSED else -size % 8))
+    return types
 
 
 def _load(path: Path, name: str) -> Array:

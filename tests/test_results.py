@@ -1,0 +1,89 @@
+"""Result files and their pictures. tests/stored holds files that each format version wrote."""
+
+import json
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from matplotlib import image
+
+from mpi_admm.files.plots import draw_solve, draw_sweep
+from mpi_admm.files.results import read_result
+
+from . import reference
+from .support import CASES, ROOT, case, cli, stored
+
+VERSION_1 = ROOT / "tests" / "stored" / "version-1"
+
+
+def test_a_solve_is_stored_as_documented():
+    cli("--input", CASES / "watts.npz", "--solver", "newton", "--seed", 3, "--output", "r.h5")
+    with h5py.File("r.h5") as file:
+        attributes, result = dict(file.attrs), stored("r.h5")
+    assert (attributes["format_version"], attributes["seed"]) == (1, 3)
+    assert json.loads(attributes["options"])["tolerance"] == 1e-4
+    assert json.loads(attributes["versions"])["numpy"] == np.__version__
+    np.testing.assert_allclose(result["sinr"], reference.sinr(case("watts"), result["beamformers"]))
+    assert len(result["trace/objective"]) == len(result["trace/feasible"]) == attributes["rounds"]
+    assert [path.name for path in Path().iterdir()] == ["r.h5"]
+
+
+@pytest.mark.parametrize("name", ["solve.h5", "solve.mat"])
+def test_a_version_1_solve_opens_whole_and_reruns(name):
+    result, plain = read_result(VERSION_1 / name), stored(VERSION_1 / "solve.h5")
+    assert result.arrays.keys() == plain.keys()
+    for key, values in plain.items():
+        np.testing.assert_array_equal(result.arrays[key], values)
+    again = cli("--config", VERSION_1 / name, "--json").json
+    assert again["objective"] == pytest.approx(result.attributes["objective"], rel=1e-4)
+
+
+def test_a_version_1_sweep_is_extended_from_its_result_and_its_shards():
+    shutil.copy(VERSION_1 / "sweep.h5", "s.h5")
+    shutil.copytree(VERSION_1 / "shards", "s.h5.shards")
+    run = cli("sweep", "--config", "s.h5", "--realizations", 12, "--output", "s.h5", "--json")
+    assert run.json["computed"] == 2 * 6
+    np.testing.assert_array_equal(
+        stored("s.h5")["objective"][:, :4], stored(VERSION_1 / "sweep.h5")["objective"]
+    )
+
+
+def test_a_later_format_version_is_refused():
+    shutil.copy(VERSION_1 / "solve.h5", "r.h5")
+    with h5py.File("r.h5", "a") as file:
+        file.attrs["format_version"] = 2
+    cli("plot", "r.h5").assert_refused("format version 2", "Upgrade")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--network hex:0",
+        f"--input {CASES / 'uneven.npz'} --problem balance --algorithm paper --rounds 2",
+        f"--input {CASES / 'infeasible_local.npz'}",
+        "sweep --realizations 1",
+        "sweep --realizations 5 --network paper-2 --sinr-db 40 --trace",
+        "sweep --realizations 5 --problem balance --max-power 1W,2W --noise-power 1mW --trace",
+    ],
+)
+def test_any_result_is_drawn_with_labelled_axes(options):
+    cli(*options.split(), "--solver", "newton", "--output", "r.h5")
+    assert cli("plot", "r.h5").out == "r.png\n"
+    assert image.imread("r.png").std() > 0.05
+    figure = (draw_sweep if "sweep" in options else draw_solve)(read_result(Path("r.h5")))
+    assert "(dB" in figure.axes[0].get_xlabel() + figure.axes[0].get_ylabel()
+
+
+def test_the_picture_of_a_solve_shows_the_stored_bounds():
+    lines = draw_solve(read_result(VERSION_1 / "solve.h5")).axes[0].lines
+    drawn = {line.get_label(): line.get_ydata() for line in lines}
+    np.testing.assert_allclose(
+        drawn["Lower bound"], 10 * np.log10(stored(VERSION_1 / "solve.h5")["trace/bound"])
+    )
+
+
+def test_plot_refuses_what_is_no_result():
+    cli("plot", CASES / "watts.npz").assert_refused("not a result")
+    cli("plot", VERSION_1 / "solve.h5", "--output", "r.h5").assert_refused(".png")
