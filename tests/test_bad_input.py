@@ -57,6 +57,7 @@ BAD_OPTIONS = {
     "--input p.npz --realization 1": ["--realization is 1"],
     "--input p.npz --export p.npz": ["--export"],
     "--config broken.toml": ["broken.toml", "line 1"],
+    "--config /dev/null": ["no options"],
     "--network paper-3": ["paper-3", "hex:RINGS"],
     "--noise-power -1": ["--noise-power", "-1"],
     "--max-power 3MW": ["--max-power", "3MW"],

@@ -94,7 +94,8 @@ def test_a_large_file_is_read_in_pieces():
     solve(forms.npz())
     tracemalloc.start()
     found = solve(
-        f"p.npy --axes snapshot,station,user,antenna --convention hHw {forms.REST} --realization 599999"
+        "p.npy --axes snapshot,station,user,antenna --convention hHw "
+        f"{forms.REST} --realization 599999"
     )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -124,7 +125,8 @@ def test_an_infinite_radius_overrides_a_files_links():
         (
             "eefair_3cell",
             3,
-            "--axes antenna,user,cell,station --convention hHw --noise-power -134dBm --max-power 35dBm",
+            "--axes antenna,user,cell,station --convention hHw "
+            "--noise-power -134dBm --max-power 35dBm",
             7.073088e-3,
             203.294,
         ),

@@ -53,6 +53,7 @@ def test_hemispheres_and_minutes():
         ("lat,lon\n144.9,-37.8\n", ["latitude is '144.9'"]),
         ("lat,lon\n-37.8,144.9\n-37.81,144.9\n0,0\n", ["latitude 0", "km"]),
         ("x,y\n144.9,-37.8\n144.91,-37.8\n", ["longitude and latitude"]),
+        ("name,x,y\nA,1,2\nB,30,4\nTotal,31,6\n", ["line 4", "totals"]),
         ("0,0\n100,0\n", ["header"]),
         ("x,y,x_km\n0,0,0\n", ["Keep one"]),
     ],

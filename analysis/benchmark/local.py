@@ -81,7 +81,7 @@ def compare(network: Network, draws: int, sampled: int) -> list[str]:
                 direct.append(seconds)
                 in_span = np.concatenate([cells.own[row, own], cells.cross[row, block.out(cell)]])
                 spanned.append(clarabel_solve(in_span, *rest)[1])
-                error = max(error, abs(objective - ours[row, cell]) / (ours + constant)[row, cell])
+                error = max(error, float((abs(objective - ours) / (ours + constant))[row, cell]))
     newton = tally.seconds / tally.solves
     return [
         f"{newton * 1e6:.1f} us", f"{np.mean(direct) * 1e6:,.0f} us",

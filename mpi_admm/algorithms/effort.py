@@ -24,11 +24,17 @@ class Effort:
     @classmethod
     def of(cls, post: Post, seconds: float) -> "Effort":
         """Read one rank's meters."""
-        tally, traffic = post.tally, post.backhaul.traffic
+        tally = post.tally
         return cls(
-            1, tally.solves, tally.fallbacks, traffic.messages, traffic.collectives, tally.seconds,
-            post.control.seconds, traffic.message_seconds, traffic.waiting_seconds, seconds, frozenset(tally.used),
-        )  # fmt: skip
+            ranks=1,
+            local_solves=tally.solves,
+            fallbacks=tally.fallbacks,
+            solving_seconds=tally.seconds,
+            control_seconds=post.control.seconds,
+            total_seconds=seconds,
+            solvers=frozenset(tally.used),
+            **vars(post.backhaul.traffic),
+        )
 
     def __add__(self, other: "Effort") -> "Effort":
         sums = {name: value + getattr(other, name) for name, value in self.numbers().items()}

@@ -46,12 +46,14 @@ def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:
         table = read_result(path, arrays=False).attributes["options"]
     else:
         try:
-            table = tomllib.loads(read_text(path))
+            table = tomllib.loads(read_text(path).replace("\xa0", " "))  # as pasted from a page
         except tomllib.TOMLDecodeError as error:
             raise InputError(
                 f'{path} is not valid TOML: {error}. Write lines such as solver = "newton", '
                 "with text in straight quotes and / in paths."
             ) from None
+    if not table:
+        raise InputError(f"{path} sets no options. Add some, or drop --config.")
     options: dict[str, Any] = {}
     for key, value in _entries(table, command):
         if (option := _KEYS.get(plain(key))) is None:

@@ -21,6 +21,7 @@ class Progress:
         self._console, self._suggest = console, conic
         self._bar: Any = None
         self._start: tuple[float, int] | None = None
+        self._rated, self._end = 0, 0.0  # the draws that the expected end was worked out from
         self._next_line = _FIRST_LINE_SECONDS
 
     def __enter__(self) -> "Progress":
@@ -45,7 +46,9 @@ class Progress:
 
                 self._bar = tqdm(total=total, initial=done, unit=" draws", ncols=80, leave=False)
         elapsed, new = monotonic() - self._start[0], done - self._start[1]
-        left = elapsed * (total - done) / new if new else None
+        if new > self._rated:  # between two saves the count stands still, but the work does not
+            self._rated, self._end = new, elapsed * (1 + (total - done) / new)
+        left = max(self._end - elapsed, 0) if new else None
         if (
             self._suggest
             and elapsed > _FIRST_LINE_SECONDS

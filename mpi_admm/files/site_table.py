@@ -26,6 +26,7 @@ _METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1000.0, "ft": 0.3048, "
 _FILLERS = (
     "site|station|bs|user|ue|pos|position|coord|coordinate|in|deg|degrees|dd|decimal|wgs|84|wgs84"
 )
+_TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|summe|gesamt|average|mean", re.I)
 _DELIMITERS, _LATEST_HEADER = ",;\t| ", 50
 
 
@@ -53,6 +54,10 @@ def read_table(path: Path, decimal: str | None) -> Table:
     if len(rows[-1][1]) < len(rows[0][1]) == len(header) and not text.endswith("\n"):
         raise InputError(f"{path} is cut off in line {rows[-1][0]}. Save it or copy it again.")
     for line, row in rows:
+        if any(_TOTAL.fullmatch(field.strip()) for field in row[:2]):
+            raise InputError(
+                f"{path}, line {line}, looks like a row of totals. Remove it, or rename the site."
+            )
         if any(field.strip() for field in row[len(header) :]):
             raise InputError(
                 f"{path}, line {line}, has {len(row)} fields under a header of {len(header)}. "

@@ -7,6 +7,7 @@ Kernels allocate nothing: their callers hand them scratch space.
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -50,7 +51,7 @@ def runner(function: Function, compiled: bool) -> Function:
 def must_compile() -> bool:
     """Whether the next compiled run will have to wait for numba."""
     folder = _cache_folder()
-    return folder is None or not any(folder.rglob("*solve_batch*.nbc"))
+    return folder is None or not any(folder.rglob("*.nbc"))
 
 
 def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -96,15 +97,15 @@ def _configured(config: Any, **settings: Any) -> Iterator[None]:
 
 @cache
 def _cache_folder() -> Path | None:
-    """Find a writable folder for compiled code, named for the source of every kernel.
+    """Find a writable folder for compiled code, named for the source files of every kernel.
 
     numba's own key sees only the outermost function's file, and would serve stale code after
     a change to a kernel that it calls.
     """
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].glob("*/*.py")):
-        if b"kernels import" in (source := path.read_bytes()):
-            digest.update(source)
+    package, digest = Path(__file__).parents[1], hashlib.sha256(sys.version.encode())
+    for folder in (package / "local", package / "algorithms" / "proof"):
+        for path in sorted(folder.rglob("*.py")):
+            digest.update(f"{path} {path.stat().st_mtime_ns} {path.stat().st_size}".encode())
     homes = (
         os.environ.get("NUMBA_CACHE_DIR"),
         os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),

@@ -49,17 +49,14 @@ def draw_solve(result: Result) -> Figure:
 def draw_map(
     axes: Any, stations: Reals, users: Reals, serving: Indices, links: Indices, shade: Any = "k"
 ) -> Any:
-    """Draw stations, users and links (M, 2); return the stations' markers, coloured by ``shade``."""
+    """Draw stations, users and links (M, 2); return the stations' markers, in ``shade``."""
     size = float(np.clip(600 / len(stations) ** 0.6, 6, 80))
-    for ends, look in (
-        ((stations[serving], users), {"color": "0.45", "label": "Service"}),
-        (
-            (stations[links[:, 0]], users[links[:, 1]]),
-            {"color": COLOURS[1], "ls": "--", "label": "Interference"},
-        ),
+    for label, ends, colour, dash in (
+        ("Service", (stations[serving], users), "0.45", "-"),
+        ("Interference", (stations[links[:, 0]], users[links[:, 1]]), COLOURS[1], "--"),
     ):
-        segments = list(np.stack(ends, axis=1))
-        axes.add_collection(LineCollection(segments, linewidths=0.3 + size / 160, **look))
+        segments, width = list(np.stack(ends, axis=1)), 0.3 + size / 160
+        axes.add_collection(LineCollection(segments, color=colour, ls=dash, lw=width, label=label))
     axes.scatter(*users.T, s=size / 5, color=COLOURS[0], linewidths=0, label="User", zorder=3)
     axes.set_aspect("equal", adjustable="datalim")
     return axes.scatter(

@@ -29,7 +29,7 @@ def draw_sweep(result: Result) -> Figure:
     return figure
 
 
-def band(axes: Any, x: Reals, samples: Any, index: int, label: str = "", scale: Any = None) -> None:
+def band(axes: Any, x: Array, samples: Any, index: int, label: str = "", scale: Any = None) -> None:
     """Draw the mean of each of ``samples``, with its band, after putting both through ``scale``."""
     mean, width = np.array([mean_interval(1.0 * sample) for sample in samples], float).T
     low, high = mean - width, mean + width
