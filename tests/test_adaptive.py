@@ -142,6 +142,17 @@ def test_units_order_and_phase_do_not_change_the_answer(seed, solve):
         assert after.objective == pytest.approx(before.objective * unit, rel=1e-5)
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_links_with_no_channel_and_twin_users(solver):
+    arrays = case("seven_cell")
+    silent = arrays | {"channels": arrays["channels"] * arrays["interferes"][:, :, None]}
+    solution = minimize_power(Problem(**silent | {"interferes": None}), solver=solver)
+    assert solution.objective == pytest.approx(EXPECTED["seven_cell"]["min_power"], rel=1e-4)
+    arrays["channels"][:, 4] = arrays["channels"][:, 3]
+    assert minimize_power(Problem(**arrays), solver=solver).conflict == (3, 4)
+    assert 0.9 < balance_sinr(Problem(**arrays), solver=solver).objective < 1
+
+
 def test_the_ignored_links_are_measured_and_reported():
     solution = minimize_power(problem("seven_cell"), solver="newton")
     true = reference.sinr(case("seven_cell"), solution.beamformers, all_links=True).min()

@@ -55,6 +55,14 @@ def test_rivals_reach_the_reference_over_the_backhaul(algorithm, solver):
     )
 
 
+def test_dual_takes_the_same_steps_with_either_solver():
+    ours, theirs = (
+        minimize_power(problem("seven_cell"), algorithm="dual", solver=solver, rounds=6)
+        for solver in ("newton", "clarabel")
+    )
+    np.testing.assert_allclose(ours.trace["objective"], theirs.trace["objective"], rtol=1e-4)
+
+
 def test_dual_starts_from_cells_that_ignore_each_other():
     alone = reference.least_power(case("seven_cell") | {"interferes": np.zeros((7, 21), bool)})
     solution = minimize_power(

@@ -39,7 +39,7 @@ def test_a_matlab_file_of_one_antenna_has_lost_its_last_axis():
 
 def test_without_serving_users_go_to_the_strongest_station_and_are_told():
     np.savez("p.npz", channels=H)
-    assert any("strongest" in note for note in solve("p.npz")["notes"])
+    assert "strongest" in cli("--input", "p.npz", "--solver", "newton", "--output", "r.h5").out
     np.testing.assert_array_equal(
         stored("r.h5")["serving"], np.linalg.norm(H, axis=2).argmax(axis=0)
     )

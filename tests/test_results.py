@@ -1,6 +1,7 @@
 """Result files and their pictures. tests/stored holds files that each format version wrote."""
 
 import json
+import resource
 import shutil
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from mpi_admm.files.plots import draw_solve, draw_sweep
 from mpi_admm.files.results import read_result
 
 from . import reference
-from .support import CASES, ROOT, case, cli, stored
+from .support import CASES, ROOT, case, cli, mpirun, stored
 
 VERSION_1 = ROOT / "tests" / "stored" / "version-1"
 
@@ -48,6 +49,16 @@ def test_a_version_1_sweep_is_extended_from_its_result_and_its_shards():
     np.testing.assert_array_equal(
         stored("s.h5")["objective"][:, :4], stored(VERSION_1 / "sweep.h5")["objective"]
     )
+
+
+def test_a_write_that_fails_half_way_leaves_the_earlier_file():
+    Path("r.h5").write_bytes(b"earlier work")
+    run = mpirun(
+        0, "--solver", "newton", "--output", "r.h5",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)),
+    )  # fmt: skip
+    run.assert_refused("r.h5 cannot be written")
+    assert [path.read_bytes() for path in Path().iterdir()] == [b"earlier work"]
 
 
 def test_a_later_format_version_is_refused():

@@ -79,13 +79,12 @@ def _balance_claims(stored: Stored) -> Iterator[tuple[str, str]]:
 
 
 def claims(stored: Stored) -> str:
-    """Return the measurements for the paper's claims, and the race between the algorithms."""
+    """Return the measurements for the claims, and the race between the algorithms."""
     medians = {name: np.median(measures.race(stored, name), axis=2) for name in RIVALS}
     race = [
         [f"`{name}`", *(_listed(row, ",.0f").replace(", ", " / ") for row in rows)]
         for name, rows in medians.items()
     ]
-    return "\n".join([
-        table(["Figure and quantity", "Measured"], [*_power_claims(stored), *_balance_claims(stored)]),
-        table(["Median at 5 / 15 dB", "Rounds", "Scalars", "Of them, the algorithm's own"], race),
-    ])  # fmt: skip
+    measured = [*_power_claims(stored), *_balance_claims(stored)]
+    header = ["Median at 5 / 15 dB", "Rounds", "Scalars", "Of them, the algorithm's own"]
+    return table(["Figure and quantity", "Measured"], measured) + "\n" + table(header, race)

@@ -32,12 +32,12 @@ def check_targets(options: Options, export_suffix: str) -> None:
             raise InputError(f"{flag(name)} {path} is also {flag(other)}. Give it another name.")
 
 
-def announce(scenario: Scenario, team: Team, console: Console) -> None:
-    """Make sure that every rank can open the input, and pass on what was assumed about it."""
+def announce(scenario: Scenario, notes: list[str], team: Team, console: Console) -> None:
+    """Make sure that every rank can open the input, and pass on the ``notes`` about it."""
     with team.agreed():
         if isinstance(channels := scenario.networks[0].channels, ChannelFile):
             _ = channels.opened
-    for note in scenario.notes:
+    for note in notes:
         console.say(note)
     if team.is_root and scenario.settings.compiled and must_compile():
         console.say("Compiling the newton solver. This takes about half a minute, once.")

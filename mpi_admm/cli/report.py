@@ -62,6 +62,8 @@ def solve_report(scenario: Scenario, solution: Solution, ranks: int) -> str:
         "scalars sent": f"{scalars['algorithm']:,} by the algorithm, "
         f"{scalars['proof']:,} for feasible points and bounds",
     }
+    if scenario.notes:
+        lines["notes"] = " ".join(scenario.notes)
     body = (
         textwrap.fill(
             text,

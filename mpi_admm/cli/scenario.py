@@ -29,6 +29,7 @@ _SITE_DEFAULTS: Options = {
     "noise_power": ["-95dBm"],
     "max_power": ["30dBm"],
 }
+_GOALS = {"power": ("sinr_db",), "balance": ("snr_db", "max_power")}
 _NOT_STORED = ("command", "output", "export", "json", "time_limit", "part", "group_size")
 
 
@@ -64,6 +65,7 @@ def build_scenario(given: Options) -> Scenario:
             "--max-power is in watts, but no noise power is given, and 1 W would be assumed. "
             "Give --noise-power, such as -95dBm."
         )
+    notes += _unused_goals(given, settings.problem)
     sweeping = given["command"] == "sweep"
     if settings.problem == "power":
         axis, points, networks = _power_points(network, options, notes)
@@ -153,13 +155,21 @@ def _with_noise_and_priorities(network: Network, options: Options) -> Network:
     return network
 
 
+def _unused_goals(given: Options, problem: str) -> list[str]:
+    """Point out the goals that belong to the other problem; refuse a sweep over them."""
+    other = "balance" if problem == "power" else "power"
+    unused = [name for name in _GOALS[other] if name in given]
+    for name in unused:
+        if name != "max_power" and len(given[name]) > 1:
+            raise InputError(
+                f"A list in {flag(name)} needs --problem {other}. Add that, or drop it."
+            )
+    return [f"{flag(name)} is not used: it counts only with --problem {other}." for name in unused]
+
+
 def _power_points(
     network: Network, options: Options, notes: list[str]
 ) -> tuple[str, list[float], list[Network]]:
-    if options.get("max_power", _SITE_DEFAULTS["max_power"]) != _SITE_DEFAULTS["max_power"]:
-        notes.append("P1 has no power budget; --max-power counts only with --problem balance.")
-    if len(options.get("snr_db", ())) > 1:
-        raise InputError("A list in --snr-db needs --problem balance. For P1 sweep --sinr-db.")
     if "sinr_db" not in options and "input" in options:
         if network.sinr_target is not None:
             return "sinr_db", [_common(10 * np.log10(network.sinr_target))], [network]
@@ -176,8 +186,6 @@ def _balance_points(
     network: Network, options: Options, sweeping: bool
 ) -> tuple[str, list[float], list[Network]]:
     stations = network.topology.stations
-    if len(options.get("sinr_db", ())) > 1:
-        raise InputError("A list in --sinr-db needs --problem power. For P2 sweep --snr-db.")
     if "max_power" in options:
         if "snr_db" in options:
             raise InputError("--snr-db and --max-power both set the budget. Give one of them.")

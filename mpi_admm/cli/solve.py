@@ -21,7 +21,7 @@ _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unsolved": 4}
 def run(options: Options, team: Team, console: Console, interrupts: Interrupts) -> int:
     """Solve one realization, report it and save it."""
     scenario = team.on_root(lambda: _plan(options))
-    announce(scenario, team, console)
+    announce(scenario, scenario.notes if options.get("json") else [], team, console)
     draw = options.get("realization", 0)
     solution = solve(scenario.networks[0], scenario.settings, team, draw, console.say)
     solution = replace(solution, notes=(*scenario.notes, *solution.notes))

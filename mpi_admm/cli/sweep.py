@@ -27,7 +27,7 @@ _NOT_IDENTITY = ("realizations", "input", "sites", "users")  # files count by th
 def run(options: Options, team: Team, console: Console, interrupts: Interrupts) -> int:
     """Run or resume a sweep, and report it."""
     scenario, sweep, table = team.on_root(lambda: _plan(options))
-    announce(scenario, team, console)
+    announce(scenario, scenario.notes, team, console)
     with Progress(console, conic=not sweep.settings.compiled) as progress:
         ending = run_sweep(sweep, team, progress, interrupts.reason)
 

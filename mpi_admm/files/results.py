@@ -1,5 +1,6 @@
 """Result files: named arrays and attributes, in HDF5 or for MATLAB. docs/files.md lists them."""
 
+import io
 import json
 import platform
 from dataclasses import dataclass
@@ -81,22 +82,23 @@ def write_result(path: Path, result: Result) -> None:
         name: json.dumps(value) if name in _AS_JSON else value
         for name, value in result.attributes.items()
     }
-    with replacing(path) as temporary, temporary.open("wb+") as stream:
-        if _is_matlab(path):
-            from scipy.io import savemat
+    # Built in memory, because HDF5 can crash when the disk fills up under it.
+    image = io.BytesIO()
+    if _is_matlab(path):
+        from scipy.io import savemat
 
-            for name, values in result.arrays.items():
-                shifted = values + 1.0 if name in _INDICES else values
-                attributes[name.replace("/", "_")] = shifted
-            savemat(stream, attributes, oned_as="column")
-            return
+        for name, values in result.arrays.items():
+            attributes[name.replace("/", "_")] = values + 1.0 if name in _INDICES else values
+        savemat(image, attributes, oned_as="column")
+    else:
         import h5py
 
-        # Through a Python stream, a full disk is an OSError and no lock is ever asked for.
-        with h5py.File(stream, "w") as file:
+        with h5py.File(image, "w") as file:
             file.attrs.update(attributes)
             for name, values in result.arrays.items():
                 file.create_dataset(name, data=values, fletcher32=values.size > 0)
+    with replacing(path) as temporary:
+        temporary.write_bytes(image.getbuffer())
 
 
 def read_result(path: Path, arrays: bool = True) -> Result:

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from ..errors import InputError
 
+_OVERHEAD = 100_000  # bytes; about the size of the smallest result
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -38,7 +40,7 @@ def check_writable(path: Path, size: int = 0) -> None:
         free = shutil.disk_usage(path.parent).free
     except OSError as error:
         raise _unwritable(path, error) from None
-    if free < size:
+    if free < (size := size + _OVERHEAD):
         raise InputError(
             f"{path} needs about {size / 1e6:,.1f} MB of space, but its disk has {free / 1e6:,.1f} "
             "MB free. Make room, or write somewhere else."

@@ -48,12 +48,17 @@ class ConicEngine:
             return FAILED
         if found is None:
             return outcome
-        if task.kind == PINNED:
-            received = np.abs(channels.conj() @ found.beams.T) ** 2
-            if not _meets_pins(received, targets, linear):
-                return FAILED
-            if np.linalg.norm(found.beams) ** 2 > budget:
-                return INFEASIBLE
+        received = np.abs(channels.conj() @ found.beams.T) ** 2
+        if task.kind != PINNED:
+            # A copy that costs nothing is left anywhere above its amplitude; take the least.
+            amplitudes = np.sqrt(received[len(targets) :].sum(axis=1))
+            found.copies[: len(amplitudes)] = np.maximum(
+                amplitudes, data.centre()[: len(amplitudes)]
+            )
+        elif not _meets_pins(received, targets, linear):
+            return FAILED
+        elif np.linalg.norm(found.beams) ** 2 > budget:
+            return INFEASIBLE
         answer.beams[row, own, :size] = found.beams
         answer.copies[row, ends] = found.copies[real]
         answer.prices[row, own] = found.prices
