@@ -8,8 +8,7 @@ def pytest_sessionstart(session):
     if not hasattr(session.config, "workerinput"):
         from .support import mpirun
 
-        for problem in ("power", "balance"):
-            mpirun(0, "--solver", "newton", "--problem", problem, timeout=600)
+        mpirun(0, "--solver", "newton", timeout=600)
 
 
 @pytest.fixture(autouse=True)

@@ -139,7 +139,7 @@ def test_what_newton_cannot_verify_goes_to_the_conic_solver_and_is_counted(monke
 
 
 def test_a_conic_model_is_compiled_once_for_its_shape():
-    model._model.cache_clear()
+    model.cell_model.cache_clear()
     minimize_power(problem("two_cell"), solver="clarabel", rounds=5, tolerance=0)
-    assert model._model.cache_info().misses == 1
+    assert model.cell_model.cache_info().misses == 1
     assert all(model.CellModel(kind, 3, 2, 1, 4).problem.is_dpp() for kind in range(3))

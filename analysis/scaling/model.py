@@ -46,19 +46,21 @@ def over_realizations() -> Callable[[int], float]:
     return seconds
 
 
-def over_stations() -> Callable[[int], float]:
-    """Return the seconds for one batch of LARGE. Power control on the root is serial."""
-    network, settings = generate(LARGE), Settings.checked(solver="newton")
+def over_stations(algorithm: str, tolerance: float) -> Callable[[int], float]:
+    """Return the seconds for one batch of LARGE. Any power control on the root is serial."""
+    settings = Settings.checked(algorithm=algorithm, solver="newton", tolerance=tolerance)
+    network = generate(LARGE)
     topology = network.topology
     with take_post(network, settings, Team()) as post:
-        solve_batch(post, network, range(1))
+        solve_batch(post, network, range(1))  # loads the kernels and plans the power control
         post.control.seconds, started = 0.0, perf_counter()
         outcomes = solve_batch(post, network, range(BATCH))
         serial, total = post.control.seconds, perf_counter() - started
     rounds, through_root = outcomes.rounds.max(), 8 * outcomes.scalars[:, 1].sum()
     idle_round = seconds_a_draw(generate("hex:0"), 1, 50)  # the interpreter's share of a round
     with tempfile.TemporaryDirectory() as folder:
-        options = ["--solver", "newton", "--group-size", 2, "--realizations", 5000]
+        options = ["--solver", "newton", "--group-size", 2, "--realizations", 1000]
+        options += ["--algorithm", algorithm, "--tolerance", tolerance]
         pair = launched(["sweep", *options, "--output", Path(folder, "s.h5")], 2)["effort"]
     call = pair["message_seconds"] / (pair["messages"] + pair["collectives"])
     collectives = pair["collectives"] / pair["messages"]  # a round, as two ranks send one each
@@ -70,7 +72,7 @@ def over_stations() -> Callable[[int], float]:
         neighbours = np.bincount(pairs[0, pairs[0] != pairs[1]], minlength=1).max()
         talk = neighbours * (call + LATENCY) + collectives * (call + 2 * np.log2(ranks) * LATENCY)
         shared = (total - serial) * np.bincount(owner).max() / topology.stations
-        gather = through_root / BYTES_A_SECOND + 2 * rounds * ranks * LATENCY
+        gather = (through_root / BYTES_A_SECOND + 2 * rounds * ranks * LATENCY) * (serial > 0)
         return shared + serial + (ranks > 1) * (rounds * (idle_round + talk) + gather)
 
     return seconds
@@ -81,7 +83,8 @@ def model(folder: Path) -> str:
     folder.mkdir(parents=True, exist_ok=True)
     levels = {
         f"{DRAWS:,} draws of paper-7": over_realizations(),
-        f"{BATCH} draws of {LARGE}, one group": over_stations(),
+        f"{LARGE} in one group, paper": over_stations("paper", 0.0),
+        f"{LARGE} in one group, adaptive": over_stations("adaptive", 1e-4),
     }
     times = {
         name: np.array([seconds(ranks) for ranks in RANKS]) for name, seconds in levels.items()
@@ -95,7 +98,7 @@ def model(folder: Path) -> str:
         axes.legend()
         save(figure, folder / "model.png")
     rows = [
-        [f"{ranks:,}", *(f"{t[i]:,.1f} s, {t[0] / t[i]:,.1f}x" for t in times.values())]
+        [f"{ranks:,}", *(f"{t[i]:,.2f} s, {t[0] / t[i]:,.1f}x" for t in times.values())]
         for i, ranks in enumerate(RANKS)
     ]
     return table(["Ranks", *(f"{name} (modelled)" for name in times)], rows)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..local.conic.backends import LICENCE_MEND, mosek_obstacle
+from ..local.kernels import mark_compiled, must_compile
 from ..model.cells import Door
 from ..model.layouts import generate
 from ..model.network import Network
@@ -24,7 +25,7 @@ from .paper_balance import PaperBalance
 from .paper_power import PaperPower
 from .proof.coordinator import check_gains_fit
 from .rounds import run_rounds
-from .settings import Settings
+from .settings import PROBLEMS, Settings
 
 _METHODS: dict[tuple[str, str], Callable[[Job], Method]] = {
     ("adaptive", "power"): AdaptivePower,
@@ -57,9 +58,9 @@ def prepare(network: Network, settings: Settings, team: Team) -> list[str]:
             raise InputError(f"--solver mosek cannot run: {obstacle}. {LICENCE_MEND}")
     if settings.compiled:
         # numba's cache has raced on network file systems, so the root fills it first.
-        team.on_root(lambda: _rehearse(settings))
-        if not team.is_root:
-            _rehearse(settings)
+        team.on_root(_fill_cache)
+        _rehearse(settings)
+        team.meet()
     if settings.solver != "auto":
         return []
     obstacles = team.share([obstacle for obstacle in team.collect(mosek_obstacle()) if obstacle])
@@ -67,6 +68,13 @@ def prepare(network: Network, settings: Settings, team: Team) -> list[str]:
         return []
     where = "" if len(obstacles) == team.size else f" on {len(obstacles)} of {team.size} ranks"
     return [f"MOSEK cannot run{where} ({obstacles[0]}), so Clarabel stands in for it."]
+
+
+def _fill_cache() -> None:
+    if must_compile():
+        for problem in PROBLEMS:
+            _rehearse(Settings.checked(problem, solver="newton"))
+        mark_compiled()
 
 
 def _rehearse(settings: Settings) -> None:

@@ -13,15 +13,14 @@ from ..errors import InputError
 from ..files.channel_file import Description
 from ..files.problem_file import Loaded, load_problem
 from ..model import checks
-from ..model.arrays import from_db
-from ..model.layouts import CELL_RADIUS, PATH_LOSS_EXPONENT, generate
+from ..model.layouts import generate
 from ..model.limits import check_size
 from ..model.network import Network
+from .goals import balance_points, power_points, unused_goals
 from .option_table import OPTIONS, SOURCES, flag
 from .options import Options
 from .values import is_physical, linear_power
 
-_DEFAULT_DB = 5.0
 _SITE_DEFAULTS: Options = {
     "antennas": 6,
     "path_loss_db": 15.3,  # with the exponent, 128.1 dB at 1 km
@@ -29,7 +28,6 @@ _SITE_DEFAULTS: Options = {
     "noise_power": ["-95dBm"],
     "max_power": ["30dBm"],
 }
-_GOALS = {"power": ("sinr_db",), "balance": ("snr_db", "max_power")}
 _NOT_STORED = ("command", "output", "export", "json", "time_limit", "part", "group_size")
 
 
@@ -65,12 +63,12 @@ def build_scenario(given: Options) -> Scenario:
             "--max-power is in watts, but no noise power is given, and 1 W would be assumed. "
             "Give --noise-power, such as -95dBm."
         )
-    notes += _unused_goals(given, settings.problem)
+    notes += unused_goals(given, settings.problem)
     sweeping = given["command"] == "sweep"
     if settings.problem == "power":
-        axis, points, networks = _power_points(network, options, notes)
+        axis, points, networks = power_points(network, options, notes)
     else:
-        axis, points, networks = _balance_points(network, options, sweeping)
+        axis, points, networks = balance_points(network, options, sweeping)
     if len(points) > 1 and not sweeping:
         raise InputError(
             f"{flag(axis)} has {len(points)} values. Give one, or run: mpi-admm sweep ..."
@@ -153,63 +151,6 @@ def _with_noise_and_priorities(network: Network, options: Options) -> Network:
         priorities = checks.positive("--priorities", options["priorities"], users, "user")
         network = replace(network, priorities=priorities)
     return network
-
-
-def _unused_goals(given: Options, problem: str) -> list[str]:
-    """Point out the goals that belong to the other problem; refuse a sweep over them."""
-    other = "balance" if problem == "power" else "power"
-    unused = [name for name in _GOALS[other] if name in given]
-    for name in unused:
-        if name != "max_power" and len(given[name]) > 1:
-            raise InputError(
-                f"A list in {flag(name)} needs --problem {other}. Add that, or drop it."
-            )
-    return [f"{flag(name)} is not used: it counts only with --problem {other}." for name in unused]
-
-
-def _power_points(
-    network: Network, options: Options, notes: list[str]
-) -> tuple[str, list[float], list[Network]]:
-    if "sinr_db" not in options and "input" in options:
-        if network.sinr_target is not None:
-            return "sinr_db", [_common(10 * np.log10(network.sinr_target))], [network]
-        notes.append(f"No --sinr-db was given, so every user's target is {_DEFAULT_DB:g} dB.")
-    points, users = options.setdefault("sinr_db", [_DEFAULT_DB]), network.topology.users
-    return (
-        "sinr_db",
-        points,
-        [replace(network, sinr_target=np.full(users, from_db(x))) for x in points],
-    )
-
-
-def _balance_points(
-    network: Network, options: Options, sweeping: bool
-) -> tuple[str, list[float], list[Network]]:
-    stations = network.topology.stations
-    if "max_power" in options:
-        if "snr_db" in options:
-            raise InputError("--snr-db and --max-power both set the budget. Give one of them.")
-        powers = [linear_power(text) for text in options["max_power"]]
-        budgets = [
-            checks.positive("--max-power", budget, stations, "station")
-            for budget in (powers if sweeping else [powers])
-        ]
-        networks = [replace(network, max_power=budget, edge_snr=None) for budget in budgets]
-        return "max_power", [_common(budget) for budget in budgets], networks
-    if "input" in options:
-        return "max_power", [_common(network.max_power)], [network]
-    points = options.setdefault("snr_db", [_DEFAULT_DB])
-    edge_loss = CELL_RADIUS**PATH_LOSS_EXPONENT * network.noise_power.mean()
-    networks = [
-        replace(network, max_power=np.full(stations, snr * edge_loss), edge_snr=snr)
-        for snr in from_db(points).tolist()
-    ]
-    return "snr_db", points, networks
-
-
-def _common(values: Any) -> float:
-    """Return the one value that all share, or NaN."""
-    return float(f"{values[0]:.12g}") if values is not None and np.ptp(values) == 0 else math.nan
 
 
 def _digest(loaded: Loaded, network: Network) -> str:

@@ -10,8 +10,9 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
+from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -51,7 +52,14 @@ def runner(function: Function, compiled: bool) -> Function:
 def must_compile() -> bool:
     """Whether the next compiled run will have to wait for numba."""
     folder = _cache_folder()
-    return folder is None or not any(folder.rglob("*.nbc"))
+    return folder is None or not (folder / "complete").exists()
+
+
+def mark_compiled() -> None:
+    """Record that every kernel is in the cache."""
+    if folder := _cache_folder():
+        with suppress(OSError):
+            (folder / "complete").touch()
 
 
 def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -103,6 +111,8 @@ def _cache_folder() -> Path | None:
     a change to a kernel that it calls.
     """
     package, digest = Path(__file__).parents[1], hashlib.sha256(sys.version.encode())
+    with suppress(metadata.PackageNotFoundError):
+        digest.update(metadata.version("numba").encode())
     for folder in (package / "local", package / "algorithms" / "proof"):
         for path in sorted(folder.rglob("*.py")):
             digest.update(f"{path} {path.stat().st_mtime_ns} {path.stat().st_size}".encode())

@@ -46,8 +46,10 @@ class Sweep:
         """Whether the links beyond the model are counted too."""
         return self.settings.counts_all_links(self.networks[0], _CHEAP_PAIRS)
 
-    def split(self, ranks: int, draws: int) -> tuple[int, str]:
-        """Return the group size for ``draws`` still to do, and a sentence that says so."""
+    def split(self, ranks: int, draws: int) -> tuple[int, list[str]]:
+        """Return the group size for ``draws`` still to do, and a note if there was a choice."""
+        if ranks == 1:
+            return 1, []
         most = min(ranks, useful_ranks(self.networks[0], self.settings))
         if self.group_size is not None:
             size = min(self.group_size, most)
@@ -63,7 +65,7 @@ class Sweep:
             reason = " That is the fastest split for fewer draws than ranks."
         groups, spare = divmod(ranks, size)
         leftover = f", and one of {spare}" if spare else ""
-        return size, f"{counted(groups, 'group')} of {counted(size, 'rank')}{leftover}.{reason}"
+        return size, [f"{counted(groups, 'group')} of {counted(size, 'rank')}{leftover}.{reason}"]
 
     def largest_batch(self, ranks: int) -> int:
         """Return how many realizations a group of ``ranks`` should take at once."""

@@ -60,7 +60,7 @@ def run_sweep(
     if left := team.share(int(pending.sum())):
         size, split = sweep.split(team.size, left)
         notes = prepare(sweep.networks[0], sweep.settings, team)
-        for note in (*notes, *[split] * (team.size > 1)) if team.is_root else ():
+        for note in notes + split if team.is_root else ():
             observer.say(note)
         queue = Queue(pending, -(-team.size // size))
         attributes = _work(sweep, team, size, queue, left, observer, interrupted)

@@ -41,7 +41,7 @@ class Worker:
         self._largest = sweep.largest_batch(self._group.size)
         self._interval = save_seconds(groups)
         self._round, self._stop_seen = 0, np.inf
-        self.idle_seconds = 0.0  # spent waiting for work
+        self.idle_seconds = 0.0  # spent waiting for work, or for a vote
         self.failure: str | None = None  # why a shard could not be written
 
     def run(self, ask: Callable[[Request], Piece | None]) -> None:
@@ -94,6 +94,9 @@ class Worker:
         self._round += 1
         if self._stop():
             self._stop_seen = min(self._stop_seen, perf_counter())
-        voting = self._group.size == 1 or self._round % _ROUNDS_A_VOTE == 0
-        if voting and self._group.any(bool(perf_counter() - self._stop_seen > _GRACE_SECONDS)):
-            raise _AbandonedError
+        if self._group.size == 1 or self._round % _ROUNDS_A_VOTE == 0:
+            asked = perf_counter()
+            overdue = self._group.any(bool(asked - self._stop_seen > _GRACE_SECONDS))
+            self.idle_seconds += perf_counter() - asked
+            if overdue:
+                raise _AbandonedError

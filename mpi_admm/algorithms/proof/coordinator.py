@@ -11,6 +11,8 @@ from ...parallel.backhaul import Backhaul
 from .coupling import Coupling
 from .power_control import Control, balance, meet_targets
 
+_INTERPRETED_ENTRIES = 10_000  # larger factors would take longer in Python than the conic solves
+
 
 def check_gains_fit(topology: Topology) -> None:
     """Refuse a network whose cells or tables of gains are past the limits."""
@@ -36,6 +38,7 @@ class Coordinator:
         if self.is_root:
             self._victims = np.argsort(whole.users)[whole.victims]
             self._coupling, self._scratch = Coupling.plan(whole), np.zeros((2, topology.users))
+            compiled = compiled or len(self._coupling.values) > _INTERPRETED_ENTRIES
             self._everyone = np.array([0, topology.users])
             self._meet, self._balance = runner(meet_targets, compiled), runner(balance, compiled)
 

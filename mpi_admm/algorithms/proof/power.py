@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...local.outcome import SOLVED, Answer
-from ...model.arrays import Batched, Complexes, Reals, row_maxima, scale_vectors
+from ...model.arrays import Batched, Complexes, Flags, Reals, row_maxima, scale_vectors
 from ...model.topology import Block
 from ..job import Evidence, Job
 
@@ -38,6 +38,8 @@ class PowerProof(Batched):
         if self._stalled.any():
             beams = np.where(self._stalled[:, None, None], self._filters, beams)
         directions, gains = job.uplink.gains(cells, beams)
+        # One reduction settles the round. The root enters the power and the sum of the prices.
+        # Each rank enters how far the prices must shrink, and its top noiseless SINR over target.
         verdict = np.full((len(cells), 4), -np.inf)
         reply = self._control(job.coordinator.hear(gains), verdict)
         signal, prices, victim_prices = job.coordinator.tell(len(cells), reply)
@@ -55,12 +57,7 @@ class PowerProof(Batched):
         # In a large network a conflict may have no sharp edge at which to cut the others off.
         hopeless = ((loudest > 0) & (loudest < 1)) | ((-power > 0.1 * _LAST_REACH) & (shrink <= 0))
         power = np.where(power > 0, power, np.inf)
-        self.improved, self._least = power < self._least, np.minimum(power, self._least)
-        searching = np.isinf(self._least)
-        self._stalled = searching | ~(self.improved | self._stalled)
-        stale = ~(self.improved | searching)
-        filters[stale], self._filters = self._filters[stale], filters
-        self._reach = np.minimum(self._reach * _FIRST_REACH**searching, _LAST_REACH)
+        searching = self._remember(power, filters)
         bound = earned * (1 - np.clip(shrink, 0, 1) - _ROUNDING)
         return Evidence(
             np.where(np.isfinite(power), power, np.nan),
@@ -69,6 +66,17 @@ class PowerProof(Batched):
             searching & hopeless,
             conflict,
         )
+
+    def _remember(self, power: Reals, filters: Complexes) -> Flags:
+        """Choose what the next round checks; return where nothing has been feasible yet."""
+        self.improved, self._least = power < self._least, np.minimum(power, self._least)
+        searching = np.isinf(self._least)
+        self._stalled = searching | ~(self.improved | self._stalled)
+        stale = ~(self.improved | searching)
+        filters[stale] = self._filters[stale]
+        self._filters = filters
+        self._reach = np.minimum(self._reach * _FIRST_REACH**searching, _LAST_REACH)
+        return searching
 
     def _control(self, gains: Reals, verdict: Reals) -> list[Reals]:
         """On the root: find powers and prices, and enter their sums in the ``verdict``.

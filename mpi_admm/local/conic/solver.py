@@ -23,7 +23,7 @@ class ConicEngine:
             answer.outcome[row, cell] = self._solve_cell(cells, task, answer, row, cell)
 
     def _solve_cell(self, cells: Cells, task: Task, answer: Answer, row: int, cell: int) -> int:
-        from .model import CellData, solve_cell
+        from .scaling import CellData, solve_cell
 
         own, out, size = cells.block.own(cell), cells.block.out(cell), self._shape.dimensions[cell]
         if own.start == own.stop:
