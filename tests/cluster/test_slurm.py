@@ -44,9 +44,12 @@ def wait_for(condition):
 
 
 def complete(job):
+    released = [{"0"}]
+
     def ended():
         states = field(job, "JobState")
-        if states == {"PENDING"} and field(job, "Restarts") != {"0"}:
+        if states == {"PENDING"} and (restarts := field(job, "Restarts")) not in released:
+            released.append(restarts)
             time.sleep(5)  # for the last run's exit to be heard before the next one starts
             slurm("scontrol", "update", f"jobid={job}", "StartTime=now")  # or it waits two minutes
         return not states & {"PENDING", "RUNNING", "COMPLETING", "REQUEUED"}
