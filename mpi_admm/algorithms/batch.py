@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def prepare(network: Network, settings: Settings, team: Team) -> list[str]:
     if settings.compiled:
         # numba's cache has raced on network file systems, so the root fills it first.
         team.on_root(_fill_cache)
-        _rehearse(settings)
+        _rehearse(Settings.checked(settings.problem, settings.algorithm, "newton"))
         team.meet()
     if settings.solver != "auto":
         return []
@@ -77,6 +78,7 @@ def _fill_cache() -> None:
         mark_compiled()
 
 
+@cache
 def _rehearse(settings: Settings) -> None:
     """Compile or load every kernel that the run will call, on a problem of one cell."""
     network = generate("hex:0", users_per_cell=1)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..local.mmse import Shape
 from ..local.outcome import Tally
 from ..local.station import LocalSolver
 from ..local.uplink import Uplink
@@ -38,7 +37,7 @@ class Job(Batched):
         self._post, self.network, self.cells = post, network, cells
         self.backhaul, self.settings, self.tally = post.backhaul, post.settings, post.tally
         self.solver = LocalSolver(cells, self.settings.solver, post.tally)
-        self.uplink = Uplink(Shape.of(cells), self.settings.compiled)
+        self.uplink = Uplink(self.solver.shape, self.settings.compiled)
         # (B, U) gamma_l for P1, and for P2 the priorities, which the level multiplies
         self.targets = np.tile(self._network_targets()[cells.block.users], (len(cells), 1))
         if network.max_power is not None:

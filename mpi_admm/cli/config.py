@@ -1,6 +1,5 @@
 """Options from a TOML file, or from the result of an earlier run."""
 
-import difflib
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +10,7 @@ from ..files.containers import reading
 from ..files.results import read_result
 from ..files.text import read_text
 from ..files.variables import plain
-from .option_table import OPTIONS, PATHS, SOURCES, belongs
+from .option_table import OPTIONS, PATHS, SOURCES, belongs, did_you_mean
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -57,10 +56,7 @@ def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:
     options: dict[str, Any] = {}
     for key, value in _entries(table, command):
         if (option := _KEYS.get(plain(key))) is None:
-            close = difflib.get_close_matches(key.lower(), OPTIONS, 1)
-            hint = (
-                f"Did you mean {close[0]}?" if close else "Use the names of the options in --help."
-            )
+            hint = did_you_mean(key.lower(), OPTIONS) or "Use the names of the options in --help."
             raise InputError(f"{path} has the unknown key {key!r}. {hint}")
         if option in options:
             raise InputError(f"{path} sets {option} twice. Keep one of them.")

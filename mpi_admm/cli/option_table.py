@@ -1,6 +1,7 @@
 """Every option of ``solve`` and ``sweep``: its name, its parser and its line of help."""
 
-from collections.abc import Callable
+import difflib
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from ..algorithms.settings import ALGORITHMS, PROBLEMS
@@ -95,6 +96,12 @@ GROUPS: dict[str, list[Option]] = {
 }
 # fmt: on
 OPTIONS = {option.name: option for group in GROUPS.values() for option in group}
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """Return a question that offers the nearest known word, or nothing if none is near."""
+    close = difflib.get_close_matches(word, list(known), 1)
+    return f"Did you mean {close[0]}?" if close else ""
 
 
 def belongs(option: Option, command: str) -> bool:

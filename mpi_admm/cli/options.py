@@ -1,16 +1,14 @@
 """From the command line, and a TOML file or a result under it, to a dictionary of options."""
 
 import argparse
-import difflib
 import re
-from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
 from .config import parse_value, read_config, under
 from .console import Console
-from .option_table import GROUPS, OPTIONS, belongs, flag
+from .option_table import GROUPS, OPTIONS, belongs, did_you_mean, flag
 from .values import switch
 
 Options = dict[str, Any]
@@ -34,7 +32,7 @@ def read_options(arguments: list[str], console: Console) -> Options | None:
     if arguments and not arguments[0].startswith("-"):
         command, *arguments = arguments
         if command not in _COMMANDS:
-            hint = _did_you_mean(command, _COMMANDS) or "For a file of channels, give --input FILE."
+            hint = did_you_mean(command, _COMMANDS) or "For a file of channels, give --input FILE."
             raise InputError(f"The command {command!r} is none of {', '.join(_COMMANDS)}. {hint}")
     parser = _parser(command)
     if {"-h", "--help", "--version"} & set(arguments):
@@ -93,17 +91,12 @@ def _with_negatives_attached(arguments: list[str]) -> list[str]:
 
 def _unknown(word: str, command: str) -> InputError:
     flags = {option.flag: option for option in OPTIONS.values()}
-    if word in flags and not belongs(flags[word], command) and flags[word].only != command:
+    if word in flags and not belongs(flags[word], command):
         return InputError(
             f"{word} belongs to {flags[word].only}. Run: mpi-admm {flags[word].only} ..."
         )
     if word in _COMMANDS:
         return InputError(f"The command {word} must come first. Run: mpi-admm {word} ...")
     known = flags if command in ("solve", "sweep") else ()
-    hint = _did_you_mean(word, known) or f"See mpi-admm {command} --help."
+    hint = did_you_mean(word, known) or f"See mpi-admm {command} --help."
     return InputError(f"{command} has no option {word}. {hint}")
-
-
-def _did_you_mean(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, list(known), 1)
-    return f"Did you mean {close[0]}?" if close else ""

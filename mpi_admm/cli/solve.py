@@ -64,9 +64,7 @@ def _holds_sweep(path: Path) -> bool:
 
 
 def _save(options: Options, scenario: Scenario, solution: Solution) -> None:
-    for name in ("output", "export"):
-        if name in options:
-            result = solve_result(
-                solution, scenario.networks[0], scenario.options, scenario.power_unit
-            )
-            write_result(Path(options[name]), result)
+    if paths := [Path(options[name]) for name in ("output", "export") if name in options]:
+        result = solve_result(solution, scenario.networks[0], scenario.options, scenario.power_unit)
+        for path in paths:
+            write_result(path, result)

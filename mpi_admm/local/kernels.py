@@ -1,6 +1,6 @@
 """Loops that numba compiles for the tuned path, and that Python runs as they are elsewhere.
 
-A conic run needs the same power control and bounds as a compiled one, but must not load numba.
+A conic run needs the same power control and bounds as a compiled one, but seldom needs numba.
 So a kernel is a plain function, and nothing is compiled until ``runner`` is asked for it.
 Kernels allocate nothing: their callers hand them scratch space.
 """

@@ -17,12 +17,12 @@ class LocalSolver(Batched):
 
     def __init__(self, cells: Cells, solver: str, tally: Tally) -> None:
         self._cells, self._tally = cells, tally
-        shape, block = Shape.of(cells), cells.block
-        self._engine: Engine = ConicEngine(shape, Backends(solver, tally))
+        self.shape, block = Shape.of(cells), cells.block
+        self._engine: Engine = ConicEngine(self.shape, Backends(solver, tally))
         if solver == "newton":
             from .newton.solver import NewtonEngine
 
-            self._engine = NewtonEngine(shape, self._engine, tally)
+            self._engine = NewtonEngine(self.shape, self._engine, tally)
         width = len(block.users) + block.outgoing + 3 * len(block.stations)
         self._memory, self._pinned_memory = np.zeros((2, len(cells), width))
         self._all = np.ones((len(cells), len(block.stations)), bool)
