@@ -81,6 +81,8 @@ class Evidence(NamedTuple):
     objective: Reals  # (B,) of a feasible point, or NaN
     beams: Complexes  # (B, U, R) that point
     bound: Reals | None = None  # (B,) on the optimum, or NaN
+    prices: Reals | None = None  # (B, U) lambda, which prove the bound
+    power_prices: Reals | None = None  # (B, S) nu, which P2's bound needs as well
     infeasible: Flags | None = None  # (B,) proved
     conflict: Flags | None = None  # (B, U) the users that the proof rests on
     capped: Flags | None = None  # (B,) alpha_max is holding gamma down

@@ -41,6 +41,8 @@ class Outcomes:
     sinr: Reals  # (B, U)
     power: Reals  # (B, S)
     conflict: Flags  # (B, U)
+    prices: Reals  # (B, U) lambda; NaN without a bound
+    power_prices: Reals  # (B, S) nu; NaN without a bound, and for P1
 
 
 def measure(
@@ -78,11 +80,12 @@ def measure(
     if record.trace:
         trace[:, :, 0] = backhaul.reduce(trace[:, :, 0], "sum")
     blank = np.where(valid, 1.0, np.nan)
-    objective, bound = objective * blank, np.where(record.infeasible, np.nan, record.bound * unit)
+    objective, bound = objective * blank, record.bound * unit
     proved = relative_gap(objective, bound) < post.settings.tolerance
     return Outcomes(
         np.select([proved, valid, record.infeasible], STATUSES[:3], STATUSES[3]),
         objective, bound, record.rounds, record.scalars, worst * blank, true_worst * blank,
         record.capped, trace * unit[:, None, None], beamformers * blank[:, None, None],
         sinr * blank[:, None], power * blank[:, None], record.conflict & record.infeasible[:, None],
+        record.prices * door.unit[:, None], record.power_prices,
     )  # fmt: skip

@@ -17,6 +17,8 @@ class Record:
     objective: Reals  # (B,) NaN until a point is feasible
     bound: Reals  # (B,)
     beams: Complexes  # (B, U, R)
+    prices: Reals  # (B, U) lambda, which prove the bound
+    power_prices: Reals  # (B, S) nu; NaN for P1
     infeasible: Flags  # (B,)
     conflict: Flags  # (B, U)
     capped: Flags  # (B,)
@@ -32,7 +34,9 @@ class Record:
         infeasible, capped = np.zeros((2, batch), bool)
         return cls(
             1.0 if job.settings.problem == "power" else -1.0, objective, bound,
-            np.zeros_like(job.cells.own), infeasible, np.zeros(job.targets.shape, bool), capped,
+            np.zeros_like(job.cells.own), np.full(job.targets.shape, np.nan),
+            np.full((batch, len(job.cells.block.stations)), np.nan),
+            infeasible, np.zeros(job.targets.shape, bool), capped,
             np.zeros(batch, np.int64), np.zeros((batch, 2), np.int64),
         )  # fmt: skip
 
@@ -43,8 +47,13 @@ class Record:
         self.objective[live[better]] = evidence.objective[better]
         self.beams[live[better]] = evidence.beams if better.all() else evidence.beams[better]
         if evidence.bound is not None:
-            tighter = np.fmax if self.sense > 0 else np.fmin
-            self.bound[live] = tighter(self.bound[live], evidence.bound)
+            no_tighter = self.sense * evidence.bound <= self.sense * self.bound[live]
+            tighter = np.isfinite(evidence.bound) & ~no_tighter
+            self.bound[live[tighter]] = evidence.bound[tighter]
+            if evidence.prices is not None:
+                self.prices[live[tighter]] = evidence.prices[tighter]
+            if evidence.power_prices is not None:
+                self.power_prices[live[tighter]] = evidence.power_prices[tighter]
         if evidence.infeasible is not None:
             self.infeasible[live] = evidence.infeasible & np.isnan(self.objective[live])
         if evidence.conflict is not None:

@@ -50,6 +50,8 @@ class Solution:
         Counts of solves, fallbacks and messages, and seconds summed over the ranks.
     notes
         Whatever the user should know about the run.
+    prices, power_prices
+        The certificate of ``bound``: lambda (L,), and for P2 nu (N,). None without a bound.
     """
 
     status: str
@@ -67,6 +69,8 @@ class Solution:
     scalars: dict[str, int]
     effort: dict[str, float]
     notes: tuple[str, ...]
+    prices: Reals | None = None
+    power_prices: Reals | None = None
 
 
 def solve(
@@ -109,6 +113,9 @@ def _assemble(parts: list[tuple[Block, Outcomes, Effort]], notes: list[str]) -> 
     def number(values: Reals) -> float | None:
         return float(values[0]) if np.isfinite(values[0]) else None
 
+    def certificate(values: Reals) -> Reals | None:
+        return values if np.isfinite(values).all() else None
+
     return Solution(
         status=str(first.status[0]),
         objective=number(first.objective),
@@ -125,4 +132,6 @@ def _assemble(parts: list[tuple[Block, Outcomes, Effort]], notes: list[str]) -> 
         scalars=dict(zip(("algorithm", "proof"), first.scalars[0].tolist(), strict=True)),
         effort=effort.numbers(),
         notes=(*notes, *([CAPPED] if first.capped[0] else [])),
+        prices=certificate(whole("prices")),
+        power_prices=certificate(whole("power_prices", "stations")),
     )

@@ -23,7 +23,7 @@ def solve_object(scenario: Scenario, solution: Solution) -> dict[str, Any]:
     ):
         value = getattr(solution, name)
         if isinstance(value, np.ndarray):
-            value = None if solution.objective is None else value.tolist()
+            value = None if np.isnan(value).any() else value.tolist()
         found[name] = value
     return found | {"problem": scenario.settings.problem, "algorithm": scenario.settings.algorithm}
 

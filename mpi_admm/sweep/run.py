@@ -45,7 +45,8 @@ def run_sweep(
     sweep: Sweep, team: Team, observer: Observer, interrupted: Callable[[], str | None]
 ) -> Ending | None:
     """Run or resume a sweep on every rank of ``team``, until ``interrupted`` gives a reason."""
-    store, pending = Store(sweep), np.zeros((0, 0), bool)
+    store = Store(sweep)
+    pending: Array = np.zeros((0, 0), bool)
     with team.agreed():
         if team.is_root:
             done = store.load().done

@@ -50,6 +50,8 @@ class BalanceProof(Batched):
             np.where(reached > 0, reached, np.nan),
             scale_vectors(directions, np.sqrt(signal)),
             np.where(np.isfinite(bound), bound * (1 + _ROUNDING), np.nan),
+            self.prices * (1 + 0.1 * _ROUNDING),
+            self.weights,
         )
 
     def _receive(self) -> tuple[Complexes, Reals]:

@@ -63,8 +63,9 @@ class PowerProof(Batched):
             np.where(np.isfinite(power), power, np.nan),
             scale_vectors(directions, np.sqrt(np.abs(signal))),
             np.where(np.isfinite(bound) & (bound > 0), bound, np.nan),
-            searching & hopeless,
-            conflict,
+            self.prices * (1 - np.clip(shrink, 0, 1))[:, None],
+            infeasible=searching & hopeless,
+            conflict=conflict,
         )
 
     def _remember(self, power: Reals, filters: Complexes) -> Flags:
