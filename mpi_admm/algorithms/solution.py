@@ -52,6 +52,8 @@ class Solution:
         Whatever the user should know about the run.
     prices, power_prices
         The certificate of ``bound``: lambda (L,), and for P2 nu (N,). None without a bound.
+    all_links_users
+        How many users ``worst_sinr_all_links`` is the least of: L, fewer for a sample, or 0.
     """
 
     status: str
@@ -71,6 +73,7 @@ class Solution:
     notes: tuple[str, ...]
     prices: Reals | None = None
     power_prices: Reals | None = None
+    all_links_users: int = 0
 
 
 def solve(
