@@ -1,0 +1,1 @@
+"""Hard problems, solved through the library and checked in multiple precision."""
