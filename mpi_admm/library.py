@@ -11,6 +11,8 @@ from .parallel.team import Team
 
 __all__ = ["InputError", "Problem", "Solution", "balance_sinr", "minimize_power"]
 
+_MEND = "Leave interferes out of the Problem to put every link in the model."
+
 
 def minimize_power(problem: Problem, *, comm: Any = None, **options: Any) -> Solution:
     """Solve P1: the least sum power that meets every user's SINR target.
@@ -56,7 +58,7 @@ def _solve(
                 problem, {key: options.pop(key) for key in goals if key in options}
             )
             settings = Settings.checked(kind, **options)
-        solution = solve(network, settings, team)
+        solution = solve(network, settings, team, mend=_MEND)
     for note in solution.notes if team.is_root else ():
         warnings.warn(note, stacklevel=3)
     return solution

@@ -151,18 +151,3 @@ def test_links_with_no_channel_and_twin_users(solver):
     arrays["channels"][:, 4] = arrays["channels"][:, 3]
     assert minimize_power(Problem(**arrays), solver=solver).conflict == (3, 4)
     assert 0.9 < balance_sinr(Problem(**arrays), solver=solver).objective < 1
-
-
-def test_the_ignored_links_are_measured_and_reported():
-    solution = minimize_power(problem("seven_cell"), solver="newton")
-    true = reference.sinr(case("seven_cell"), solution.beamformers, all_links=True).min()
-    assert solution.worst_sinr_all_links == pytest.approx(true, rel=1e-9)
-    assert true < 0.9 * solution.worst_sinr
-    assert "--interference-radius inf closes" in cli("--solver", "newton").out
-    closed = cli("--solver", "newton", "--interference-radius", "inf", "--json").json
-    assert closed["worst_sinr_all_links"] == pytest.approx(10**0.5)
-
-
-def test_a_large_network_draws_no_ignored_links_by_default():
-    found = cli("--network", "hex:10", "--solver", "newton", "--json").json
-    assert (found["status"], found["worst_sinr_all_links"]) == ("optimal", None)

@@ -100,7 +100,7 @@ def solve_batch(
     draws: range,
     *,
     traced: bool = False,
-    all_links: bool = False,
+    all_links_users: int = 0,
     each_round: Callable[[], None] = lambda: None,
 ) -> Outcomes:
     """Solve some realizations. Every rank of the post's team must make the same call."""
@@ -113,7 +113,7 @@ def solve_batch(
         start = _METHODS[settings.algorithm, settings.problem]
         record = run_rounds(Job(post, network, cells), start, traced, each_round)
         record.scalars[:, 0] += scaling
-        outcomes = measure(post, network, door, draws, record, all_links)
+        outcomes = measure(post, network, door, draws, record, all_links_users)
     if settings.algorithm == "central":  # it has no backhaul
         outcomes.scalars[:] = 0
     return outcomes

@@ -16,7 +16,8 @@ from ..model.arrays import (
 )
 from ..model.cells import Door
 from ..model.network import Network
-from ..model.sinr import ignored_interference, received_powers
+from ..model.sinr import received_powers
+from .ignored import least, measure_ignored
 from .job import Post
 from .rounds import Record, relative_gap
 
@@ -34,7 +35,7 @@ class Outcomes:
     rounds: Indices  # (B,)
     scalars: Indices  # (B, 2) for the algorithm itself, and for feasible points and bounds
     worst_sinr: Reals  # (B,)
-    worst_sinr_all_links: Reals  # (B,) NaN where the ignored links were not counted
+    worst_sinr_all_links: Reals  # (B,) over the users measured; NaN if there were none
     capped: Flags  # (B,)
     trace: Reals  # (B, rounds, 3) iterate, best feasible objective and bound; NaN after the end
     beamformers: Complexes  # (B, U, T)
@@ -43,12 +44,16 @@ class Outcomes:
     conflict: Flags  # (B, U)
     prices: Reals  # (B, U) lambda; NaN without a bound
     power_prices: Reals  # (B, S) nu; NaN without a bound, and for P1
+    levels: Reals  # (B, 2) the least SINR over target or priority: in the model, and with all links
 
 
 def measure(
-    post: Post, network: Network, door: Door, draws: range, record: Record, all_links: bool
+    post: Post, network: Network, door: Door, draws: range, record: Record, measured: int
 ) -> Outcomes:
-    """Measure the recorded beams. Nothing that a solver said about them is believed."""
+    """Measure the recorded beams. Nothing that a solver said about them is believed.
+
+    The ignored links are counted for ``measured`` users, which may be all or none.
+    """
     backhaul, block, minimising = post.backhaul, door.block, post.settings.problem == "power"
     before = backhaul.scalars
     beamformers = door.leave(record.beams)
@@ -59,9 +64,7 @@ def measure(
 
     wanted = network.sinr_target if minimising else network.priorities
     ratio = sinr if wanted is None else sinr / wanted[block.users]
-    level, worst = -backhaul.reduce(
-        np.stack([row_maxima(-ratio), row_maxima(-sinr)], axis=1), "max"
-    ).T
+    level, worst = least(backhaul, ratio, sinr)
     if minimising:
         objective, valid = backhaul.reduce(power.sum(axis=1), "sum"), level >= 1 - _SLACK
     else:
@@ -70,10 +73,12 @@ def measure(
         objective, valid = level, (load <= 1 + _SLACK) & (level > 0)
     record.scalars[:, 1] += backhaul.scalars - before
 
-    true_worst = np.where(network.topology.ignores_links, np.nan, worst)
-    if all_links and network.topology.ignores_links:
-        ignored = backhaul.reduce(ignored_interference(network, door, draws, beamformers), "sum")
-        true_worst = -backhaul.reduce(row_maxima(-signal / (rest + ignored[:, block.users])), "max")
+    true_level, true_worst = np.where(network.topology.ignores_links, np.nan, [level, worst])
+    if measured and network.topology.ignores_links:
+        loss = 1 + measure_ignored(
+            backhaul, network, door, draws, beamformers, rest, [sinr, ratio], measured
+        )
+        true_level, true_worst = least(backhaul, ratio / loss, sinr / loss)
 
     unit = door.unit if minimising else np.ones(len(draws))
     trace = np.stack(record.trace, axis=1) if record.trace else np.empty((len(draws), 0, 3))
@@ -88,4 +93,5 @@ def measure(
         record.capped, trace * unit[:, None, None], beamformers * blank[:, None, None],
         sinr * blank[:, None], power * blank[:, None], record.conflict & record.infeasible[:, None],
         record.prices * door.unit[:, None], record.power_prices,
+        np.stack([level, true_level], axis=1) * blank[:, None],
     )  # fmt: skip

@@ -37,7 +37,7 @@ class Settings:
     epsilon: float | None = None
     alpha_max: float | None = None
     step: float | None = None
-    all_links: bool | None = None  # count the ignored links too; None: where that is cheap
+    all_links: bool | None = None  # count the ignored links; None: on a sample, if all is dear
 
     @classmethod
     def checked(
@@ -105,12 +105,20 @@ class Settings:
             given.setdefault("rho_factor", 2.0)
         return replace(self, **given)  # type: ignore[arg-type]
 
-    def counts_all_links(self, network: Network, cheap_pairs: int) -> bool:
-        """Whether to count the ignored links: if they are in a file, or are few enough to draw."""
+    def all_links_users(self, network: Network, cheap_pairs: int, sample: int) -> int:
+        """Return for how many users the ignored links are counted.
+
+        By default that is all, if the channels are stored or have at most ``cheap_pairs``
+        (station, user) pairs, and otherwise a ``sample``.
+        """
+        topology = network.topology
+        if self.all_links or not topology.ignores_links:
+            return topology.users
         if self.all_links is not None:
-            return self.all_links
-        pairs = network.topology.stations * network.topology.users
-        return network.channels.realizations is not None or pairs <= cheap_pairs
+            return 0
+        stored = network.channels.realizations is not None
+        cheap = stored or topology.stations * topology.users <= cheap_pairs
+        return topology.users if cheap else min(sample, topology.users)
 
     @property
     def compiled(self) -> bool:

@@ -13,11 +13,13 @@ from ..model.topology import Block
 from ..parallel.team import Team
 from .batch import prepare, solve_batch, take_post, useful_ranks
 from .effort import Effort
+from .ignored import loss_in_words
 from .outcomes import Outcomes
 from .settings import Settings
 
 CAPPED = "gamma has reached alpha_max, which caps the answer. Raise --alpha-max."
 _CHEAP_PAIRS = 150_000  # (station, user) pairs that a solve will draw to count the ignored links
+_SAMPLE = 16  # the users for whom it counts them on a larger network
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ class Solution:
     beamformers, sinr, power
         (L, T) complex, (L,) and (N,); NaN without an answer.
     worst_sinr, worst_sinr_all_links
-        The least SINR in the model, and with the ignored links counted if they were.
+        The least SINR in the model, and with the ignored links counted for ``all_links_users``.
     conflict
         For an infeasible problem, users whose targets cannot all be met.
     trace
@@ -82,31 +84,44 @@ def solve(
     team: Team,
     realization: int = 0,
     say: Callable[[str], None] = lambda note: None,
+    mend: str = "An interference radius of inf puts every link in the model.",
 ) -> Solution:
-    """Solve one realization, and give every rank the solution. Notes also go to ``say``."""
+    """Solve one realization, and give every rank the solution.
+
+    Notes also go to ``say``. The note on what the ignored links cost ends in ``mend``.
+    """
     notes = prepare(network, settings, team)
     working = min(team.size, useful_ranks(network, settings))
     if working < team.size:
         notes.append(f"Only {working} of the {team.size} ranks have work; the others are idle.")
     for note in notes:
         say(note)
-    all_links = settings.counts_all_links(network, _CHEAP_PAIRS)
+    measured = settings.all_links_users(network, _CHEAP_PAIRS, _SAMPLE)
 
     part = None
     with threadpool_limits(1), team.split(0 if team.rank < working else None) as workers:
         if workers is not None:
             started, draws = perf_counter(), range(realization, realization + 1)
             with take_post(network, settings, workers) as post:
-                outcomes = solve_batch(post, network, draws, traced=True, all_links=all_links)
+                outcomes = solve_batch(post, network, draws, traced=True, all_links_users=measured)
             part = post.backhaul.block, outcomes, Effort.of(post, perf_counter() - started)
     parts = [part for part in team.collect(part) if part is not None]
-    solution = team.on_root(lambda: _assemble(parts, notes))
+
+    def conclude() -> Solution:
+        first, goal = parts[0][1], "target" if settings.problem == "power" else "priority"
+        worst = first.worst_sinr[0], first.worst_sinr_all_links[0]
+        loss = loss_in_words(worst, tuple(first.levels[0]), goal, measured, network.topology.users)
+        return _assemble(parts, [*notes, f"{loss} {mend}"] if loss else notes, measured)
+
+    solution = team.on_root(conclude)
     for note in solution.notes[len(notes) :]:
         say(note)
     return solution
 
 
-def _assemble(parts: list[tuple[Block, Outcomes, Effort]], notes: list[str]) -> Solution:
+def _assemble(
+    parts: list[tuple[Block, Outcomes, Effort]], notes: list[str], measured: int
+) -> Solution:
     first, effort = parts[0][1], sum((part[2] for part in parts), Effort())
 
     def whole(name: str, index: str = "users") -> Array:
@@ -137,4 +152,5 @@ def _assemble(parts: list[tuple[Block, Outcomes, Effort]], notes: list[str]) -> 
         notes=(*notes, *([CAPPED] if first.capped[0] else [])),
         prices=certificate(whole("prices")),
         power_prices=certificate(whole("power_prices", "stations")),
+        all_links_users=measured if number(first.objective) is not None else 0,
     )

@@ -80,7 +80,8 @@ GROUPS: dict[str, list[Option]] = {
         Option("epsilon", number(0), "X", "paper, P2: the width at which Algorithm 2 stops [0.1]"),
         Option("alpha_max", number(0), "X", "paper, P2: the top of its search [2 SNR]"),
         Option("step", number(0), "X", "dual: the step size [0.1 beta]"),
-        Option("all_links", switch, "", "measure the SINR with the ignored links too"),
+        Option("all_links", switch, "", "count the ignored links for every user, or for none"),
+        Option("sample_users", whole(1, 256), "K", "how many, on a large network [4]", "sweep"),
     ],
     "run": [
         Option("realization", whole(0), "I", "which draw to solve, from 0", "solve"),

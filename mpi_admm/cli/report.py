@@ -2,14 +2,20 @@
 
 import textwrap
 from dataclasses import fields
+from decimal import ROUND_FLOOR, Context
 from typing import Any
 
 import numpy as np
 
+from ..algorithms.ignored import noted_loss
 from ..algorithms.solution import Solution
 from ..model.arrays import to_db
+from ..model.sinr import interference_free_power
 from ..sweep.plan import counted
 from .scenario import Scenario
+
+MEND = "--interference-radius inf puts every link in the model."
+SWITCHED_OFF = "and --no-all-links switched off measuring what they cost"
 
 _MOST_LISTED = 12
 _AXES = {"sinr_db": "a target of {:g} dB", "snr_db": "a cell-edge SNR of {:g} dB"}
@@ -54,7 +60,11 @@ def solve_report(scenario: Scenario, solution: Solution, ranks: int) -> str:
     """Return the report."""
     effort, scalars, algorithm = solution.effort, solution.scalars, scenario.settings.algorithm
     handed_on = f"{effort['fallbacks']:,} handed to a fallback"
-    lines = {"status": _status(scenario, solution)} | _answer(scenario, solution)
+    lines = {"status": _status(scenario, solution)}
+    if loss := noted_loss(solution.notes):
+        lines["status"] += ", but only in the model"
+        lines["WARNING"] = f"{loss}. {MEND}"
+    lines |= _answer(scenario, solution)
     lines |= {
         "rounds": f"{solution.rounds}, by {algorithm}, on {counted(ranks, 'rank')}",
         "solver": f"{solution.solver}: {effort['local_solves']:,} solves, {handed_on}",
@@ -81,16 +91,46 @@ def _status(scenario: Scenario, solution: Solution) -> str:
     if solution.status == "infeasible":
         users = ", ".join(map(str, solution.conflict[: 3 * _MOST_LISTED]))
         more = ", ..." * (len(solution.conflict) > 3 * _MOST_LISTED)
+        proved = "no beams meet the targets"
+        if solution.bound is not None:
+            proved = _power_needed(scenario, solution.bound)
         return (
-            f"infeasible, proved: no power meets the targets of users {users}{more} (counting from "
-            "0), which are in conflict. Lower their targets, or serve fewer of them."
+            f"infeasible, proved: {proved}. The targets of users {users}{more} (counting from 0) "
+            "are in conflict. Lower them, or serve fewer of these users."
         )
     if solution.objective is None:
-        return "unsolved: no feasible point was found. Raise --rounds."
+        known = ""
+        if solution.bound and scenario.settings.problem == "power":
+            known = f", and {_power_needed(scenario, solution.bound)}"
+        elif solution.bound:
+            known = f", and the optimum is at most {np.ceil(100 * to_db(solution.bound)) / 100} dB"
+        return f"unsolved: no feasible point was found{known}. Raise --rounds."
     if solution.bound is None:
         return "feasible, with no bound on the optimum"
     gap = abs(solution.objective - solution.bound) / min(solution.objective, solution.bound)
     return f"{solution.status}, proved within {gap:.1e} of the optimum"
+
+
+def _power_needed(scenario: Scenario, bound: float) -> str:
+    """Say what a lower bound on P1 proves. Rounding down keeps it true."""
+    free = interference_free_power(scenario.networks[0], scenario.options.get("realization", 0))
+    power = f"{float(Context(3, ROUND_FLOOR).create_decimal(bound)):.3g} {scenario.power_unit}"
+    return (
+        f"any beams that meet the targets need a sum power of more than {power.rstrip()}, which "
+        f"is {np.floor(10 * to_db(bound / free)) / 10:.1f} dB above the interference-free power"
+    )
+
+
+def _all_links(solution: Solution) -> str:
+    if solution.worst_sinr_all_links is None:
+        return f"the model leaves links out, {SWITCHED_OFF}"
+    true, users = f"{to_db(solution.worst_sinr_all_links):.2f} dB", len(solution.sinr)
+    if solution.all_links_users == users:
+        return true
+    return (
+        f"{true} in a sample of {solution.all_links_users} of the {users:,} users. "
+        "Others may get less; --all-links measures everyone."
+    )
 
 
 def _answer(scenario: Scenario, solution: Solution) -> dict[str, str]:
@@ -106,10 +146,7 @@ def _answer(scenario: Scenario, solution: Solution) -> dict[str, str]:
     lines["worst SINR"] = f"{to_db(solution.worst_sinr):.2f} dB"
     if scenario.networks[0].topology.ignores_links:
         lines["worst SINR"] += " in the model"
-        lines["with all links"] = "not measured on a network this large; --all-links does it"
-        if solution.worst_sinr_all_links is not None:
-            true = to_db(solution.worst_sinr_all_links)
-            lines["with all links"] = f"{true:.2f} dB; --interference-radius inf closes the gap"
+        lines["with all links"] = _all_links(solution)
     lines["power a station"] = "  ".join(f"{value:.4g}" for value in power) + unit
     if len(power) > _MOST_LISTED:
         spread = f"from {power.min():.4g} to {power.max():.4g}, median {np.median(power):.4g}"

@@ -7,14 +7,15 @@ from typing import Any
 
 from ..algorithms.solution import CAPPED
 from ..errors import InputError
-from ..files.summary import Row, summarise, write_table
+from ..files.summary import Row, summarise, sweep_loss_in_words, write_table
 from ..parallel.team import Team
-from ..sweep.plan import Sweep
+from ..sweep.plan import SAMPLE, Sweep
 from ..sweep.run import Ending, run_sweep
 from .common import announce, check_targets
 from .console import Console
 from .options import Options
 from .progress import Progress
+from .report import MEND
 from .scenario import Scenario, build_scenario
 from .signals import Interrupts
 from .sweep_report import sweep_report
@@ -33,13 +34,18 @@ def run(options: Options, team: Team, console: Console, interrupts: Interrupts) 
 
     def conclude() -> int:
         assert ending is not None
-        rows = summarise(sweep.axis, sweep.points, ending.arrays) if ending.arrays else None
+        rows, loss = None, None
+        if ending.arrays:
+            rows = summarise(sweep.axis, sweep.points, ending.arrays, sweep.all_links_users)
+            loss = sweep_loss_in_words(ending.arrays, sweep.options.get("sample_users"))
+        if loss:
+            console.say(f"{loss}. {MEND}")
         if ending.arrays and ending.arrays["capped"].any():
             console.say(f"In {ending.arrays['capped'].sum():,} draws {CAPPED}")
         if options.get("json"):
             console.result(json.dumps(_sweep_object(sweep, ending, rows)))
         else:
-            console.result(sweep_report(scenario, sweep, ending, rows))
+            console.result(sweep_report(scenario, sweep, ending, rows, loss))
         if rows and table:
             write_table(table, rows)
         return STOPPED_EARLY if ending.stopped else 0
@@ -63,6 +69,8 @@ def _plan(options: Options) -> tuple[Scenario, Sweep, Path | None]:
         )
     identity = {k: v for k, v in scenario.options.items() if k not in _NOT_IDENTITY}
     identity |= {"data": scenario.digest, "trace": bool(options.get("trace"))}
+    if identity.get("sample_users") == SAMPLE:  # as stored below, and read back by --config
+        del identity["sample_users"]
     # Without --output, the name follows from the settings, so that the same command still resumes.
     key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:8]
     index, parts = options.get("part", "0/1").split("/")
@@ -72,6 +80,12 @@ def _plan(options: Options) -> tuple[Scenario, Sweep, Path | None]:
         identity, scenario.power_unit, options.get("group_size"), (int(index), int(parts)),
         options.get("time_limit"),
     )  # fmt: skip
+    # The stored options hold the size of the sample just when there is one, for the plot to tell.
+    if 0 < sweep.all_links_users < sweep.networks[0].topology.users:
+        sweep.options["sample_users"] = sweep.all_links_users
+    elif sweep.options.pop("sample_users", SAMPLE) != SAMPLE:
+        whom = "every user" if sweep.all_links_users else "no user"
+        scenario.notes.append(f"--sample-users is unused: this sweep measures {whom}.")
     return scenario, sweep, Path(options["export"]) if "export" in options else None
 
 
@@ -84,5 +98,6 @@ def _sweep_object(sweep: Sweep, ending: Ending, rows: list[Row] | None) -> dict[
         "computed": ending.computed,
         "solver": ending.attributes.get("solver"),
         "effort": ending.attributes.get("effort"),
+        "users": sweep.networks[0].topology.users,
         "points": rows,
     }

@@ -1,17 +1,26 @@
 """The closing table of a sweep."""
 
+import textwrap
+
+import numpy as np
+
 from ..algorithms.outcomes import STATUSES
 from ..files.summary import Row
 from ..sweep.plan import Sweep
 from ..sweep.run import Ending
-from .report import heading, time_split
+from .report import MEND, SWITCHED_OFF, heading, time_split
 from .scenario import Scenario
 
 _AXES = {"sinr_db": "target dB", "snr_db": "SNR dB", "max_power": "budget"}
 
 
-def sweep_report(scenario: Scenario, sweep: Sweep, ending: Ending, rows: list[Row] | None) -> str:
-    """Return the table of a finished sweep, or say how far an unfinished one has come."""
+def sweep_report(
+    scenario: Scenario, sweep: Sweep, ending: Ending, rows: list[Row] | None, loss: str | None
+) -> str:
+    """Return the table of a finished sweep, or say how far an unfinished one has come.
+
+    ``loss`` says what the ignored links cost, if that is notable.
+    """
     if rows is None:
         saved = f"{ending.done:,} of {sweep.realizations * len(sweep.points):,} draws are saved"
         if ending.stopped:
@@ -19,20 +28,26 @@ def sweep_report(scenario: Scenario, sweep: Sweep, ending: Ending, rows: list[Ro
         return f"This part is finished: {saved}. The last part to finish writes {sweep.output}."
     unit = f" {sweep.power_unit}".rstrip()
     objective = f"sum power{unit}" if sweep.settings.problem == "power" else "least SINR"
-    table = [[_AXES[sweep.axis], objective, "rounds", "worst dB", "all links dB", *STATUSES]]
+    true = "all links dB" + " (sample)" * ("sample_users" in sweep.options)
+    table = [[_AXES[sweep.axis], objective, "rounds", "worst dB", true, *STATUSES]]
     for row in rows:
+        mark = " !" if row["all_links_below"] else "  " * bool(loss)
         table.append([
             _shown(row[sweep.axis], "g"),
             _with_interval(row, "objective", ".6g"),
             _with_interval(row, "rounds", ".1f"),
             _shown(row["worst_sinr_db_mean"], ".2f"),
-            _shown(row["worst_sinr_all_links_db_mean"], ".2f"),
+            _shown(row["worst_sinr_all_links_db_mean"], ".2f") + mark,
             *(_shown(row[status], ".1%") for status in STATUSES),
         ])  # fmt: skip
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [
         heading(scenario),
         *("  " + "  ".join(map(str.rjust, line, widths)) for line in table),
+        *(
+            textwrap.fill(line, 100, break_on_hyphens=False)
+            for line in _ignored_links(sweep, ending, loss)
+        ),
         f"Means with 95% intervals over {sweep.realizations:,} realizations; "
         "those without an answer count in rounds and shares only.",
     ]
@@ -43,6 +58,34 @@ def sweep_report(scenario: Scenario, sweep: Sweep, ending: Ending, rows: list[Ro
             f"({effort['fallbacks']:,} fallbacks) in {time_split(effort)}."
         )
     return "\n".join([*lines, f"The result is in {sweep.output}."])
+
+
+def _ignored_links(sweep: Sweep, ending: Ending, loss: str | None) -> list[str]:
+    """Return what the reader of the column for all links must know."""
+    network, arrays = sweep.networks[0], ending.arrays
+    if not network.topology.ignores_links or arrays is None:
+        return []
+    if not sweep.all_links_users:
+        return [f"The model leaves links out, {SWITCHED_OFF}."]
+    lines = [f"! {loss}. {MEND}"] if loss else []
+    if "sample_users" in sweep.options:
+        lines.append(
+            f"The sample is {sweep.all_links_users} of the {network.topology.users:,} users in "
+            "each draw, and others may get less; --all-links measures everyone."
+        )
+    lacking = np.isnan(arrays["worst_sinr_all_links"]) & ~np.isnan(arrays["worst_sinr"])
+    if lacking.any():
+        lines.append(
+            f"{lacking.sum():,} draws were saved by an earlier release with no value for all "
+            "links. A new --output computes them again."
+        )
+    goals = network.sinr_target if sweep.settings.problem == "power" else network.priorities
+    if goals is not None and np.ptp(goals):
+        lines.append(
+            "The users' goals differ, and one with a high goal may lose more to the ignored links "
+            "than the worst user does; solve --realization I reports that."
+        )
+    return lines
 
 
 def _shown(value: float | None, style: str) -> str:

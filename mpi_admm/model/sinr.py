@@ -5,6 +5,7 @@ import numpy as np
 from .arrays import Complexes, Reals, squared_norms
 from .cells import Door
 from .network import Network
+from .topology import Block
 
 
 def received_powers(door: Door, beamformers: Complexes) -> tuple[Reals, Reals, Reals]:
@@ -34,4 +35,16 @@ def ignored_interference(
         beyond = np.delete(users, block.heard(cell))
         channels = network.channels.read(station, beyond, draws)
         power[:, beyond] += squared_norms(channels @ beamformers[:, block.own(cell)].conj().mT)
+    return power
+
+
+def interference_free_power(network: Network, draw: int) -> float:
+    """Return the sum power that P1's targets would take if no user disturbed another."""
+    assert network.sinr_target is not None
+    block = Block.of(network.topology, np.arange(network.topology.stations))
+    needed, power = network.sinr_target * network.noise_power, 0.0
+    for station in np.unique(network.topology.serving).tolist():
+        users = block.users[block.own(station)]
+        channels = network.channels.read(station, users, range(draw, draw + 1))
+        power += float((needed[users] / squared_norms(channels[0])).sum())
     return power

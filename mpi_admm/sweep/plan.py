@@ -11,6 +11,7 @@ from ..algorithms.settings import Settings
 from ..model.network import Network
 
 _CHEAP_PAIRS = 2_000  # (station, user) pairs that a sweep will draw to count the ignored links
+SAMPLE = 4  # the users of each draw for whom it counts them on a larger network, by default
 _CELLS_A_MESSAGE = 64  # compiled cells that a rank needs for its work to outweigh its messages
 # A rank's channels for a batch should fit the cache. But each batch costs a call for each link, so
 # a large network may take more memory to reach the shortest batch.
@@ -42,9 +43,10 @@ class Sweep:
         return slice(self.realizations * index // parts, self.realizations * (index + 1) // parts)
 
     @property
-    def all_links(self) -> bool:
-        """Whether the links beyond the model are counted too."""
-        return self.settings.counts_all_links(self.networks[0], _CHEAP_PAIRS)
+    def all_links_users(self) -> int:
+        """For how many users of a draw the links beyond the model are counted too."""
+        sample = self.options.get("sample_users", SAMPLE)
+        return self.settings.all_links_users(self.networks[0], _CHEAP_PAIRS, sample)
 
     def split(self, ranks: int, draws: int) -> tuple[int, list[str]]:
         """Return the group size for ``draws`` still to do, and a note if there was a choice."""
@@ -72,7 +74,7 @@ class Sweep:
         network = self.networks[0]
         topology = network.topology
         held = (topology.users + topology.links) / ranks
-        if self.all_links or network.channels.realizations is not None:
+        if self.all_links_users == topology.users or network.channels.realizations is not None:
             held = max(held, topology.users)
         cached, most = np.array(_BATCH_COEFFICIENTS) / (held * network.channels.antennas)
         return int(np.clip(max(cached, min(most, _SHORTEST_BATCH)), 1, 1024))

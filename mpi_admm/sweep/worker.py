@@ -69,7 +69,8 @@ class Worker:
             while solved < len(draws):
                 outcomes = solve_batch(
                     self._post, sweep.networks[point], draws[solved : solved + size],
-                    traced=sweep.traced, all_links=sweep.all_links, each_round=self._each_round,
+                    traced=sweep.traced, all_links_users=sweep.all_links_users,
+                    each_round=self._each_round,
                 )  # fmt: skip
                 batches.append(columns(outcomes, sweep.traced))
                 solved += len(outcomes.status)

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ...model.arrays import Indices, Reals
+from ...algorithms.ignored import loss_in_words, noted_loss
+from ...model.arrays import Indices, Reals, to_db
 from ..results import Result
-from .style import COLOURS, count_rounds, curve, objective_in_db, source_of
+from .style import COLOURS, SWITCHED_OFF, count_rounds, curve, headline, objective_in_db, source_of
 
 
 def draw_solve(result: Result) -> Figure:
@@ -17,7 +18,9 @@ def draw_solve(result: Result) -> Figure:
     figure = Figure(figsize=(9.5, 5.2), layout="constrained")
     axes = figure.subplot_mosaic("am\nbm", width_ratios=(1, 1.3), height_ratios=(1.5, 1))
     options = attributes["options"]
-    figure.suptitle(f"{source_of(attributes)}, {options['algorithm']}: {attributes['status']}")
+    remark, loss = _worst_user(result)
+    title = f"{source_of(attributes)}, {options['algorithm']}: {attributes['status']}"
+    headline(figure, title + ", but only in the model" * bool(loss), remark, loss)
     rounds = np.arange(len(arrays["trace/objective"])) + 1
     side = "Lower" if options["problem"] == "power" else "Upper"
     names = {"feasible": "Best feasible", "bound": f"{side} bound", "objective": "Iterate"}
@@ -44,6 +47,26 @@ def draw_solve(result: Result) -> Figure:
     count_rounds(axes["b"])
     _draw_network(axes["m"], result)
     return figure
+
+
+def _worst_user(result: Result) -> tuple[str, str | None]:
+    """Return what the worst user gets, and the loss to the ignored links if that is notable."""
+    attributes, users = result.attributes, len(result.arrays["serving"])
+    worst = attributes["worst_sinr"], attributes["worst_sinr_all_links"]
+    model, true = to_db(worst)
+    if np.isnan(model):
+        return "", None
+    if np.isnan(true):
+        off = attributes["options"].get("all_links") is False
+        why = SWITCHED_OFF if off else "It leaves links out; solve again to see what they cost."
+        return f"The worst user gets {model:.2f} dB in the model. {why}", None
+    measured = int(attributes.get("all_links_users") or users)
+    whom = "user" if measured == users else f"of a sample of {measured} users (of {users:,})"
+    # The note also knows the users' goals. A file from an earlier release has none.
+    loss = noted_loss(attributes["notes"])
+    if loss is None and (words := loss_in_words(worst, worst, "target", measured, users)):
+        loss = words.removesuffix(".")
+    return f"With all links counted, the worst {whom} gets {true:.2f} dB.", loss
 
 
 def draw_map(

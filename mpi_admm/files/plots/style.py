@@ -1,5 +1,6 @@
 """One look for every figure. Curves differ in lightness, dash and marker, so grey prints read."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from ...model.arrays import Reals, to_db
 from ..writing import replacing
 
 COLOURS = ("#00356b", "#d55e00", "#5aa9dd", "#007a5a", "#e6a800", "#8c4a8c")
+SWITCHED_OFF = "The model leaves links out, and measuring what they cost was switched off."
+_MEND = "--interference-radius inf puts every link in the model."
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 2)))
 _MARKERS = "os^DvX"
 _SETTINGS: Any = {
@@ -51,6 +54,20 @@ def panels(count: int, width: float = 3.6, height: float = 3.0) -> tuple[Figure,
     """Return a figure with a row of axes."""
     figure = Figure(figsize=(width * count, height), layout="constrained")
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
+
+
+def headline(figure: Figure, title: str, remark: str, loss: str | None) -> None:
+    """Title a figure. Under the title goes a notable ``loss`` to the ignored links, or a remark."""
+    text = f"{loss}. {_MEND}" if loss else remark
+    lines = textwrap.wrap(text, int(12.5 * figure.get_figwidth()), break_on_hyphens=False)
+    width, height = figure.get_size_inches()
+    top = 0.3 + 0.17 * len(lines)  # inches
+    figure.set_size_inches(width, height + top - 0.3)
+    height = figure.get_figheight()
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - top / height))
+    figure.text(0.5, 1 - 0.06 / height, title, ha="center", va="top", size=10)
+    look: Any = {"color": "#a32000", "weight": "bold"} if loss else {}
+    figure.text(0.5, 1 - 0.27 / height, "\n".join(lines), ha="center", va="top", **look)
 
 
 def count_rounds(axes: Any) -> None:

@@ -1,0 +1,102 @@
+"""What the links beyond the model cost the users: measuring it, and saying it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..model.arrays import Complexes, Reals, row_maxima, segment_sums, squared_norms, to_db
+from ..model.cells import Door
+from ..model.exposure import sampled_interference
+from ..model.fading import RayleighChannels
+from ..model.network import Network
+from ..model.sinr import ignored_interference
+from ..parallel.backhaul import Backhaul
+from .sample import expected_interference, pick_least
+
+NOTABLE_DB = 0.5  # a greater loss to the ignored links is put where nobody can miss it
+OPENING = "With all links counted"
+
+
+def measure_ignored(
+    backhaul: Backhaul,
+    network: Network,
+    door: Door,
+    draws: range,
+    beamformers: Complexes,
+    rest: Reals,
+    rankings: list[Reals],
+    count: int,
+) -> Reals:
+    """Return the ignored links' power over the ``rest`` that users hear, for ``count`` of them.
+
+    Parameters
+    ----------
+    beamformers : (B, U, T)
+    rest : (B, U)
+        The noise and the interference in the model.
+    rankings : each (B, U)
+        The SINR in the model, and the same over the user's goal.
+    count
+        How many users of the whole network to measure. If fewer than L, they are those whose
+        ``rankings`` are expected to fall lowest.
+
+    Returns
+    -------
+    (B, U), with 0 for the users outside the sample.
+    """
+    block, channels = door.block, network.channels
+    if count == network.topology.users:
+        power = backhaul.reduce(ignored_interference(network, door, draws, beamformers), "sum")
+        return power[:, block.users] / rest
+    assert isinstance(channels, RayleighChannels)  # stored channels are never sampled
+    sent = segment_sums(squared_norms(beamformers), block.user_start)
+    expected = 1 + expected_interference(backhaul, network, channels, sent) / rest
+    sample = pick_least(backhaul, [ranking / expected for ranking in rankings], count)
+    power = backhaul.reduce(
+        sampled_interference(channels, block, draws, beamformers, sample), "sum"
+    )
+    row, place, user = np.nonzero(sample[:, :, None] == block.users)
+    share = np.zeros(rest.shape)
+    share[row, user] = power[row, place] / rest[row, user]
+    return share
+
+
+def least(backhaul: Backhaul, *values: Reals) -> Reals:
+    """Return the least over all users of each of ``values`` (B, U), as (len(values), B)."""
+    return -backhaul.reduce(np.stack([row_maxima(-each) for each in values], axis=1), "max").T
+
+
+def loss_in_words(
+    worst: tuple[float, float], level: tuple[float, float], goal: str, measured: int, users: int
+) -> str | None:
+    """Return one sentence on what the ignored links cost, if that is notable.
+
+    Parameters
+    ----------
+    worst
+        The least SINR in the model, and with all links.
+    level
+        The same for the SINR over the user's goal. Where goals differ, a user with a high one can
+        lose much and still not have the least SINR.
+    goal
+        ``target`` or ``priority``.
+    measured, users
+        How many users were measured, of how many.
+    """
+    (model, true), (promised, kept) = to_db(np.array([worst, level]))
+    if not (model - true > NOTABLE_DB or promised - kept > NOTABLE_DB):
+        return None
+    whom = "the worst user"
+    if measured < users:
+        whom = f"the worst of a sample of {measured} exposed users (of {users:,})"
+    words = f"{OPENING}, {whom} gets {true:.2f} dB, against {model:.2f} dB in the model"
+    if abs((promised - kept) - (model - true)) < 0.01:
+        return f"{words}."
+    if goal == "target" and kept < 0:
+        return f"{words}, and a user falls {-kept:.2f} dB short of its target."
+    return f"{words}, and the least SINR / {goal} is {kept:.2f} dB, against {promised:.2f} dB."
+
+
+def noted_loss(notes: Iterable[str]) -> str | None:
+    """Return the sentence of `loss_in_words` from a solution's notes, less its mend and stop."""
+    return next((note.split(". ")[0] for note in notes if note.startswith(OPENING)), None)

@@ -1,0 +1,70 @@
+"""Picking the users who are likely to be worst off once the ignored links are counted."""
+
+from contextlib import closing
+from functools import lru_cache
+
+import numpy as np
+
+from ..model.arrays import Indices, Reals, segment_sums
+from ..model.exposure import shortest_ignored
+from ..model.fading import RayleighChannels
+from ..model.network import Network
+from ..model.topology import Topology
+from ..parallel.backhaul import Backhaul
+from ..parallel.partition import assign_stations
+
+_STEPS = 1024  # of a score to a factor of 2; coarse, so that rounding does not reorder users
+_OCTAVES = 1000  # that a score spans on either side of 1
+
+
+def expected_interference(
+    backhaul: Backhaul, network: Network, channels: RayleighChannels, power: Reals
+) -> Reals:
+    """Return the mean power (B, U) on each user's shortest ignored links.
+
+    Each station sends its ``power`` (B, S) in this draw along those links, times the path gain.
+    """
+    links, owner = _short_links(backhaul, network, channels)
+    with closing(Backhaul(links, owner, backhaul.team)) as beyond:
+        beyond.traffic, block = backhaul.traffic, beyond.block
+        cells = block.end_station[: block.outgoing]
+        gains = channels.mean_gain(block.stations[cells], block.victims)
+        (arriving,) = beyond.exchange([power[:, cells] * gains], [])
+    return segment_sums(arriving, block.in_start)
+
+
+def pick_least(backhaul: Backhaul, rankings: list[Reals], count: int) -> Indices:
+    """Return ``count`` different users (B, K) for each draw, the same on every rank.
+
+    The ``rankings``, each positive and (B, U), take turns to give their least user.
+    """
+    users, total = backhaul.block.users, backhaul.topology.users
+    octaves = np.clip(np.nan_to_num(-np.log2(rankings)), -_OCTAVES, _OCTAVES) + _OCTAVES
+    keys = np.rint(octaves * _STEPS) * total + users  # one whole number for a score and its user
+    picked = np.empty((keys.shape[1], count), np.int64)
+    for place in range(count):
+        best = keys[place % len(keys)].max(axis=1, initial=-1.0)
+        picked[:, place] = backhaul.reduce(best, "max") % total
+        row, user = np.nonzero(users == picked[:, place, None])
+        keys[:, row, user] = -1.0
+    return picked
+
+
+@lru_cache(maxsize=1)
+def _short_links(
+    backhaul: Backhaul, network: Network, channels: RayleighChannels
+) -> tuple[Topology, Indices]:
+    """Return the shortest ignored links in and around a rank's block, and each station's rank."""
+    sites, topology, block = channels.sites, network.topology, backhaul.block
+    station, user, length = shortest_ignored(sites, topology, block.users)
+    # No user further than the longest of all such links can have one from this block.
+    margin = 1.001 * backhaul.reduce(np.array([length.max(initial=0.0)]), "max")[0]
+    ours = sites.stations[block.stations]
+    low, high = ours.min(axis=0) - margin, ours.max(axis=0) + margin
+    around = ((sites.users >= low) & (sites.users <= high)).all(axis=1)
+    around[block.users] = False
+    more = shortest_ignored(sites, topology, np.flatnonzero(around))
+    pairs = np.append(station, more[0]) * topology.users + np.append(user, more[1])
+    station, user = np.divmod(np.sort(pairs), topology.users)
+    links = Topology(topology.stations, topology.serving, station, user)
+    return links, assign_stations(network, backhaul.team.size)
