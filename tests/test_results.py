@@ -9,12 +9,13 @@ import h5py
 import numpy as np
 import pytest
 from matplotlib import image
+from scipy.io import loadmat
 
 from mpi_admm.files.plots import draw_solve, draw_sweep
 from mpi_admm.files.results import read_result
 
 from . import reference
-from .support import CASES, ROOT, case, cli, mpirun, stored
+from .support import CASES, EXPECTED, ROOT, case, cli, mpirun, stored
 
 VERSION_1 = ROOT / "tests" / "stored" / "version-1"
 
@@ -23,7 +24,7 @@ def test_a_solve_is_stored_as_documented():
     cli("--input", CASES / "watts.npz", "--solver", "newton", "--seed", 3, "--output", "r.h5")
     with h5py.File("r.h5") as file:
         attributes, result = dict(file.attrs), stored("r.h5")
-    assert (attributes["format_version"], attributes["seed"]) == (1, 3)
+    assert (attributes["format_version"], attributes["seed"]) == (2, 3)
     assert json.loads(attributes["options"])["tolerance"] == 1e-4
     assert json.loads(attributes["versions"])["numpy"] == np.__version__
     np.testing.assert_allclose(result["sinr"], reference.sinr(case("watts"), result["beamformers"]))
@@ -51,6 +52,49 @@ def test_a_version_1_sweep_is_extended_from_its_result_and_its_shards():
     )
 
 
+@pytest.mark.parametrize("name", ["r.h5", "r.mat"])
+def test_the_certificate_is_stored_with_a_bound_and_absent_without(name):
+    def saved(*options):
+        cli("--input", CASES / "watts.npz", "--solver", "newton", *options, "--output", name)
+        return stored(name) if name == "r.h5" else loadmat(name, squeeze_me=True)
+
+    least = saved()
+    assert least["prices"].sum() == pytest.approx(EXPECTED["watts"]["min_power"], rel=1e-4)
+    assert "power_prices" not in least
+    fair = saved("--problem", "balance")
+    assert (*fair["power_prices"].shape, *fair["prices"].shape) == case("watts")["channels"].shape[
+        :2
+    ]
+    unbounded = saved("--problem", "balance", "--algorithm", "paper", "--rounds", 2)
+    assert not {"prices", "power_prices"} & unbounded.keys()
+
+
+def test_what_version_1_called_infeasible_is_kept_and_stays_marked():
+    def extend(realizations):
+        return cli("sweep", "--config", "s.h5", "--realizations", realizations, "--output", "s.h5")
+
+    shutil.copy(VERSION_1 / "sweep.h5", "s.h5")
+    shutil.copytree(VERSION_1 / "shards", "s.h5.shards")
+    with h5py.File("s.h5", "a") as file:
+        file["status"][0, 2] = b"infeasible"
+    shard = dict(np.load("s.h5.shards/1-4-6.npz"))
+    shard["status"][1] = b"infeasible"
+    np.savez("s.h5.shards/1-4-6.npz", **shard)
+    for realizations in (8, 10):  # the second run starts from a version-2 result
+        run = extend(realizations)
+        assert "2 saved draws are infeasible only" in run.err and "new --output" in run.err
+        result = stored("s.h5")
+        assert np.argwhere(result["unproved"]).tolist() == [[0, 2], [1, 5]]
+        assert result["status"][result["unproved"]].tolist() == [b"infeasible"] * 2
+
+
+def test_what_this_version_proved_infeasible_is_resumed_without_a_note():
+    sweep = "sweep --network paper-2 --sinr-db 40 --solver newton --output s.h5 --realizations"
+    cli(*sweep.split(), 4)
+    assert "version 1" not in cli(*sweep.split(), 5).err
+    assert b"infeasible" in stored("s.h5")["status"][:, :4] and "unproved" not in stored("s.h5")
+
+
 def test_a_write_that_fails_half_way_leaves_the_earlier_file():
     Path("r.h5").write_bytes(b"earlier work")
     run = mpirun(
@@ -64,8 +108,8 @@ def test_a_write_that_fails_half_way_leaves_the_earlier_file():
 def test_a_later_format_version_is_refused():
     shutil.copy(VERSION_1 / "solve.h5", "r.h5")
     with h5py.File("r.h5", "a") as file:
-        file.attrs["format_version"] = 2
-    cli("plot", "r.h5").assert_refused("format version 2", "Upgrade")
+        file.attrs["format_version"] = 3
+    cli("plot", "r.h5").assert_refused("format version 3", "Upgrade")
 
 
 @pytest.mark.parametrize(

@@ -67,6 +67,7 @@ def _squares(matrix: acb_mat) -> Reals:
 
 def _perron_vector(matrix: Reals) -> Reals:
     """Square a positive matrix again and again, which keeps the digits of its small entries."""
+    matrix = matrix + np.eye(len(matrix))  # or two users with little noise would swap for ever
     for _ in range(_SQUARINGS):
         matrix = matrix / matrix.max()
         matrix = matrix @ matrix

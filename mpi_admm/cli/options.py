@@ -16,6 +16,7 @@ Options = dict[str, Any]
 _COMMANDS = {
     "solve": "Solve one realization. This is the default command.",
     "sweep": "Solve many realizations. The same command again resumes.",
+    "verify": "Check a solve's result against its problem, in multiple precision.",
     "plot": "Draw a result file.",
     "check": "Show the MPI library, the world size and each solver's state.",
 }
@@ -54,7 +55,7 @@ def read_options(arguments: list[str], console: Console) -> Options | None:
 def _parser(command: str) -> _Parser:
     others = "\n".join(f"  {name:7}{text}" for name, text in _COMMANDS.items())
     parser = _Parser(
-        f"mpi-admm {command}", f"%(prog)s {'FILE ' * (command == 'plot')}[options]",
+        f"mpi-admm {command}", f"%(prog)s {'FILE ' * (command in ('plot', 'verify'))}[options]",
         _COMMANDS[command], f"commands:\n{others}", allow_abbrev=False,
         formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, 2, 30, 100),
     )  # fmt: skip
@@ -62,6 +63,11 @@ def _parser(command: str) -> _Parser:
     if command == "plot":
         parser.add_argument("file", metavar="FILE", help="a result of solve or sweep")
         parser.add_argument("--output", metavar="FILE", help="a .png, .pdf or .svg; FILE.png")
+    elif command == "verify":
+        parser.add_argument("file", metavar="FILE", help="a result of solve")
+        parser.add_argument("--input", metavar="FILE", help="its channels or site list, if moved")
+        parser.add_argument("--users", metavar="CSV", help="its list of users, if moved")
+        parser.add_argument("--json", action="store_true", help=OPTIONS["json"].help)
     elif command == "check":
         parser.add_argument("--json", action="store_true", help=OPTIONS["json"].help)
     else:

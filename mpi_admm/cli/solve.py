@@ -65,6 +65,8 @@ def _holds_sweep(path: Path) -> bool:
 
 def _save(options: Options, scenario: Scenario, solution: Solution) -> None:
     if paths := [Path(options[name]) for name in ("output", "export") if name in options]:
-        result = solve_result(solution, scenario.networks[0], scenario.options, scenario.power_unit)
+        result = solve_result(
+            solution, scenario.networks[0], scenario.options, scenario.power_unit, scenario.digest
+        )
         for path in paths:
             write_result(path, result)

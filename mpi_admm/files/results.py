@@ -19,10 +19,11 @@ from ..model.network import Network
 from .containers import reading
 from .writing import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _LIBRARIES = ("numpy", "scipy", "h5py", "mpi4py", "numba", "cvxpy", "clarabel", "mosek")
 _AS_JSON = ("options", "versions", "identity", "effort", "scalars", "notes")
 _INDICES = ("serving", "links", "conflict")  # these count from 1 in a MATLAB file
+_CERTIFICATE = ("prices", "power_prices")  # absent without a bound, and in version 1
 _MATRICES = ("beamformers", "links", "sites/stations", "sites/users")
 
 
@@ -49,9 +50,9 @@ def stamped(kind: str, options: dict[str, Any], **more: Any) -> dict[str, Any]:
 
 
 def solve_result(
-    solution: Solution, network: Network, options: dict[str, Any], power_unit: str
+    solution: Solution, network: Network, options: dict[str, Any], power_unit: str, digest: str
 ) -> Result:
-    """Lay a solution out as a result."""
+    """Lay a solution out as a result. ``digest`` is that of the data that came from files."""
     numbers = {
         name: np.nan if (value := getattr(solution, name)) is None else value
         for name in ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
@@ -59,7 +60,7 @@ def solve_result(
     attributes = stamped(
         "solve", options, status=solution.status, rounds=solution.rounds, solver=solution.solver,
         power_unit=power_unit, scalars=solution.scalars, effort=solution.effort,
-        notes=solution.notes, **numbers,
+        notes=solution.notes, data=digest, all_links_users=solution.all_links_users, **numbers,
     )  # fmt: skip
     topology = network.topology
     arrays: dict[str, Array] = {
@@ -70,6 +71,9 @@ def solve_result(
         "links": np.stack([topology.link_station, topology.link_user], axis=1),
         "conflict": np.array(solution.conflict, np.int64),
     } | {f"trace/{name}": values for name, values in solution.trace.items()}
+    for name in _CERTIFICATE:
+        if (prices := getattr(solution, name)) is not None:
+            arrays[name] = prices
     if sites := network.sites:
         attributes["length_unit"] = sites.unit
         arrays |= {"sites/stations": sites.stations, "sites/users": sites.users}
@@ -166,7 +170,7 @@ def _read_matlab(path: Path) -> Result:
             values = (values - 1).astype(np.int64)
         if name in _MATRICES:
             result.arrays[name] = values
-        elif "/" in name or name in (*_INDICES, "sinr", "power"):
+        elif "/" in name or name in (*_INDICES, *_CERTIFICATE, "sinr", "power"):
             result.arrays[name] = values.ravel()
         elif not name.startswith("__"):
             result.attributes[name] = values.item() if values.size else ""

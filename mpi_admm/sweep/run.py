@@ -16,7 +16,7 @@ from ..parallel.counter import Counter
 from ..parallel.team import Team
 from .plan import Sweep
 from .queue import Queue
-from .store import Store
+from .store import UNPROVED, Store
 from .worker import Worker
 
 
@@ -49,7 +49,8 @@ def run_sweep(
     pending: Array = np.zeros((0, 0), bool)
     with team.agreed():
         if team.is_root:
-            done = store.load().done
+            table = store.load()
+            done = table.done
             pending = np.zeros(done.shape, bool)
             pending[:, sweep.share] = ~done[:, sweep.share]
             store.check_room(int(pending.sum()))
@@ -57,6 +58,13 @@ def run_sweep(
                 observer.say(f"Damaged shards will be computed again: {len(store.damaged)}.")
             if done.any():
                 observer.say(f"{done.sum():,} of {done.size:,} draws are already saved.")
+            if UNPROVED in table.arrays:
+                observer.say(
+                    f"{table.arrays[UNPROVED].sum():,} saved draws are infeasible only by the word "
+                    "of format version 1, which could say so of a feasible draw. They are kept as "
+                    "they are. To solve them again, run the sweep with a new --output."
+                )
+            del table  # it may be large, and the work is long
     queue, attributes = Queue(pending, 1), {}
     if left := team.share(int(pending.sum())):
         size, split = sweep.split(team.size, left)

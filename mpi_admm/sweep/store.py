@@ -41,6 +41,7 @@ _BLANKS: dict[str, Any] = {
     "worst_sinr_all_links": np.nan,
     "capped": False,
 }
+UNPROVED = "unproved"  # marks the draws that version 1 called infeasible; absent if there are none
 _TRACES = ("trace/objective", "trace/feasible", "trace/bound")
 _SHARD = re.compile(r"(\d+)-(\d+)-(\d+)\.npz")
 _BYTES_A_DRAW = 67
@@ -52,6 +53,11 @@ def columns(outcomes: Outcomes, traced: bool) -> Columns:
     kept["status"] = outcomes.status.astype("S10")
     kept["scalars_algorithm"], kept["scalars_proof"] = outcomes.scalars.T
     return kept | {name: outcomes.trace[:, :, i] for i, name in enumerate(_TRACES) if traced}
+
+
+def _migrated(found: Columns, version: int) -> Columns:
+    """Mark what format version 1 called infeasible, which rounding could make it do wrongly."""
+    return {UNPROVED: (found["status"] == b"infeasible") & (version == 1)} | found
 
 
 class Table:
@@ -122,11 +128,14 @@ class Store:
         values *= sweep.settings.rounds if sweep.traced else 1
         check_size("stored results", values, "The sweep", "Lower --realizations, or drop --trace.")
         table = Table(len(sweep.points), sweep.realizations)
+        table.arrays[UNPROVED] = np.zeros_like(table.done)
         for path in sorted(self._folder.glob("*.npz")):
             if match := _SHARD.fullmatch(path.name):
                 self._load_shard(path, [int(number) for number in match.groups()], table)
         if self._output.is_file():
             self._load_merged(table)
+        if not table.arrays[UNPROVED].any():
+            del table.arrays[UNPROVED]
         return table
 
     def merge(self, table: Table, **attributes: Any) -> None:
@@ -162,7 +171,7 @@ class Store:
         if stated != place or not all(name in found for name in wanted):
             self.damaged.append(path)
             return
-        table.enter(place[0], place[1], {name: found[name] for name in wanted})
+        table.enter(place[0], place[1], _migrated({name: found[name] for name in wanted}, version))
         if place[2] <= self._sweep.realizations:
             self._whole.append(path)
 
@@ -176,8 +185,9 @@ class Store:
         self._check_identity(result.attributes["identity"], self._output)
         del result.arrays["points"]
         self.attributes, self._merged = result.attributes, result.arrays["status"].shape[1]
+        arrays = _migrated(result.arrays, result.attributes["format_version"])
         for point in range(len(self._sweep.points)):
-            table.enter(point, 0, {name: values[point] for name, values in result.arrays.items()})
+            table.enter(point, 0, {name: values[point] for name, values in arrays.items()})
 
     def _check_identity(self, stored: dict[str, Any], path: Path) -> None:
         ours = self._identity
