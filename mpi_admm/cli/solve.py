@@ -11,7 +11,7 @@ from ..parallel.team import Team
 from .common import announce, check_targets
 from .console import Console
 from .options import Options
-from .report import solve_object, solve_report
+from .report import MEND, solve_object, solve_report
 from .scenario import Scenario, build_scenario
 from .signals import Interrupts
 
@@ -23,7 +23,7 @@ def run(options: Options, team: Team, console: Console, interrupts: Interrupts) 
     scenario = team.on_root(lambda: _plan(options))
     announce(scenario, scenario.notes if options.get("json") else [], team, console)
     draw = options.get("realization", 0)
-    solution = solve(scenario.networks[0], scenario.settings, team, draw, console.say)
+    solution = solve(scenario.networks[0], scenario.settings, team, draw, console.say, MEND)
     solution = replace(solution, notes=(*scenario.notes, *solution.notes))
     if options.get("json"):
         console.result(json.dumps(solve_object(scenario, solution)))

@@ -1,0 +1,1 @@
+"""What is done with an answer once it is found."""
