@@ -14,13 +14,13 @@ from mpi_admm.model.topology import Block
 from .support import EXPECTED, cli, problem
 
 
-def random_cell(seed):
+def random_cell(seed, links=(0, 7)):
     """Any shape, gains over 80 dB, targets from -10 to 30 dB, and c of either sign."""
     rng = np.random.default_rng(seed)
     antennas = rng.integers(1, 9)
     served, disturbed, incoming = (
         rng.integers(1, antennas + 2),
-        rng.integers(0, 7),
+        rng.integers(*links),
         rng.integers(0, 5),
     )
     in_start = offsets(np.bincount(rng.integers(0, served, incoming), minlength=served))
@@ -58,16 +58,17 @@ def both(cells, ask):
     return answers
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(140))
 def test_newton_matches_the_conic_objective_of_22(seed):
-    cells, targets, rho, centre = random_cell(seed)
+    cells, targets, rho, centre = random_cell(seed, (0, 7) if seed < 120 else (40, 120))
     answers = both(cells, lambda solver: solver.penalised(targets, rho / 2, -rho * centre))
     assert [answer.outcome.item() for answer in answers] == [SOLVED, SOLVED]
     assert_feasible(cells, targets, answers[0])
     values = [
         np.linalg.norm(a.beams) ** 2 + (rho / 2 * (a.copies - centre) ** 2).sum() for a in answers
     ]
-    assert values[0] == pytest.approx(values[1], rel=1e-6)
+    # newton's point is feasible, so where it is the lower, the error is Clarabel's.
+    assert values[1] * (1 - 1e-5) <= values[0] <= values[1] * (1 + 1e-6)
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import Complexes, Indices, Reals, offsets
-from ..model.cells import Cells, dimensions
+from ..model.cells import Cells, blur, dimensions
 from .kernels import kernel
 
 
@@ -25,6 +25,7 @@ class Shape(NamedTuple):
     in_start: Indices  # (U + 1,) into a value for each end, past the outgoing ones
     gain_start: Indices  # (S + 1,) into the stations' K-by-n tables of gains
     dimensions: Indices  # (S,) r
+    blur: Reals  # (S,) how far, over its norm, rounding has moved a channel from the user's
 
     @classmethod
     def of(cls, cells: Cells) -> "Shape":
@@ -37,6 +38,7 @@ class Shape(NamedTuple):
             block.in_start + block.outgoing,
             offsets(served * (served + np.diff(block.out_start))),
             dimensions(block, cells.antennas),
+            blur(block, cells.antennas),
         )
 
     def largest(self) -> tuple[int, int, int]:
@@ -50,6 +52,7 @@ class Filters(NamedTuple):
     """Scratch space for one cell. Columns n to n + r stand for the antennas, priced at nu."""
 
     channels: Complexes  # (r, n) a_k
+    norms: Reals  # (n,) ||a_k||
     weights: Reals  # (n + r,) w_k, then nu
     whitened: Complexes  # (r, n + r) V, with V^H V = B = A^H (nu I + A diag(w) A^H)^-1 A
     response: Complexes  # (K, n + r) t_lk = a_k^H u_l, then u_l itself
@@ -63,6 +66,7 @@ class Filters(NamedTuple):
         served, heard, size = shape.largest()
         return cls(
             np.zeros((size, heard), complex),
+            np.zeros(heard),
             np.zeros(heard + size),
             np.zeros((size, heard + size), complex),
             np.zeros((served, heard + size), complex),
@@ -98,6 +102,11 @@ def load_cell(
         for k in range(disturbed):
             filters.channels[i, served + k] = cross[end + k, i]
         filters.weights[served + disturbed + i] = 1.0
+    for k in range(served + disturbed):
+        gain = 0.0
+        for i in range(size):
+            gain += abs2(filters.channels[i, k])
+        filters.norms[k] = np.sqrt(gain)
     return served, served + disturbed, size
 
 

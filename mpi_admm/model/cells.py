@@ -45,6 +45,17 @@ def dimensions(block: Block, antennas: int) -> Indices:
     return np.minimum(antennas, np.maximum(heard, _FEW_ANTENNAS))
 
 
+def blur(block: Block, antennas: int) -> Reals:
+    """Return the relative error (S,) with which each cell holds its channels.
+
+    Scaling costs a few roundings. Householder's QR adds a backward error in each column that grows
+    with the number of reflections times their length.
+    """
+    heard = np.diff(block.user_start) + np.diff(block.out_start)
+    in_span = dimensions(block, antennas) < antennas
+    return 2.0**-53 * (6 + 2 * antennas * heard * in_span)
+
+
 @dataclass(frozen=True, eq=False)
 class Door:
     """The way between the user's channels and units, and the solvers' ``Cells``."""
@@ -53,6 +64,7 @@ class Door:
     channels: list[Complexes]  # S of (B, K + J, T), just as the source gave them
     bases: dict[int, Complexes]  # (B, T, K + J) for each cell that is held in its span
     unit: Reals  # (B,)
+    loudest: Reals  # (B, S) the largest gain of a station's channels, over the noise
 
     @classmethod
     def enter(
@@ -63,11 +75,12 @@ class Door:
         sizes = dimensions(block, antennas)
         own = np.zeros((len(draws), len(block.users), sizes.max()), complex)
         cross = np.zeros((len(draws), block.outgoing, sizes.max()), complex)
-        channels, bases = [], {}
+        channels, bases, loudest = [], {}, np.zeros((len(draws), len(sizes)))
         for cell, station in enumerate(block.stations.tolist()):
             heard = block.heard(cell)
             channels.append(network.channels.read(station, heard, draws))
             scaled = channels[-1] * network.noise_power[heard, None] ** -0.5
+            loudest[:, cell] = squared_norms(scaled).max(axis=1, initial=0.0)
             if sizes[cell] < antennas and len(heard):
                 bases[cell], triangle = np.linalg.qr(scaled.mT)
                 scaled = triangle.mT
@@ -76,7 +89,7 @@ class Door:
             cross[:, block.out(cell), :width] = scaled[:, served:]
         unit = largest((1 / squared_norms(own)).max(axis=1, initial=0.0))
         own, cross = (scale_vectors(channels, np.sqrt(unit)[:, None]) for channels in (own, cross))
-        return cls(block, channels, bases, unit), Cells(block, antennas, own, cross, unit)
+        return cls(block, channels, bases, unit, loudest), Cells(block, antennas, own, cross, unit)
 
     def leave(self, beams: Complexes) -> Complexes:
         """Turn the solvers' ``beams`` (B, U, R) into the user's beamformers (B, U, T)."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..dense import factor_m_matrix, solve_factored, solve_transposed
 from ..kernels import kernel, large_kernel
-from ..mmse import Filters, abs2, find_directions, priced_leakage
+from ..mmse import Filters, find_directions, priced_leakage
 from ..outcome import FAILED, INFEASIBLE, SOLVED
 from .links import link_residuals, step_links
 from .state import Links, Users
@@ -45,13 +45,11 @@ def _start(
     filters: Filters, users: Users, links: Links, sizes: tuple[int, int, int], cold: bool
 ) -> None:
     """Bring the prices inside their bounds; a cold start, or a lambda of 0, sets them afresh."""
-    served, heard, size = sizes
+    served, heard, _ = sizes
     weights, free_power = filters.weights, 0.0
     cold = cold or not weights[0] > 0.0
     for k in range(heard):
-        gain = 1e-100
-        for i in range(size):
-            gain += abs2(filters.channels[i, k])
+        gain = 1e-100 + filters.norms[k] ** 2
         if k < served:
             free_power += users.target[k] / gain
             if cold:

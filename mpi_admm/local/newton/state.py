@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Indices, Reals
+from ...model.arrays import Complexes, Flags, Indices, Reals
 from ..mmse import Shape
+
+FEW_LINKS = 24  # up to this many moving links, forming the Jacobian is the faster way
+_LONGEST_BASIS = 48
 
 
 class Users(NamedTuple):
@@ -32,6 +35,27 @@ class Users(NamedTuple):
         return cls(target, start, quadratic, linear, copy, coupling, price, signal, bend)
 
 
+class Direct(NamedTuple):
+    """Newton's system for m moving links, in full."""
+
+    hessian: Reals  # (K + m, K + m) d y^2 / d w at fixed p
+    product: Reals  # (K + m, m + 1) the Hessian times the pulls
+    jacobian: Reals  # (m, m + 1) d residual / d mu, then the residual
+    system: Reals  # (m, m + 1)
+    free: Indices  # (m,) the links that the step has not driven onto a bound
+
+
+class Krylov(NamedTuple):
+    """Scratch space for Newton's step from products with the Jacobian alone."""
+
+    scale: Reals  # (J,) the reciprocal of the Jacobian's diagonal; 0 for a link on its bound
+    basis: Reals  # (steps, J) the residual, then orthonormal images
+    steps: Reals  # (steps, J)
+    change: Reals  # (n,) in w
+    effect: Reals  # (n,) in the interference
+    turn: Complexes  # (r,) of one beam, whitened
+
+
 class Links(NamedTuple):
     """The cell's J outgoing links.
 
@@ -44,29 +68,42 @@ class Links(NamedTuple):
     cap: Reals  # (J,) c
     toll: Reals  # (J,) half the slope of the cost at 0, or 0 for a capped link
     faint: Reals  # (J,) a y this small, times the tolerance, counts as nulled
-    nulling: Reals  # (J,) the mu - quadratic that would make it so
     amplitude: Reals  # (J,) y
     residual: Reals  # (J,)
+    moving: Indices  # (J,) the links that are not at rest on a bound; the rest follow this order
+    nulling: Flags  # (J,) the toll is near to nulling the link, or has done so
+    ceiling: Reals  # (J,) the mu - quadratic that would do it
+    leverage: Reals  # (J,) B_kk
+    slope: Reals  # (J,) d residual / d y^2
+    own: Reals  # (J,) d residual / d mu at a fixed y
+    limit: Reals  # (J,) the step that would put mu on its bound
     step: Reals  # (J,) the change in mu
-    moving: Indices  # (J,) the links that are not at rest on a bound
-    free: Indices  # (J,) those of them that the step has not driven onto one
     pull: Reals  # (J + 1, K) d lambda / d mu, then the error of lambda
-    diagonal: Reals  # (n,) B_kk, over the users and the moving links as the Hessian is
-    hessian: Reals  # (n, n) d y^2 / d w at fixed p
-    product: Reals  # (n, J + 1) the Hessian times the pulls
-    jacobian: Reals  # (J, J + 1) d residual / d mu, then the residual
-    system: Reals  # (J, J + 1)
+    direct: Direct
+    krylov: Krylov
 
     @classmethod
     def allocate(cls, shape: Shape) -> "Links":
         """Make room for the largest cell of a block."""
-        served, heard, _ = shape.largest()
+        served, heard, size = shape.largest()
         count = int(np.diff(shape.out_start).max())
-        quadratic, cap, toll, faint, nulling, amplitude, residual, step = np.zeros((8, count))
-        moving, free = np.zeros((2, count), np.int64)
-        jacobian, system = np.zeros((2, count, count + 1))
-        return cls(
-            quadratic, cap, toll, faint, nulling, amplitude, residual, step, moving, free,
-            np.zeros((count + 1, served)), np.zeros(heard), np.zeros((heard, heard)),
-            np.zeros((heard, count + 1)), jacobian, system,
-        )  # fmt: skip
+        few, many = min(count, FEW_LINKS), count * (count > FEW_LINKS)
+        direct = Direct(
+            hessian=np.zeros((served + few, served + few)),
+            product=np.zeros((served + few, few + 1)),
+            jacobian=np.zeros((few, few + 1)),
+            system=np.zeros((few, few + 1)),
+            free=np.zeros(few, np.int64),
+        )
+        krylov = Krylov(
+            scale=np.zeros(many),
+            basis=np.zeros((_LONGEST_BASIS, many)),
+            steps=np.zeros((_LONGEST_BASIS, many)),
+            change=np.zeros(heard),
+            effect=np.zeros(heard),
+            turn=np.zeros(size, complex),
+        )
+        arrays = {name: np.zeros(count) for name in cls._fields}
+        arrays |= {"moving": np.zeros(count, np.int64), "pull": np.zeros((count + 1, served))}
+        parts = {"nulling": np.zeros(count, bool), "direct": direct, "krylov": krylov}
+        return cls._make((arrays | parts).values())
