@@ -88,7 +88,7 @@ def test_verdicts_on_paper_2_agree_with_the_centralised_socp():
 
 
 def test_a_large_network_is_proved_infeasible_too():
-    result = swept("--network", "hex:4", "--sinr-db", 40, "--realizations", 3)
+    result = swept("--network", "hex:4", "--antennas", 4, "--sinr-db", 20, "--realizations", 3)
     assert set(result["status"].flat) == {b"infeasible"}
 
 

@@ -53,8 +53,8 @@ def await_new_shard(job, known=()):
         time.sleep(0.005)
 
 
-def assert_as_if_undisturbed(count):
-    cli(*sweep(count, "plain.h5"))
+def assert_as_if_undisturbed(count, *options):
+    cli(*sweep(count, "plain.h5"), *options)
     assert_same_sweep(stored("s.h5"), stored("plain.h5"))
 
 
@@ -83,10 +83,11 @@ def test_each_draw_is_the_optimum_of_its_own_channels_at_each_point():
 
 @pytest.mark.parametrize(("ranks", "size"), [(1, 1), (2, 1), (6, 3), (14, 7), (5, 3)])
 def test_results_do_not_depend_on_ranks_or_groups(ranks, size):
-    run = mpirun(ranks, *sweep(60), "--group-size", size)
+    crowded = "--antennas", 3, "--sinr-db", "0,4"
+    run = mpirun(ranks, *sweep(60), *crowded, "--group-size", size)
     assert run.json["effort"]["groups"] == -(-ranks // size)
     assert {b"optimal", b"infeasible"} == set(stored("s.h5")["status"].flat)
-    assert_as_if_undisturbed(60)
+    assert_as_if_undisturbed(60, *crowded)
 
 
 def test_p2_traces_do_not_depend_on_the_groups():

@@ -7,9 +7,10 @@ Kernels allocate nothing: their callers hand them scratch space.
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from importlib import metadata
@@ -51,15 +52,14 @@ def runner(function: Function, compiled: bool) -> Function:
 
 def must_compile() -> bool:
     """Whether the next compiled run will have to wait for numba."""
-    folder = _cache_folder()
-    return folder is None or not (folder / "complete").exists()
+    return (marker := _marker()) is None or not marker.exists()
 
 
 def mark_compiled() -> None:
     """Record that every kernel is in the cache."""
-    if folder := _cache_folder():
+    if marker := _marker():
         with suppress(OSError):
-            (folder / "complete").touch()
+            marker.touch()
 
 
 def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -79,9 +79,10 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     while _unregistered:
         inner, inline = _unregistered.pop()
         register_jitable(forceinline=inline, **_OPTIONS)(inner)
-    folder = _cache_folder()
-    with _configured(numba.config, CACHE_DIR=str(folder or "")):
-        dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+    home = _cache_home()
+    folder = str(home / _digest(_sources(function))) if home else ""
+    with _configured(numba.config, CACHE_DIR=folder):
+        dispatcher = numba.njit(cache=home is not None, **_OPTIONS)(function)
 
     def call(*arguments: Any) -> Any:
         if dispatcher.overloads:
@@ -103,25 +104,46 @@ def _configured(config: Any, **settings: Any) -> Iterator[None]:
         vars(config).update(theirs)
 
 
-@cache
-def _cache_folder() -> Path | None:
-    """Find a writable folder for compiled code, named for the source files of every kernel.
+def _sources(function: Callable[..., Any]) -> set[Path]:
+    """Return the files that a kernel's module draws on, directly or not.
 
     numba's own key sees only the outermost function's file, and would serve stale code after
     a change to a kernel that it calls.
     """
-    package, digest = Path(__file__).parents[1], hashlib.sha256(sys.version.encode())
+    found: set[Path] = set()
+    waiting = [Path(function.__code__.co_filename)]
+    while waiting:
+        if (path := waiting.pop()) not in found and path.is_file():
+            found.add(path)
+            for dots, name in re.findall(r"^from (\.+)([\w.]+) import", path.read_text(), re.M):
+                waiting.append(path.parents[len(dots) - 1] / f"{name.replace('.', '/')}.py")
+    return found
+
+
+def _digest(paths: Iterable[Path]) -> str:
+    digest = hashlib.sha256(sys.version.encode())
     with suppress(metadata.PackageNotFoundError):
         digest.update(metadata.version("numba").encode())
-    for folder in (package / "local", package / "algorithms" / "proof"):
-        for path in sorted(folder.rglob("*.py")):
-            digest.update(f"{path} {path.stat().st_mtime_ns} {path.stat().st_size}".encode())
+    for path in sorted(paths):
+        digest.update(f"{path} {path.stat().st_mtime_ns} {path.stat().st_size}".encode())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _marker() -> Path | None:
+    home, sources = _cache_home(), Path(__file__).parents[1].rglob("*.py")
+    return home / f"{_digest(sources)}.complete" if home else None
+
+
+@cache
+def _cache_home() -> Path | None:
+    """Find a writable folder for compiled code."""
     homes = (
         os.environ.get("NUMBA_CACHE_DIR"),
         os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
     )
     for home in filter(None, homes):
-        folder = Path(home, "mpi_admm", digest.hexdigest()[:16])
+        folder = Path(home, "mpi_admm")
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()

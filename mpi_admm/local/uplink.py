@@ -6,16 +6,21 @@ import numpy as np
 
 from ..model.arrays import Complexes, Reals
 from ..model.cells import Cells
+from .certified import ROUNDOFF, Residuals, bound_sinr
 from .kernels import runner
-from .mmse import Filters, Shape, abs2, find_directions, load_cell, priced_leakage, scaled
+from .mmse import Filters, Shape, abs2, find_directions, load_cell, scaled
 
 
 class Reception(NamedTuple):
-    """The dual uplink, in which each user sends with its price and the noise is 1."""
+    """The dual uplink, in which each user sends with its price and the noise is 1.
+
+    With every price scaled by t, a user's SINR is at most ``t by_noise + by_interference``, in
+    exact arithmetic on the user's own channels. At t = 1 that is tight.
+    """
 
     directions: Complexes  # (B, U, R) the MMSE filters u_l, with h_l^H u_l = 1
-    sinr: Reals  # (B, U)
-    noise_share: Reals  # (B, U) the noise's part of each filter's noise and interference
+    by_noise: Reals  # (B, U)
+    by_interference: Reals  # (B, U)
 
 
 class Uplink:
@@ -23,13 +28,14 @@ class Uplink:
 
     def __init__(self, shape: Shape, compiled: bool) -> None:
         self._shape, self._filters = shape, Filters.allocate(shape)
+        self._scratch = self._filters, Residuals.allocate(shape)
         self._receive, self._measure = runner(_receive, compiled), runner(_measure, compiled)
 
     def receive(self, cells: Cells, own: Reals, victims: Reals) -> Reception:
         """Find the MMSE filters for the prices of ``own`` users (B, U) and ``victims`` (B, O)."""
         result = Reception(np.empty_like(cells.own), np.empty(own.shape), np.empty(own.shape))
         prices = np.concatenate([own, victims], axis=1)
-        self._receive(self._shape, cells.own, cells.cross, prices, result, self._filters)
+        self._receive(self._shape, cells.own, cells.cross, prices, result, *self._scratch)
         return result
 
     def gains(self, cells: Cells, beams: Complexes) -> tuple[Complexes, Reals]:
@@ -44,7 +50,7 @@ class Uplink:
 
 def _receive(
     shape: Shape, own: Complexes, cross: Complexes, prices: Reals, result: Reception,
-    filters: Filters,
+    filters: Filters, residuals: Residuals,
 ) -> None:  # fmt: skip
     for row in range(len(own)):
         for cell in range(len(shape.dimensions)):
@@ -56,12 +62,12 @@ def _receive(
                 filters.weights[k] = prices[row, first + k if k < served else end + k - served]
             find_directions(filters, served, heard, size)
             for user in range(served):
-                whole = filters.cost[user] + priced_leakage(filters, user, 0, heard)
-                result.sinr[row, first + user] = filters.weights[user] / whole
-                result.noise_share[row, first + user] = filters.cost[user] / whole
                 for i in range(own.shape[2]):
                     entry = filters.response[user, heard + i] if i < size else 0j
                     result.directions[row, first + user, i] = entry
+                parts = bound_sinr(filters, residuals, user, heard, size, shape.blur[cell])
+                result.by_noise[row, first + user] = parts[0]
+                result.by_interference[row, first + user] = parts[1]
 
 
 def _measure(
@@ -78,11 +84,20 @@ def _measure(
                     for i in range(size):
                         total += filters.channels[i, k].conjugate() * beams[row, beam, i]
                     response[k] = total
-                shrink, cost = 1.0 / abs2(response[user]), 0.0
-                turn = scaled(response[user].conjugate(), shrink)
+                cost = 0.0
+                for i in range(size):
+                    cost += abs2(beams[row, beam, i])
+                # A deep null is only as good as the rounding of the beam, so plan for that.
+                doubt, direct = 2 * ROUNDOFF * np.sqrt(cost), np.sqrt(abs2(response[user]))
+                shrink = 1.0 / max(direct - doubt * filters.norms[user], 0.0)
+                turn = scaled(response[user].conjugate(), shrink / direct)
                 for i in range(beams.shape[2]):
                     directions[row, beam, i] = beams[row, beam, i] * turn
-                    cost += abs2(beams[row, beam, i])
                 table = shape.gain_start[cell] + user * heard
                 for k in range(heard):
-                    gains[row, table + k] = shrink * (cost if k == user else abs2(response[k]))
+                    leak, most = (
+                        doubt * filters.norms[k],
+                        abs(response[k].real) + abs(response[k].imag),
+                    )
+                    gain = cost if k == user else abs2(response[k]) + leak * (2 * most + leak)
+                    gains[row, table + k] = gain * shrink * shrink

@@ -2,14 +2,18 @@
 
 import numpy as np
 
-from .arrays import Complexes, Reals, squared_norms
+from .arrays import Complexes, Reals, segment_sums, squared_norms
 from .cells import Door
 from .network import Network
 from .topology import Block
 
+_DEEP_NULL = 1e15  # a beam that could be this far above the noise has nulls that doubles misjudge
+
 
 def received_powers(door: Door, beamformers: Complexes) -> tuple[Reals, Reals, Reals]:
     """Return each user's signal and intra-cell interference (B, U), and each link's z^2 (B, O)."""
+    power = segment_sums(squared_norms(beamformers), door.block.user_start)
+    deep = power * door.loudest > _DEEP_NULL
     block = door.block
     signal, within = np.zeros((2, *beamformers.shape[:2]))
     leaked = np.zeros((len(beamformers), block.outgoing))
@@ -17,6 +21,10 @@ def received_powers(door: Door, beamformers: Complexes) -> tuple[Reals, Reals, R
         own = block.own(cell)
         served = np.arange(own.stop - own.start)
         response = channels @ beamformers[:, own].conj().mT
+        if (rows := deep[:, cell]).any():
+            response[rows] = (
+                channels[rows].astype(np.clongdouble) @ beamformers[rows, own].conj().mT
+            )
         signal[:, own] = np.abs(response[:, served, served]) ** 2
         response[:, served, served] = 0
         within[:, own], leaked[:, block.out(cell)] = np.split(

@@ -58,7 +58,8 @@ class BalanceProof(Batched):
         job, block = self._job, self._job.cells.block
         own = self.prices / self.weights[:, block.user_station]
         victims = self.victim_prices / self.weights[:, block.end_station[: block.outgoing]]
-        return job.uplink.receive(job.cells, own, victims)[:2]
+        directions, by_noise, by_interference = job.uplink.receive(job.cells, own, victims)
+        return directions, by_noise + by_interference
 
     def _control(self, gains: Reals, verdict: Reals) -> list[Reals]:
         """On the root: balance under the true budgets, reweigh, then under the pooled one."""
