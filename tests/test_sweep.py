@@ -1,5 +1,6 @@
 import csv
 import errno
+import json
 import os
 import pty
 import shutil
@@ -9,14 +10,16 @@ import sys
 import time
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from scipy import stats
 
 from mpi_admm.cli import progress
+from mpi_admm.files.summary import Moments
 from mpi_admm.model.layouts import generate
-from mpi_admm.sweep import worker
-from mpi_admm.sweep.queue import Queue, Request
+from mpi_admm.sweep import columns, worker
+from mpi_admm.sweep.queue import Piece, Queue, Relay, Request, runs_of
 
 from . import reference
 from .support import (
@@ -27,6 +30,7 @@ from .support import (
     finish,
     kill,
     mpirun,
+    program,
     start,
     stored,
 )
@@ -117,7 +121,8 @@ def test_the_split_is_chosen_and_said():
 
 def test_the_queue_hands_out_each_draw_once_in_shrinking_pieces():
     pending = np.random.default_rng(0).random((3, 5000)) < 0.9999
-    queue, counts, sizes = Queue(pending, 4), np.zeros(pending.shape, int), []
+    runs = [run for point, row in enumerate(pending) for run in runs_of(row, point)]
+    queue, counts, sizes = Queue(runs, 4), np.zeros(pending.shape, int), []
     while piece := queue.answer(Request(0, 1000, None)):
         counts[piece.point, piece.draws] += 1
         sizes.append(len(piece.draws))
@@ -125,13 +130,73 @@ def test_the_queue_hands_out_each_draw_once_in_shrinking_pieces():
     assert max(sizes) == 1000 and max(sizes[-4:]) < 20
 
 
+def test_relays_hand_out_each_draw_once_and_spare_the_root():
+    queue, asked, pieces = Queue([Piece(0, range(100_000))], 100), [], []
+    relays = [Relay(lambda request: asked.append(1) or queue.answer(request), 25) for _ in range(4)]
+    while given := list(filter(None, (relay.answer(Request(0, 99, None)) for relay in relays))):
+        pieces += given
+    assert sorted(draw for piece in pieces for draw in piece.draws) == list(range(100_000))
+    assert len(asked) < len(pieces) / 20
+
+
+def test_many_ranks_share_the_merge_and_survive_a_full_disk_on_one():
+    def watched(full, count):
+        return mpirun(5, full, *sweep(count), program=program("watched_sweep"), timeout=120)
+
+    watched(2, 4500).assert_refused("s.h5 cannot be written", "No space left")
+    names = set(shards())
+    assert saved(names) == 9000 and not list(Path().glob("*s.h5*tmp")) + list(Path().glob("s.h5"))
+    run = watched(-1, 5000)
+    opened = [set(json.loads(path.read_text())) for path in Path().glob("opened-*.json")]
+    assert len(opened) == 5 and set.union(*opened) >= names
+    assert not any(some >= names for some in opened)
+    assert run.json["computed"] == 1000 and not Path("s.h5.shards").exists()
+    plain = cli(*sweep(5000, "plain.h5")).json["points"]
+    assert_same_sweep(stored("s.h5"), stored("plain.h5"))
+    assert run.json["points"] == [pytest.approx(row, rel=1e-9) for row in plain]
+    assert cli(*sweep(5001)).json["computed"] == 2  # reads every rank's blocks and checksums
+
+
+def test_a_damaged_result_is_neither_extended_nor_drawn():
+    cli(*sweep(20))
+    with h5py.File("s.h5") as file:
+        starts = {name: file[name].id.get_offset() for name in file if name != "points"}
+    assert not any(start % 4096 for start in starts.values())
+    data = bytearray(Path("s.h5").read_bytes())
+    data[starts["objective"] + 9] ^= 1
+    Path("s.h5").write_bytes(data)
+    cli(*sweep(30)).assert_refused("checksum", "start afresh")
+    cli("plot", "s.h5").assert_refused("checksum")
+
+
+def test_a_new_column_with_trailing_axes_is_blank_for_earlier_draws(monkeypatch):
+    cli(*sweep(3))
+    cli(*sweep(8), "--part", "0/2")
+    beams = columns.Column(complex(np.nan), lambda batch: batch.beamformers, required=False)
+    monkeypatch.setitem(columns.COLUMNS, "beams", beams)
+    cli(*sweep(8))
+    cli(*sweep(9))
+    result = stored("s.h5")
+    assert result["beams"].shape == (2, 9, 21, 6) and np.isnan(result["beams"][:, :4]).all()
+    power = np.sum(abs(result["beams"][0, 4:]) ** 2, axis=(1, 2))
+    np.testing.assert_allclose(power, result["objective"][0, 4:])
+
+
+@pytest.mark.parametrize("count", [30, 1001, 20_000])
+def test_pooled_moments_give_students_interval(count):
+    values = 1e4 + np.random.default_rng(0).normal(size=count)
+    pooled = sum(map(Moments.of, np.split(values, [0, 1, 20])), Moments())
+    width = stats.t.ppf(0.975, count - 1) * stats.sem(values)
+    assert pooled.interval() == pytest.approx((values.mean(), width), rel=1e-10)
+
+
 def test_twenty_kills_lose_no_shard_and_change_no_result():
-    rng, count, known = np.random.default_rng(0), 30_000, {}
+    rng, count, known = np.random.default_rng(0), 6000, {}
     for attempt in range(20):
         job = start((0, 2)[attempt % 4 == 3], *sweep(count))
-        if attempt % 5:
+        if attempt % 5:  # among the first pieces, which are short: the job is often writing
             await_new_shard(job, known)
-        time.sleep(rng.uniform(0, 0.25 if attempt % 5 else 1.0))
+        time.sleep(rng.uniform(0, 0.03 if attempt % 5 else 1.0))
         kill(job)
         assert known.items() <= shards().items()
         known = shards()

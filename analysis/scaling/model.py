@@ -1,7 +1,7 @@
 """A model of strong scaling out to 10,000 ranks. Nothing in it was run on more than two.
 
 Compute times, the software's cost of a message, and the counts of messages are measured here.
-The network's latency and bandwidth are assumed.
+The network's latency and bandwidth are assumed, and so are the file system's rates.
 """
 
 import tempfile
@@ -17,33 +17,30 @@ from mpi_admm.files.plots.style import curve, panels, save, styled
 from mpi_admm.model.layouts import generate
 from mpi_admm.parallel.partition import assign_stations
 from mpi_admm.parallel.team import Team
-from mpi_admm.sweep.worker import save_seconds
 
 from ..benchmark.common import seconds_a_draw
-from ..running import in_process, launched, table
+from ..running import launched, table
+from .sweep_costs import Costs, measure
+from .sweep_model import BYTES_A_SECOND, LATENCY, sweep_steps
 
-LATENCY, BYTES_A_SECOND = 2e-6, 10e9  # assumed
 RANKS = (1, 10, 100, 1000, 10_000)
 DRAWS, BATCH, LARGE = 10**8, 8, "hex:58"  # 10,267 stations
 
 
-def over_realizations() -> Callable[[int], float]:
-    """Return the seconds for DRAWS of paper-7. The root's merge of the shards is serial."""
-    draw = seconds_a_draw(generate("paper-7"), 800)
-    with tempfile.TemporaryDirectory() as folder:
-        options = ["--solver", "newton", "--realizations", 20_000, "--part", "0/2"]
-        in_process(["sweep", *options, "--output", Path(folder, "s.h5")])
-        shards, started = list(Path(folder).glob("*/*.npz")), perf_counter()
-        for shard in shards:
-            dict(np.load(shard))
-        reading = (perf_counter() - started) / len(shards)
+def over_realizations(costs: Costs | None = None) -> Callable[[int], float]:
+    """Return the seconds for DRAWS of paper-7 after start-up: the sum of `sweep_steps`."""
+    measured = costs or measure(DRAWS)
+    return lambda ranks: sum(sweep_steps(measured, DRAWS, ranks).values())
 
-    def seconds(ranks: int) -> float:
-        work = DRAWS * draw / ranks
-        # About ten short pieces go to each group as its appetite grows and the queue runs out.
-        return work + ranks * (work / save_seconds(ranks) + 10) * reading
 
-    return seconds
+def sweep_table(costs: Costs) -> str:
+    """Return where the sweep's time goes, and its speed-up without and with start-up."""
+    steps = [sweep_steps(costs, DRAWS, ranks) for ranks in RANKS]
+    rows = [[name, *(f"{each[name]:,.3f} s" for each in steps)] for name in steps[0]]
+    totals = np.array([sum(each.values()) for each in steps])
+    for name, start in ("speed-up", 0.0), (f"with {costs.start:.1f} s of start-up", costs.start):
+        rows.append([name, *(f"{x:,.1f}x" for x in (totals[0] + start) / (totals + start))])
+    return table(["Ranks (modelled)", *(f"{ranks:,}" for ranks in RANKS)], rows)
 
 
 def over_stations(algorithm: str, tolerance: float) -> Callable[[int], float]:
@@ -81,8 +78,9 @@ def over_stations(algorithm: str, tolerance: float) -> Callable[[int], float]:
 def model(folder: Path) -> str:
     """Draw model.png in the folder, and return the table."""
     folder.mkdir(parents=True, exist_ok=True)
+    costs = measure(DRAWS)
     levels = {
-        f"{DRAWS:,} draws of paper-7": over_realizations(),
+        f"{DRAWS:,} draws of paper-7": over_realizations(costs),
         f"{LARGE} in one group, paper": over_stations("paper", 0.0),
         f"{LARGE} in one group, adaptive": over_stations("adaptive", 1e-4),
     }
@@ -101,4 +99,8 @@ def model(folder: Path) -> str:
         [f"{ranks:,}", *(f"{t[i]:,.2f} s, {t[0] / t[i]:,.1f}x" for t in times.values())]
         for i, ranks in enumerate(RANKS)
     ]
-    return table(["Ranks", *(f"{name} (modelled)" for name in times)], rows)
+    return (
+        table(["Ranks", *(f"{name} (modelled)" for name in times)], rows)
+        + "\n"
+        + sweep_table(costs)
+    )

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..algorithms.solution import CAPPED
 from ..errors import InputError
-from ..files.summary import Row, summarise, sweep_loss_in_words, write_table
+from ..files.summary import Row, summarise, write_table
 from ..parallel.team import Team
 from ..sweep.plan import SAMPLE, Sweep
 from ..sweep.run import Ending, run_sweep
@@ -35,13 +35,13 @@ def run(options: Options, team: Team, console: Console, interrupts: Interrupts) 
     def conclude() -> int:
         assert ending is not None
         rows, loss = None, None
-        if ending.arrays:
-            rows = summarise(sweep.axis, sweep.points, ending.arrays, sweep.all_links_users)
-            loss = sweep_loss_in_words(ending.arrays, sweep.options.get("sample_users"))
-        if loss:
-            console.say(f"{loss}. {MEND}")
-        if ending.arrays and ending.arrays["capped"].any():
-            console.say(f"In {ending.arrays['capped'].sum():,} draws {CAPPED}")
+        if ending.statistics:
+            rows = summarise(sweep.axis, sweep.points, ending.statistics, sweep.all_links_users)
+            whole = sum(ending.statistics[1:], ending.statistics[0])
+            if loss := whole.loss_in_words(sweep.options.get("sample_users")):
+                console.say(f"{loss}. {MEND}")
+            if whole.capped:
+                console.say(f"In {whole.capped:,} draws {CAPPED}")
         if options.get("json"):
             console.result(json.dumps(_sweep_object(sweep, ending, rows)))
         else:

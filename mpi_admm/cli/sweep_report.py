@@ -62,8 +62,8 @@ def sweep_report(
 
 def _ignored_links(sweep: Sweep, ending: Ending, loss: str | None) -> list[str]:
     """Return what the reader of the column for all links must know."""
-    network, arrays = sweep.networks[0], ending.arrays
-    if not network.topology.ignores_links or arrays is None:
+    network, statistics = sweep.networks[0], ending.statistics
+    if not network.topology.ignores_links or statistics is None:
         return []
     if not sweep.all_links_users:
         return [f"The model leaves links out, {SWITCHED_OFF}."]
@@ -73,10 +73,9 @@ def _ignored_links(sweep: Sweep, ending: Ending, loss: str | None) -> list[str]:
             f"The sample is {sweep.all_links_users} of the {network.topology.users:,} users in "
             "each draw, and others may get less; --all-links measures everyone."
         )
-    lacking = np.isnan(arrays["worst_sinr_all_links"]) & ~np.isnan(arrays["worst_sinr"])
-    if lacking.any():
+    if lacking := sum(point.unmeasured for point in statistics):
         lines.append(
-            f"{lacking.sum():,} draws were saved by an earlier release with no value for all "
+            f"{lacking:,} draws were saved by an earlier release with no value for all "
             "links. A new --output computes them again."
         )
     goals = network.sinr_target if sweep.settings.problem == "power" else network.priorities

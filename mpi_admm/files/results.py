@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..model.arrays import Array
 from ..model.limits import check_size
 from ..model.network import Network
+from .blocks import check_rows
 from .containers import reading
 from .writing import replacing
 
@@ -80,12 +81,16 @@ def solve_result(
     return Result(attributes, arrays)
 
 
+def encoded(attributes: dict[str, Any]) -> dict[str, Any]:
+    """Return attributes as a file holds them."""
+    return {
+        name: json.dumps(value) if name in _AS_JSON else value for name, value in attributes.items()
+    }
+
+
 def write_result(path: Path, result: Result) -> None:
     """Write HDF5, or MATLAB's format if the name ends in .mat."""
-    attributes = {
-        name: json.dumps(value) if name in _AS_JSON else value
-        for name, value in result.attributes.items()
-    }
+    attributes = encoded(result.attributes)
     # Built in memory, because HDF5 can crash when the disk fills up under it.
     image = io.BytesIO()
     if _is_matlab(path):
@@ -143,7 +148,10 @@ def _read_hdf5(path: Path, with_arrays: bool) -> Result:
     def visit(name: str, node: Any) -> None:
         if isinstance(node, h5py.Dataset):
             check_size("values in an array that is read whole", node.size, str(path), "Check it.")
-            arrays[name] = node[()]
+            arrays[name] = values = node[()]
+            if node.ndim > 1:
+                rows = node.shape[0] * node.shape[1]
+                check_rows(node, 0, values.reshape(rows, *node.shape[2:]))
 
     if not h5py.is_hdf5(path):
         return Result({}, {})

@@ -1,6 +1,9 @@
 """A sweep's means, confidence intervals and shares of each status, and their table as CSV."""
 
 import csv
+import math
+from collections import Counter
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import numpy as np
@@ -12,54 +15,136 @@ from .writing import replacing
 
 Row = dict[str, float | None]
 
+_NORMAL_QUANTILE = 1.959963984540054  # at 97.5%
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Enough of some values to pool them with others, by adding."""
+
+    count: int = 0
+    mean: float = 0.0
+    scatter: float = 0.0  # the sum of squared distances from the mean
+    most: float = -math.inf
+
+    @classmethod
+    def of(cls, values: Reals) -> "Moments":
+        """Describe the values that are not NaN."""
+        values = values[~np.isnan(values)]
+        if not len(values):
+            return cls()
+        mean = float(values.mean())
+        return cls(len(values), mean, float(np.sum((values - mean) ** 2)), float(values.max()))
+
+    def __add__(self, other: "Moments") -> "Moments":
+        if not (self.count and other.count):
+            return self if self.count else other
+        count, step = self.count + other.count, other.mean - self.mean
+        weight = other.count / count
+        scatter = self.scatter + other.scatter + step * step * self.count * weight
+        return Moments(count, self.mean + step * weight, scatter, max(self.most, other.most))
+
+    def interval(self) -> tuple[float | None, float | None]:
+        """Return the mean, and the half-width of its 95% interval."""
+        if self.count < 2:
+            return (self.mean if self.count else None), None
+        error = math.sqrt(self.scatter / (self.count - 1) / self.count)
+        return self.mean, _student_quantile(self.count - 1) * error
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """All that a sweep's report says of some draws. Those of separate draws add."""
+
+    objective: Moments
+    rounds: Moments
+    worst_sinr_db: Moments
+    worst_sinr_all_links_db: Moments
+    loss_db: Moments  # to the ignored links
+    statuses: Counter[str]
+    notable_losses: int
+    unmeasured: int  # draws with an answer, but no value for all links
+    capped: int
+
+    @classmethod
+    def of(cls, arrays: dict[str, Array]) -> "Statistics":
+        """Describe the draws in a sweep's datasets, or in any part of them."""
+        worst, true = arrays["worst_sinr"], arrays["worst_sinr_all_links"]
+        loss = to_db(worst / true)
+        return cls(
+            objective=Moments.of(arrays["objective"]),
+            rounds=Moments.of(1.0 * arrays["rounds"]),
+            worst_sinr_db=Moments.of(to_db(worst)),
+            worst_sinr_all_links_db=Moments.of(to_db(true)),
+            loss_db=Moments.of(loss),
+            statuses=Counter({s: int(np.sum(arrays["status"] == s.encode())) for s in STATUSES}),
+            notable_losses=int(np.sum(loss > NOTABLE_DB)),
+            unmeasured=int(np.sum(np.isnan(true) & ~np.isnan(worst))),
+            capped=int(arrays["capped"].sum()),
+        )
+
+    def __add__(self, other: "Statistics") -> "Statistics":
+        return Statistics(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+    def loss_in_words(self, sample: int | None) -> str | None:
+        """Return a sentence, with no stop, on what the ignored links cost, if that is notable.
+
+        ``sample`` is how many users of a draw were measured, if not all of them were.
+        """
+        if not self.notable_losses:
+            return None
+        whom = f"the worst of a sample of {sample} exposed users" if sample else "the worst user"
+        loss = self.loss_db
+        return (
+            f"{OPENING}, {whom} is more than {NOTABLE_DB:g} dB below the model's in "
+            f"{self.notable_losses:,} of {loss.count:,} draws; the mean loss is "
+            f"{loss.mean:.2f} dB, the most {loss.most:.2f} dB"
+        )
+
 
 def mean_interval(values: Reals) -> tuple[float | None, float | None]:
     """Return the mean of the values that are not NaN, and the half-width of its 95% interval."""
-    from scipy.special import stdtrit
-
-    values = values[~np.isnan(values)]
-    if len(values) < 2:
-        return (float(values[0]) if len(values) else None), None
-    error = values.std(ddof=1) / np.sqrt(len(values))
-    return float(values.mean()), float(stdtrit(len(values) - 1, 0.975) * error)
+    return Moments.of(values).interval()
 
 
-def summarise(axis: str, points: list[float], arrays: dict[str, Array], measured: int) -> list[Row]:
+def summarise(axis: str, points: list[float], found: list[Statistics], measured: int) -> list[Row]:
     """Return a row for each point. The objective is averaged over the draws that have an answer.
 
     The ignored links were counted for ``measured`` users of each draw.
     """
     rows = []
-    for index, point in enumerate(points):
-        status = arrays["status"][index]
-        row: Row = {axis: None if np.isnan(point) else point, "realizations": len(status)}
+    for point, statistics in zip(points, found, strict=True):
+        draws, losses = statistics.rounds.count, statistics.loss_db.count
+        row: Row = {axis: None if np.isnan(point) else point, "realizations": draws}
         for name in ("objective", "rounds"):
-            row[f"{name}_mean"], row[f"{name}_ci95"] = mean_interval(1.0 * arrays[name][index])
-        for name in ("worst_sinr", "worst_sinr_all_links"):
-            row[f"{name}_db_mean"] = mean_interval(to_db(arrays[name][index]))[0]
-        row |= {name: float(np.mean(status == name.encode())) for name in STATUSES}
-        loss = to_db(arrays["worst_sinr"][index] / arrays["worst_sinr_all_links"][index])
-        loss = loss[~np.isnan(loss)]
-        row["all_links_users"], row["all_links_draws"] = measured, len(loss)
-        row["all_links_below"] = float(np.mean(loss > NOTABLE_DB)) if len(loss) else None
+            row[f"{name}_mean"], row[f"{name}_ci95"] = getattr(statistics, name).interval()
+        for name in ("worst_sinr_db", "worst_sinr_all_links_db"):
+            row[f"{name}_mean"] = getattr(statistics, name).interval()[0]
+        row |= {name: statistics.statuses[name] / draws for name in STATUSES}
+        row["all_links_users"], row["all_links_draws"] = measured, losses
+        row["all_links_below"] = statistics.notable_losses / losses if losses else None
         rows.append(row)
     return rows
 
 
 def sweep_loss_in_words(arrays: dict[str, Array], sample: int | None) -> str | None:
-    """Return a sentence, with no stop, on what the ignored links cost a sweep, if that is notable.
+    """Return `Statistics.loss_in_words` for a result's datasets."""
+    return Statistics.of(arrays).loss_in_words(sample)
 
-    ``sample`` is how many users of a draw were measured, if not all of them were.
-    """
-    loss = to_db(arrays["worst_sinr"] / arrays["worst_sinr_all_links"])
-    loss = loss[~np.isnan(loss)]
-    if not (below := int((loss > NOTABLE_DB).sum())):
-        return None
-    whom = f"the worst of a sample of {sample} exposed users" if sample else "the worst user"
-    return (
-        f"{OPENING}, {whom} is more than {NOTABLE_DB:g} dB below the model's in {below:,} of "
-        f"{len(loss):,} draws; the mean loss is {loss.mean():.2f} dB, the most {loss.max():.2f} dB"
+
+def _student_quantile(freedom: int) -> float:
+    """Return Student's t at 97.5%. A series good to 1e-11 spares a long sweep SciPy's import."""
+    if freedom < 1000:
+        from scipy.special import stdtrit
+
+        return float(stdtrit(freedom, 0.975))
+    z = _NORMAL_QUANTILE
+    terms = (
+        (z**3 + z) / 4,
+        (5 * z**5 + 16 * z**3 + 3 * z) / 96,
+        (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
     )
+    return z + sum(term / freedom**power for power, term in enumerate(terms, 1))
 
 
 def write_table(path: Path, rows: list[Row]) -> None:

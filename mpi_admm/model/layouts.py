@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ..errors import InputError
-from .arrays import Indices, Reals, from_db
+from .arrays import Indices, Reals, from_db, offsets
 from .fading import RayleighChannels
 from .limits import check_size
 from .network import Network, Sites
@@ -34,6 +34,8 @@ _PAPER_7_USERS = [
 # fmt: on
 _PAPER = {"paper-2": (2, _PAPER_2_USERS, 4), "paper-7": (7, _PAPER_7_USERS, 6)}
 _SIDES = SPACING * np.exp(1j * np.pi / 3 * np.arange(6))
+_SQUARES = 1 << 20  # the most along a side of the grid that finds the links
+_CANDIDATES = 1 << 16  # (station, user) pairs that are measured at once
 
 
 def generate(
@@ -81,19 +83,33 @@ def generate(
 
 def links_within(sites: Sites, serving: Indices, radius: float) -> Topology:
     """Link each station to the other cells' users within ``radius``, with no N-by-L array."""
-    order = np.argsort(sites.users[:, 0], kind="stable")
-    x, y = sites.users[order].T
-    first = np.searchsorted(x, sites.stations[:, 0] - radius)
-    last = np.searchsorted(x, sites.stations[:, 0] + radius)
-    victims, total = [], 0
-    for station, (east, north) in enumerate(sites.stations):
-        strip = slice(first[station], last[station])
-        near = order[strip][np.hypot(x[strip] - east, y[strip] - north) < radius]
-        victims.append(np.sort(near[serving[near] != station]))
-        total += len(near)
+    count, users = len(sites.stations), len(sites.users)
+    # A station's users lie in the 3 by 3 squares around it, which are 3 runs of the sorted users.
+    places = np.concatenate([sites.stations, sites.users])
+    places = places - places.min(axis=0)
+    side = max(1.001 * radius, places.max() / _SQUARES) or 1.0
+    squares = np.floor(places / side).astype(np.int64) @ [2 * _SQUARES, 1]
+    order = np.argsort(squares[count:], kind="stable")
+    ranked, columns = (
+        squares[count:][order],
+        squares[:count, None] + [-2 * _SQUARES, 0, 2 * _SQUARES],
+    )
+    first = np.searchsorted(ranked, columns - 1)
+    lengths = np.searchsorted(ranked, columns + 1, side="right") - first
+    cuts = np.flatnonzero(np.diff(lengths.sum(axis=1).cumsum() // _CANDIDATES)) + 1
+    pairs, total = [], 0
+    for some in np.split(np.arange(count), cuts):
+        runs = lengths[some].ravel()
+        user = order[
+            np.repeat(first[some].ravel() - offsets(runs)[:-1], runs) + np.arange(runs.sum())
+        ]
+        station = np.repeat(some, lengths[some].sum(axis=1))
+        apart = sites.users.take(user, axis=0) - sites.stations.take(station, axis=0)
+        near = np.hypot(*apart.T) < radius
+        total += int(near.sum())
         check_size("links", total, "The network", "Lower --interference-radius.")
-    link_station = np.repeat(np.arange(len(victims)), [len(near) for near in victims])
-    return Topology(len(victims), serving, link_station, np.concatenate(victims))
+        pairs.append(np.sort((station * users + user)[near & (serving[user] != station)]))
+    return Topology(count, serving, *np.divmod(np.concatenate(pairs), users))
 
 
 def _hexagonal_grid(rings: int) -> Reals:
@@ -108,9 +124,10 @@ def _hexagonal_grid(rings: int) -> Reals:
 def _drop_in_hexagon(count: int, seed: int) -> Reals:
     """Return offsets (count, 2), uniform over a station's own hexagon outside d0 = 1."""
     generator = np.random.default_rng(np.random.SeedSequence(seed))
-    kept = np.empty(0, complex)
-    while len(kept) < count:
+    kept, found = [], 0
+    while found < count:
         points = generator.uniform(-CELL_RADIUS, CELL_RADIUS, 8192).view(np.complex128)
         inside = (points[:, None] * _SIDES.conj()).real.max(axis=1) < SPACING**2 / 2
-        kept = np.concatenate([kept, points[inside & (abs(points) >= 1)]])
-    return kept[:count].view(np.float64).reshape(-1, 2)
+        kept.append(points[inside & (abs(points) >= 1)])
+        found += len(kept[-1])
+    return np.concatenate(kept)[:count].view(np.float64).reshape(-1, 2)

@@ -13,20 +13,20 @@ def assign_stations(network: Network, ranks: int) -> Indices:
     if ranks in (1, count):
         return np.arange(count) % ranks
     places = network.sites.stations if network.sites else _places_on_graph(network.topology)
-    owner = np.empty(count, np.int64)
     share = np.arange(ranks + 1) * count // ranks
-
-    def bisect(stations: Indices, first: int, last: int) -> None:
-        if last - first == 1:
-            owner[stations] = first
-            return
-        longest = np.ptp(places[stations], axis=0).argmax()
-        stations = stations[np.argsort(places[stations, longest], kind="stable")]
-        middle = (first + last) // 2
-        bisect(stations[: share[middle] - share[first]], first, middle)
-        bisect(stations[share[middle] - share[first] :], middle, last)
-
-    bisect(np.arange(count), 0, ranks)
+    # Each pass halves every set of ranks, and sorts the set's stations along their longest side.
+    order, edges = np.arange(count), np.array([0, ranks])
+    while len(edges) <= ranks:
+        start, sorted_places = share[edges[:-1]], places[order]
+        sides = np.maximum.reduceat(sorted_places, start) - np.minimum.reduceat(
+            sorted_places, start
+        )
+        sets = np.repeat(np.arange(len(start)), np.diff(share[edges]))
+        along = sorted_places[np.arange(count), sides.argmax(axis=1)[sets]]
+        order = order[np.lexsort((along, sets))]
+        edges = np.union1d(edges, (edges[:-1] + edges[1:]) // 2)
+    owner = np.empty(count, np.int64)
+    owner[order] = np.repeat(np.arange(ranks), np.diff(share))
     return owner
 
 

@@ -1,5 +1,6 @@
 """A communicator, or none: the same calls work for one process without MPI."""
 
+import operator
 import os
 import sys
 import time
@@ -15,6 +16,7 @@ Value = TypeVar("Value")
 
 _yield_core = getattr(os, "sched_yield", lambda: None)
 _SPIN_SECONDS, _NAP_SECONDS = 0.02, 0.0005
+_DELIVERY = 9  # a tag
 
 
 def mpi() -> Any:
@@ -57,6 +59,10 @@ class Team:
         if self.comm is not None:
             wait([self.comm.Ibarrier()])
 
+    def arrive(self) -> Callable[[], bool]:
+        """Enter a barrier without waiting, and return a test of whether every rank has."""
+        return (lambda: True) if self.comm is None else self.comm.Ibarrier().Test
+
     def share(self, value: Value) -> Value:
         """Give every rank the root's ``value``."""
         self.meet()
@@ -66,6 +72,50 @@ class Team:
         """Give the root every rank's ``value``, and the others an empty list."""
         self.meet()
         return [value] if self.comm is None else self.comm.gather(value) or []
+
+    def reduce(self, value: Value, operation: Callable[[Value, Value], Value]) -> Value | None:
+        """Give the root the ranks' values, combined pairwise up a tree in the order of ranks."""
+        self.meet()
+        return value if self.comm is None else self.comm.reduce(value, operation)
+
+    def combine(self, value: Value, operation: Callable[[Value, Value], Value]) -> Value:
+        """Give every rank what `reduce` gives the root."""
+        self.meet()
+        return value if self.comm is None else self.comm.allreduce(value, operation)
+
+    def total(self, value: Value) -> Value:
+        """Give every rank the sum of the ranks' values."""
+        return self.combine(value, operator.add)
+
+    def first(self, message: str | None) -> str | None:
+        """Give every rank the message of the lowest rank that has one."""
+        if not self.any(bool(message)):
+            return None
+        return self.combine(message, lambda one, other: one or other)
+
+    def deliver(self, outgoing: dict[int, list[Value]]) -> list[Value]:
+        """Send each list to its rank, and return all the items sent here, in no set order.
+
+        No rank needs to know who will send to it, or spends anything on those that do not:
+        each enters a barrier once its own sends have been received.
+        """
+        arrived, comm = list(outgoing.get(self.rank, ())), self.comm
+        if comm is None:
+            return arrived
+        others = [rank for rank in outgoing if rank != self.rank]
+        sends = [comm.issend(outgoing[rank], rank, _DELIVERY) for rank in others]
+        barrier: list[Any] = []
+
+        def finished() -> bool:
+            while message := comm.improbe(tag=_DELIVERY):
+                arrived.extend(message.recv())
+            if not barrier and mpi().Request.Testall(sends):
+                barrier.append(comm.Ibarrier())
+            return bool(barrier) and barrier[0].Test()
+
+        wait_until(finished)
+        self.meet()  # or a slow rank could take the next delivery's items for this one's
+        return arrived
 
     def any(self, flag: bool) -> bool:
         """Whether ``flag`` is set on any rank."""
@@ -105,7 +155,7 @@ class Team:
             if self.comm is None:
                 raise
             message = str(error)
-        if first := self.share(next(filter(None, self.collect(message)), None)):
+        if first := self.first(message):
             raise AgreedInputError(first)
 
     @contextmanager

@@ -1,5 +1,6 @@
 """What a sweep is to do, and how the ranks are split to do it."""
 
+import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..algorithms.batch import useful_ranks
 from ..algorithms.settings import Settings
+from ..errors import InputError
 from ..model.network import Network
 
 _CHEAP_PAIRS = 2_000  # (station, user) pairs that a sweep will draw to count the ignored links
@@ -47,6 +49,24 @@ class Sweep:
         """For how many users of a draw the links beyond the model are counted too."""
         sample = self.options.get("sample_users", SAMPLE)
         return self.settings.all_links_users(self.networks[0], _CHEAP_PAIRS, sample)
+
+    def check_identity(self, stored: dict[str, Any], path: Path) -> None:
+        """Refuse what a sweep with other settings saved at ``path``."""
+        ours = json.loads(json.dumps(self.identity))
+        changed = sorted(name for name in stored | ours if stored.get(name) != ours.get(name))
+        if not changed:
+            return
+        differences = [
+            f"--{name.replace('_', '-')} is {stored.get(name, 'not given')} there and "
+            f"{ours.get(name, 'not given')} here"
+            for name in changed
+            if name != "data"
+        ]
+        raise InputError(
+            f"{path} holds a sweep with other settings: "
+            f"{'; '.join(differences) or 'the data in the input files has changed'}. "
+            "Use the same settings to resume it, or change --output."
+        )
 
     def split(self, ranks: int, draws: int) -> tuple[int, list[str]]:
         """Return the group size for ``draws`` still to do, and a note if there was a choice."""

@@ -1,22 +1,23 @@
 """A whole sweep: find what is left, share it among the groups, and merge what they saved."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, Protocol
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..algorithms.batch import prepare, take_post
 from ..algorithms.effort import Effort
 from ..errors import InputError
-from ..model.arrays import Array
-from ..parallel.counter import Counter
-from ..parallel.team import Team
+from ..files.results import stamped
+from ..files.summary import Statistics
+from ..parallel.team import Team, wait_until
+from .dispatch import Dispatch
+from .merge import remove_shards, sum_up, write_merged
 from .plan import Sweep
 from .queue import Queue
-from .store import UNPROVED, Store
+from .store import Census, Store, check_room
 from .worker import Worker
 
 
@@ -37,7 +38,7 @@ class Ending:
     done: int  # draws saved, over all points and parts
     computed: int  # by this run
     stopped: str | None  # why it ended before its share was done
-    arrays: dict[str, Array] | None  # the results, if the whole sweep is finished
+    statistics: list[Statistics] | None  # of each point, if the whole sweep is finished
     attributes: dict[str, Any]
 
 
@@ -45,47 +46,69 @@ def run_sweep(
     sweep: Sweep, team: Team, observer: Observer, interrupted: Callable[[], str | None]
 ) -> Ending | None:
     """Run or resume a sweep on every rank of ``team``, until ``interrupted`` gives a reason."""
-    store = Store(sweep)
-    pending: Array = np.zeros((0, 0), bool)
+    store = Store(sweep, team)
+    census, pending = store.census, store.pending()
     with team.agreed():
         if team.is_root:
-            table = store.load()
-            done = table.done
-            pending = np.zeros(done.shape, bool)
-            pending[:, sweep.share] = ~done[:, sweep.share]
-            store.check_room(int(pending.sum()))
-            if store.damaged:
-                observer.say(f"Damaged shards will be computed again: {len(store.damaged)}.")
-            if done.any():
-                observer.say(f"{done.sum():,} of {done.size:,} draws are already saved.")
-            if UNPROVED in table.arrays:
-                observer.say(
-                    f"{table.arrays[UNPROVED].sum():,} saved draws are infeasible only by the word "
-                    "of format version 1, which could say so of a feasible draw. They are kept as "
-                    "they are. To solve them again, run the sweep with a new --output."
-                )
-            del table  # it may be large, and the work is long
-    queue, attributes = Queue(pending, 1), {}
-    if left := team.share(int(pending.sum())):
-        size, split = sweep.split(team.size, left)
-        notes = prepare(sweep.networks[0], sweep.settings, team)
-        for note in notes + split if team.is_root else ():
-            observer.say(note)
-        queue = Queue(pending, -(-team.size // size))
-        attributes = _work(sweep, team, size, queue, left, observer, interrupted)
-    with team.agreed():
-        ending = _finish(sweep, store, queue, attributes) if team.is_root else None
+            check_room(sweep, census.left)
+            _say_saved(sweep, census, observer)
+    if not census.left:
+        return _finish(sweep, team, store, _Work())
+    del store  # it may be large, and the work is long
+    size, split = sweep.split(team.size, census.left)
+    notes = prepare(sweep.networks[0], sweep.settings, team)
+    for note in notes + split if team.is_root else ():
+        observer.say(note)
+    queue = Queue(pending, -(-team.size // size))
+    worker, work = _work(sweep, team, size, queue, observer, interrupted)
+    if work.stop or sweep.part[1] > 1:
+        _save(worker, team)
+    try:
+        ending = _finish(sweep, team, Store(sweep, team, worker.unsaved), work)
+    except InputError:
+        worker.save()
+        raise
+    if not team.share(ending is not None and ending.statistics is not None):
+        _save(worker, team)
     return ending
 
 
+@dataclass(frozen=True)
+class _Work:
+    """What this run did, as every rank knows it."""
+
+    computed: int = 0
+    stop: str | None = None
+    attributes: dict[str, Any] = field(default_factory=dict)  # that say what it cost
+
+
+def _say_saved(sweep: Sweep, census: Census, observer: Observer) -> None:
+    if census.damaged:
+        observer.say(f"Damaged shards will be computed again: {census.damaged}.")
+    if census.done:
+        total = len(sweep.points) * sweep.realizations
+        observer.say(f"{census.done:,} of {total:,} draws are already saved.")
+    if census.unproved:
+        observer.say(
+            f"{census.unproved:,} saved draws are infeasible only by the word "
+            "of format version 1, which could say so of a feasible draw. They are kept as "
+            "they are. To solve them again, run the sweep with a new --output."
+        )
+
+
 def _work(
-    sweep: Sweep, team: Team, size: int, queue: Queue, left: int, observer: Observer,
+    sweep: Sweep,
+    team: Team,
+    size: int,
+    queue: Queue,
+    observer: Observer,
     interrupted: Callable[[], str | None],
-) -> dict[str, Any]:  # fmt: skip
-    """Empty the queue, and return the attributes that say what it cost."""
+) -> tuple[Worker, _Work]:
+    """Empty the queue, in groups of ``size`` ranks."""
     groups, started = -(-team.size // size), perf_counter()
-    counter = Counter(team, groups, queue.answer)
+    dispatch = Dispatch(team, size, queue)
     total = len(sweep.points) * len(range(sweep.realizations)[sweep.share])
+    saved = total - queue.left
 
     def stop() -> str | None:
         late = sweep.time_limit is not None and perf_counter() - started > sweep.time_limit
@@ -94,31 +117,54 @@ def _work(
     def tick() -> None:
         if team.is_root:
             queue.stop = queue.stop or stop()
-            counter.serve()
-            observer.progress(total - left + queue.finished, total)
+            observer.progress(saved + queue.finished, total)
+        dispatch.serve()
+
+    def all_done() -> bool:
+        tick()
+        worker.save_if_due()
+        if not barrier and dispatch.serve():
+            barrier.append(team.arrive())
+        return bool(barrier) and barrier[0]()
 
     with threadpool_limits(1), team.split(team.rank // size) as group:
         assert group is not None
         with take_post(sweep.networks[0], sweep.settings, group) as post:
             worker = Worker(sweep, post, groups, stop, tick)
-            worker.run(counter.ask)
-    ended = perf_counter()
-    counter.close(tick)
-    with team.agreed():
-        if worker.failure:
-            raise InputError(f"{worker.failure} The same command will resume from what is saved.")
+            worker.run(dispatch.ask)
+    ended, barrier = perf_counter(), list[Callable[[], bool]]()
+    wait_until(all_done)
+    if team.any(worker.failure is not None):
+        _save(worker, team)
     post.backhaul.traffic.waiting_seconds += worker.idle_seconds + perf_counter() - ended
     seconds = perf_counter() - started
-    effort = sum(team.collect(Effort.of(post, seconds)), Effort())
-    run = {"group_size": size, "groups": groups, "draws": queue.finished, "wall_seconds": seconds}
-    return {"solver": effort.solver, "effort": effort.numbers() | run}
+    effort, computed = team.total(Effort.of(post, seconds)), team.total(worker.finished)
+    run = {"group_size": size, "groups": groups, "draws": computed, "wall_seconds": seconds}
+    attributes = {"solver": effort.solver, "effort": effort.numbers() | run}
+    return worker, _Work(computed, team.share(queue.stop), attributes)
 
 
-def _finish(sweep: Sweep, store: Store, queue: Queue, attributes: dict[str, Any]) -> Ending:
-    table = store.load()
-    done = table.done
-    if done.all():
-        store.merge(table, **attributes)
-        return Ending(done.size, queue.finished, None, table.arrays, store.attributes)
-    stopped = None if done[:, sweep.share].all() else queue.stop or "a damaged shard"
-    return Ending(int(done.sum()), queue.finished, stopped, None, attributes)
+def _save(worker: Worker, team: Team) -> None:
+    """Save what is still in memory, and raise on every rank if any shard was refused."""
+    with team.agreed():
+        worker.save()
+        if worker.failure:
+            raise InputError(f"{worker.failure} The same command will resume from what is saved.")
+
+
+def _finish(sweep: Sweep, team: Team, store: Store, work: _Work) -> Ending | None:
+    """Write the result if every draw is done, unless one as large stands, and tidy up."""
+    census, attributes, statistics = store.census, work.attributes, None
+    if census.done == len(sweep.points) * sweep.realizations:
+        if census.merged < sweep.realizations:
+            if team.is_root:
+                more = {"axis": sweep.axis, "power_unit": sweep.power_unit, **attributes}
+                attributes = stamped("sweep", sweep.options, identity=sweep.identity, **more)
+            write_merged(sweep, team, store, attributes)
+        else:
+            attributes = store.attributes | attributes
+        remove_shards(sweep, team, store)
+        statistics = sum_up(team, store)
+    stopped = (work.stop or "a damaged shard") if census.left else None
+    ending = Ending(census.done, work.computed, stopped, statistics, attributes)
+    return ending if team.is_root else None

@@ -1,207 +1,192 @@
-"""A sweep on disk: shards that writers add without locks, and the merged result.
+"""What is saved of a sweep, read by all ranks together. Each holds its own rows of the table."""
 
-A shard is a small .npz file, whose checksums show any damage. It is removed only once a merged
-result that holds it has been renamed into place.
-"""
-
-import json
-import re
-from contextlib import suppress
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..algorithms.outcomes import Outcomes
 from ..errors import InputError
+from ..files.blocks import BLOCK, read_rows
 from ..files.containers import reading
-from ..files.results import (
-    FORMAT_VERSION,
-    Result,
-    check_version,
-    read_result,
-    stamped,
-    write_result,
-)
-from ..files.writing import check_writable, replacing
-from ..model.arrays import Array, Flags
+from ..files.results import read_result
+from ..files.writing import check_writable
 from ..model.limits import check_size
+from ..parallel.team import Team
+from .columns import COLUMNS, UNPROVED, Table, migrated, overlap, row_bytes, within
 from .plan import Sweep
+from .queue import Piece, joined, runs_of
+from .shards import Shards, Solved
 
-Columns = dict[str, Array]  # each (B,), or (B, rounds) for a trace
-
-_BLANKS: dict[str, Any] = {
-    "status": np.array(b"", "S10"),
-    "objective": np.nan,
-    "bound": np.nan,
-    "rounds": 0,
-    "scalars_algorithm": 0,
-    "scalars_proof": 0,
-    "worst_sinr": np.nan,
-    "worst_sinr_all_links": np.nan,
-    "capped": False,
-}
-UNPROVED = "unproved"  # marks the draws that version 1 called infeasible; absent if there are none
-_TRACES = ("trace/objective", "trace/feasible", "trace/bound")
-_SHARD = re.compile(r"(\d+)-(\d+)-(\d+)\.npz")
-_BYTES_A_DRAW = 67
+MOST_OWNERS = 1024  # of rows; each opens the result, and more would only queue at the file system
 
 
-def columns(outcomes: Outcomes, traced: bool) -> Columns:
-    """Pick out what a sweep keeps of a batch."""
-    kept = {name: getattr(outcomes, name) for name in _BLANKS if not name.startswith("scalars")}
-    kept["status"] = outcomes.status.astype("S10")
-    kept["scalars_algorithm"], kept["scalars_proof"] = outcomes.scalars.T
-    return kept | {name: outcomes.trace[:, :, i] for i, name in enumerate(_TRACES) if traced}
+@dataclass(frozen=True)
+class Census:
+    """How far a sweep has come, over some ranks' rows or all of them."""
 
+    done: int  # draws with an outcome
+    left: int  # draws of this job's part without one
+    unproved: int
+    damaged: int  # shards
+    merged: int  # the realizations in the result file, if there is one
 
-def _migrated(found: Columns, version: int) -> Columns:
-    """Mark what format version 1 called infeasible, which rounding could make it do wrongly."""
-    return {UNPROVED: (found["status"] == b"infeasible") & (version == 1)} | found
-
-
-class Table:
-    """Every stored value, (points, realizations); a trace has a third axis of rounds."""
-
-    def __init__(self, points: int, realizations: int) -> None:
-        self.arrays = {name: np.full((points, realizations), v) for name, v in _BLANKS.items()}
-
-    @property
-    def done(self) -> Flags:
-        """(points, realizations) which draws have an outcome."""
-        return self.arrays["status"] != b""
-
-    def enter(self, point: int, first: int, found: Columns) -> None:
-        """Enter consecutive draws, as far as there is room for them."""
-        shape = self.arrays["status"].shape
-        for name, values in found.items():
-            values = values[: max(shape[1] - first, 0)]
-            place: tuple[Any, ...] = (point, slice(first, first + len(values)))
-            if name in _TRACES:
-                held: Array = self.arrays.get(name, np.empty((*shape, 0)))
-                if (more := values.shape[1] - held.shape[2]) > 0:
-                    wider = ((0, 0), (0, 0), (0, more))
-                    self.arrays[name] = np.pad(held, wider, constant_values=np.nan)
-                place += (slice(values.shape[1]),)
-            self.arrays[name][place] = values
+    def __add__(self, other: "Census") -> "Census":
+        return Census(
+            self.done + other.done,
+            self.left + other.left,
+            self.unproved + other.unproved,
+            self.damaged + other.damaged,
+            max(self.merged, other.merged),
+        )
 
 
 class Store:
-    """The files of one sweep."""
+    """One rank's rows of all that is saved. Every rank of the team makes the same calls.
 
-    def __init__(self, sweep: Sweep) -> None:
-        self._sweep, self._output = sweep, sweep.output
-        self._folder = sweep.output.with_name(sweep.output.name + ".shards")
-        self._identity = json.loads(json.dumps(sweep.identity))
-        self.attributes: dict[str, Any] = {}  # of the merged result, if there is one
-        self.damaged: list[Path] = []
-        self._whole: list[Path] = []
-        self._merged = 0  # the realizations in the merged result
+    Parameters
+    ----------
+    unsaved
+        Results that this rank has in memory alone. They are sent to the ranks that own their rows.
 
-    def check_room(self, draws: int) -> None:
-        """Refuse before the work if ``draws`` more cannot be saved and merged with the rest."""
-        sweep = self._sweep
-        # Few draws run to the round limit, unless the tolerance makes them.
-        rounds = sweep.settings.rounds if sweep.settings.tolerance == 0 else 10
-        each = _BYTES_A_DRAW + 24 * rounds * sweep.traced
-        check_writable(self._output, each * (draws + sweep.realizations * len(sweep.points)))
-        if self._folder.exists():
-            check_writable(self._folder / "shard")
+    Attributes
+    ----------
+    table
+        This rank's rows: whole blocks, an equal number for each rank that owns any.
+    census
+        Of the whole sweep.
+    spent
+        The shards that this rank is to remove once a result stands.
+    attributes
+        Of the result file, if there is one.
+    """
 
-    def save(self, point: int, first: int, batches: list[Columns]) -> None:
-        """Write consecutive batches as one shard."""
-        table, count = Table(1, sum(len(batch["status"]) for batch in batches)), 0
-        for batch in batches:
-            table.enter(0, count, batch)
-            count += len(batch["status"])
-        arrays: dict[str, Any] = {name: values[0] for name, values in table.arrays.items()}
-        arrays |= {"format_version": FORMAT_VERSION, "identity": json.dumps(self._identity)}
-        with replacing(self._folder / f"{point}-{first}-{first + count}.npz") as temporary:
-            self._folder.mkdir(exist_ok=True)
-            with temporary.open("wb") as file:
-                np.savez(file, place=[point, first, first + count], **arrays)
+    def __init__(self, sweep: Sweep, team: Team, unsaved: Sequence[Solved] = ()) -> None:
+        self._sweep, self._team, self._shards = sweep, team, Shards(sweep)
+        total = len(sweep.points) * sweep.realizations
+        with team.agreed():
+            values = total * (sweep.settings.rounds if sweep.traced else 1)
+            mend = "Lower --realizations, or drop --trace."
+            check_size("stored results", values, "The sweep", mend)
+        self._stride = -(-team.size // MOST_OWNERS)  # between owners, to spread them over nodes
+        owners = -(-team.size // self._stride)
+        self._share = BLOCK * -(-total // (BLOCK * owners))
+        self.table = Table(sweep, overlap(self._rows_of(team.rank), range(total)))
+        self.spent: list[Piece] = []
+        self.attributes: dict[str, Any] = {}
+        self._damaged = self._merged = 0
+        self._receive(unsaved)
+        pieces = self.own_shards()
+        with team.agreed():
+            # Shards come first: another job may be merging them meanwhile.
+            for piece in pieces:
+                self._load_shard(piece)
+            if self.table.rows and sweep.output.is_file():
+                self._load_result()
+        self.census = team.total(self._count())
 
-    def load(self) -> Table:
-        """Read all that is saved. Shards come first: another job may be merging them meanwhile."""
-        sweep, self.damaged, self._whole = self._sweep, [], []
-        values = len(sweep.points) * sweep.realizations
-        values *= sweep.settings.rounds if sweep.traced else 1
-        check_size("stored results", values, "The sweep", "Lower --realizations, or drop --trace.")
-        table = Table(len(sweep.points), sweep.realizations)
-        table.arrays[UNPROVED] = np.zeros_like(table.done)
-        for path in sorted(self._folder.glob("*.npz")):
-            if match := _SHARD.fullmatch(path.name):
-                self._load_shard(path, [int(number) for number in match.groups()], table)
-        if self._output.is_file():
-            self._load_merged(table)
-        if not table.arrays[UNPROVED].any():
-            del table.arrays[UNPROVED]
-        return table
+    def by_point(self) -> Iterator[tuple[Piece, range]]:
+        """Yield this rank's draws at each of its points, and their rows."""
+        rows, width = self.table.rows, self._sweep.realizations
+        for point in range(rows.start // width, -(-rows.stop // width)) if rows else ():
+            ours = overlap(rows, range(point * width, (point + 1) * width))
+            yield Piece(point, range(width)[within(ours, point * width)]), ours
 
-    def merge(self, table: Table, **attributes: Any) -> None:
-        """Write the result of a finished sweep, unless a larger one stands, and tidy up."""
-        sweep = self._sweep
-        if self._merged < sweep.realizations:
-            self.attributes = stamped(
-                "sweep", sweep.options, identity=self._identity, axis=sweep.axis,
-                power_unit=sweep.power_unit, **attributes,
-            )  # fmt: skip
-            arrays = table.arrays | {"points": np.array(sweep.points)}
-            write_result(self._output, Result(self.attributes, arrays))
-        for path in (*self._whole, *self.damaged, *self._folder.glob(".*.tmp")):
-            path.unlink(missing_ok=True)
-        with suppress(OSError):
-            self._folder.rmdir()
+    def pending(self) -> list[Piece]:
+        """Return the runs of draws that this job has still to do."""
+        return self._team.combine(self._own_pending(), joined)
 
-    def _load_shard(self, path: Path, place: list[int], table: Table) -> None:
-        wanted = (*_BLANKS, *(_TRACES if self._sweep.traced else ()))
-        try:
-            with reading(path), np.load(path, allow_pickle=False) as shard:
-                found = dict(shard)
-                version, identity = (
-                    int(found["format_version"]),
-                    json.loads(found["identity"].item()),
-                )
-                stated = found["place"].tolist()
-        except InputError:
-            self.damaged += [path] if path.exists() else []
-            return
-        check_version(path, version)
-        self._check_identity(identity, self._folder)
-        if stated != place or not all(name in found for name in wanted):
-            self.damaged.append(path)
-            return
-        table.enter(place[0], place[1], _migrated({name: found[name] for name in wanted}, version))
-        if place[2] <= self._sweep.realizations:
-            self._whole.append(path)
+    def _own_pending(self) -> list[Piece]:
+        part, runs = range(self._sweep.realizations)[self._sweep.share], []
+        for (point, draws), rows in self.by_point():
+            if ours := overlap(draws, part):
+                status = self.table.cut(rows)["status"][within(ours, draws.start)]
+                runs += runs_of(status == b"", point, ours.start)
+        return runs
 
-    def _load_merged(self, table: Table) -> None:
-        try:
-            result = read_result(self._output)
-        except InputError as error:
-            raise InputError(f"{error} To start afresh, remove it or change --output.") from None
-        if result.attributes["kind"] != "sweep":
-            raise InputError(f"{self._output} holds a solve, not a sweep. Change --output.")
-        self._check_identity(result.attributes["identity"], self._output)
-        del result.arrays["points"]
-        self.attributes, self._merged = result.attributes, result.arrays["status"].shape[1]
-        arrays = _migrated(result.arrays, result.attributes["format_version"])
-        for point in range(len(self._sweep.points)):
-            table.enter(point, 0, {name: values[point] for name, values in arrays.items()})
+    def _count(self) -> Census:
+        arrays = self.table.arrays
+        done, unproved = np.sum(arrays["status"] != b""), np.sum(arrays.get(UNPROVED, 0))
+        left = sum(len(piece.draws) for piece in self._own_pending())
+        return Census(int(done), left, int(unproved), self._damaged, self._merged)
 
-    def _check_identity(self, stored: dict[str, Any], path: Path) -> None:
-        ours = self._identity
-        changed = sorted(name for name in stored | ours if stored.get(name) != ours.get(name))
-        if not changed:
-            return
-        differences = [
-            f"--{name.replace('_', '-')} is {stored.get(name, 'not given')} there and "
-            f"{ours.get(name, 'not given')} here"
-            for name in changed
-            if name != "data"
+    def _rows_of(self, rank: int) -> range:
+        owner, between = divmod(rank, self._stride)
+        return range(0) if between else range(owner * self._share, (owner + 1) * self._share)
+
+    def _owners(self, piece: Piece) -> range:
+        """Return the ranks with rows of a piece. One beyond the sweep goes to the nearest."""
+        width, (point, draws) = self._sweep.realizations, piece
+        start = min(point, len(self._sweep.points) - 1) * width
+        first = start + min(draws.start, width - 1)
+        last = max(start + min(draws.stop, width) - 1, first)
+        return range(0, self._team.size, self._stride)[
+            first // self._share : last // self._share + 1
         ]
-        raise InputError(
-            f"{path} holds a sweep with other settings: "
-            f"{'; '.join(differences) or 'the data in the input files has changed'}. "
-            "Use the same settings to resume it, or change --output."
-        )
+
+    def _receive(self, unsaved: Sequence[Solved]) -> None:
+        outgoing = defaultdict(list)
+        for piece, columns in unsaved:
+            first = piece.point * self._sweep.realizations + piece.draws.start
+            for rank in self._owners(piece):
+                rows = overlap(self._rows_of(rank), range(first, first + len(piece.draws)))
+                cut = {name: values[within(rows, first)] for name, values in columns.items()}
+                outgoing[rank].append((rows.start, cut))
+        for first, columns in self._team.deliver(outgoing):
+            self.table.enter(first, columns)
+
+    def own_shards(self) -> list[Piece]:
+        """Return the shards with rows of this rank. The root lists the folder, and opens none."""
+        outgoing = defaultdict(list)
+        for piece in self._shards.listed() if self._team.is_root else ():
+            for rank in self._owners(piece):
+                outgoing[rank].append(piece)
+        return self._team.deliver(outgoing)
+
+    def _load_shard(self, piece: Piece) -> None:
+        found, width = self._shards.read(piece), self._sweep.realizations
+        if found is not None:
+            room = max(width - piece.draws.start, 0)
+            cut = {name: values[:room] for name, values in found.items()}
+            self.table.enter(piece.point * width + piece.draws.start, cut)
+        if self._owners(piece).start == self._team.rank:
+            damaged = found is None and self._shards.path(piece).exists()
+            self._damaged += damaged
+            if damaged or piece.draws.stop <= width:
+                self.spent.append(piece)
+
+    def _load_result(self) -> None:
+        import h5py
+
+        output, mend = self._sweep.output, "To start afresh, remove it or change --output."
+        try:
+            self.attributes = read_result(output, arrays=False).attributes
+        except InputError as error:
+            raise InputError(f"{error} {mend}") from None
+        if self.attributes["kind"] != "sweep":
+            raise InputError(f"{output} holds a solve, not a sweep. Change --output.")
+        self._sweep.check_identity(self.attributes["identity"], output)
+        try:
+            with reading(output), h5py.File(output, "r", locking=False) as file:
+                self._load_rows(file)
+        except InputError as error:
+            raise InputError(f"{error} {mend}") from None
+
+    def _load_rows(self, file: Any) -> None:
+        self._merged, version = file["status"].shape[1], int(file.attrs["format_version"])
+        for (point, draws), rows in self.by_point():
+            if saved := overlap(draws, range(self._merged)):
+                start = point * self._merged
+                there = range(start + saved.start, start + saved.stop)
+                found = {name: read_rows(file[name], there) for name in COLUMNS if name in file}
+                self.table.enter(rows.start, migrated(found, version))
+
+
+def check_room(sweep: Sweep, draws: int) -> None:
+    """Refuse before the work if ``draws`` more cannot be saved and merged with the rest."""
+    check_writable(
+        sweep.output, row_bytes(sweep) * (draws + sweep.realizations * len(sweep.points))
+    )
+    if (folder := Shards(sweep).folder).exists():
+        check_writable(folder / "shard")

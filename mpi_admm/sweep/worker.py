@@ -8,9 +8,11 @@ import numpy as np
 from ..algorithms.batch import solve_batch
 from ..algorithms.job import Post
 from ..errors import InputError
+from . import dispatch
+from .columns import Columns, Table, columns_of
 from .plan import Sweep
 from .queue import Piece, Request
-from .store import Columns, Store, columns
+from .shards import Shards, Solved
 
 _GRACE_SECONDS = 3.0  # that a batch may go on for once a stop is asked for
 _ROUNDS_A_VOTE = 8  # a group of several ranks pays a reduction to agree on a stop
@@ -18,7 +20,12 @@ _ROUNDS_A_VOTE = 8  # a group of several ranks pays a reduction to agree on a st
 
 def save_seconds(groups: int) -> float:
     """Return the seconds of work in a shard: more with many writers, to spare the file system."""
-    return 1.5 if groups <= 64 else 5.0
+    return 1.5 if groups <= dispatch.MANY_GROUPS else 5.0
+
+
+def next_appetite(appetite: int, rate: float, interval: float) -> int:
+    """Return how many draws to ask for, at a ``rate`` a second. It grows with the evidence."""
+    return int(min(max(rate * interval, 1), 8 * appetite))
 
 
 class _AbandonedError(Exception):
@@ -37,9 +44,15 @@ class Worker:
         tick: Callable[[], None],
     ) -> None:
         self._sweep, self._post, self._stop, self._tick = sweep, post, stop, tick
-        self._group, self._store = post.backhaul.team, Store(sweep)
+        self._group, self._shards = post.backhaul.team, Shards(sweep)
         self._largest = sweep.largest_batch(self._group.size)
         self._interval = save_seconds(groups)
+        # Many groups would swamp the file system with the short pieces at the start and the end.
+        # So these wait in memory until a save is due, and the last go straight into the result.
+        self._patient = groups > dispatch.MANY_GROUPS
+        self._saved_at = perf_counter()
+        self.unsaved: list[Solved] = []
+        self.finished = 0  # the draws that this group has solved, counted on its leader
         self._round, self._stop_seen = 0, np.inf
         self.idle_seconds = 0.0  # spent waiting for work, or for a vote
         self.failure: str | None = None  # why a shard could not be written
@@ -49,7 +62,7 @@ class Worker:
         finished, appetite = 0, 1
         while True:
             asked = perf_counter()
-            stop = next(filter(None, self._group.collect(self.failure or self._stop())), None)
+            stop = self._group.first(self.failure or self._stop())
             piece = ask(Request(finished, appetite, stop)) if self._group.is_root else None
             piece, started = self._group.share(piece), perf_counter()
             self.idle_seconds += started - asked
@@ -57,10 +70,26 @@ class Worker:
                 return
             finished = self._solve(piece)
             rate = finished / (perf_counter() - started)
-            appetite = int(np.clip(rate * self._interval, 1, 8 * appetite))
+            appetite = next_appetite(appetite, rate, self._interval)
+
+    def save(self) -> None:
+        """Write the unsaved results as shards. A refusal is left in ``failure``."""
+        try:
+            while self.unsaved:
+                self._shards.save(self.unsaved[0])
+                del self.unsaved[0]
+        except InputError as error:
+            self.failure = str(error)
+        self._saved_at = perf_counter()
+
+    def save_if_due(self) -> None:
+        """Save if the results have waited long enough, or if this rank was told to stop."""
+        late = perf_counter() - self._saved_at > self._interval
+        if self.unsaved and not self.failure and (late or self._stop()):
+            self.save()
 
     def _solve(self, piece: Piece) -> int:
-        """Solve and save a piece; return how many draws were saved."""
+        """Solve and keep a piece; return how many draws were solved."""
         sweep, (point, draws) = self._sweep, piece
         batches: list[Columns] = []
         saved, solved, saved_at = 0, 0, perf_counter()
@@ -72,27 +101,34 @@ class Worker:
                     traced=sweep.traced, all_links_users=sweep.all_links_users,
                     each_round=self._each_round,
                 )  # fmt: skip
-                batches.append(columns(outcomes, sweep.traced))
+                batches.append(columns_of(outcomes, sweep))
                 solved += len(outcomes.status)
                 if perf_counter() - saved_at > 2 * self._interval:
-                    self._save(point, draws.start + saved, batches)
+                    self._keep(point, draws.start + saved, batches)
                     batches, saved, saved_at = [], solved, perf_counter()
                 self._each_round()
         except _AbandonedError:
             pass
-        self._save(point, draws.start + saved, batches)
+        self._keep(point, draws.start + saved, batches)
         return solved
 
-    def _save(self, point: int, first: int, batches: list[Columns]) -> None:
-        if batches and self._group.is_root:
-            try:
-                self._store.save(point, first, batches)
-            except InputError as error:
-                self.failure = str(error)
+    def _keep(self, point: int, first: int, batches: list[Columns]) -> None:
+        if not (batches and self._group.is_root):
+            return
+        draws = range(first, first + sum(len(batch["status"]) for batch in batches))
+        table = Table(self._sweep, draws)
+        for batch in batches:
+            table.enter(first, batch)
+            first += len(batch["status"])
+        self.unsaved.append(Solved(Piece(point, draws), table.arrays))
+        self.finished += len(draws)
+        if not self._patient:
+            self.save()
 
     def _each_round(self) -> None:
         self._tick()
         self._round += 1
+        self.save_if_due()
         if self._stop():
             self._stop_seen = min(self._stop_seen, perf_counter())
         if self._group.size == 1 or self._round % _ROUNDS_A_VOTE == 0:

@@ -1,0 +1,119 @@
+"""What a sweep stores of each draw. A new dataset needs only a line in ``COLUMNS``."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..algorithms.outcomes import Outcomes
+from ..model.arrays import Array
+from .plan import Sweep
+
+Columns = dict[str, Array]  # each (B, ...), for consecutive draws
+
+
+class Column(NamedTuple):
+    """One dataset, (points, realizations, ...). Its trailing axes fit the largest values."""
+
+    blank: Any  # stands where there is no value, and gives the type
+    pick: Callable[[Outcomes], Array] | None  # (B, ...); None if no solve gives it
+    kept: Callable[[Sweep], bool] = lambda sweep: True
+    required: bool = True  # False if an earlier release saved none: its draws are then blank
+    values: Callable[[Sweep], int] = lambda sweep: 1  # about how many a draw has
+
+
+def _traced(sweep: Sweep) -> bool:
+    return sweep.traced
+
+
+def _trace(index: int) -> Column:
+    def rounds(sweep: Sweep) -> int:
+        # Few draws run to the round limit, unless the tolerance makes them.
+        return sweep.settings.rounds if sweep.settings.tolerance == 0 else 10
+
+    return Column(np.nan, lambda batch: batch.trace[:, :, index], _traced, values=rounds)
+
+
+UNPROVED = "unproved"  # marks the draws that version 1 called infeasible; absent if there are none
+COLUMNS = {
+    "status": Column(np.array(b"", "S10"), lambda batch: batch.status.astype("S10")),
+    "objective": Column(np.nan, lambda batch: batch.objective),
+    "bound": Column(np.nan, lambda batch: batch.bound),
+    "rounds": Column(0, lambda batch: batch.rounds),
+    "scalars_algorithm": Column(0, lambda batch: batch.scalars[:, 0]),
+    "scalars_proof": Column(0, lambda batch: batch.scalars[:, 1]),
+    "worst_sinr": Column(np.nan, lambda batch: batch.worst_sinr),
+    "worst_sinr_all_links": Column(np.nan, lambda batch: batch.worst_sinr_all_links),
+    "capped": Column(False, lambda batch: batch.capped),
+    "trace/objective": _trace(0),
+    "trace/feasible": _trace(1),
+    "trace/bound": _trace(2),
+    UNPROVED: Column(False, None, lambda sweep: False, required=False),
+}
+
+
+def kept_columns(sweep: Sweep) -> dict[str, Column]:
+    """Return the columns that a sweep fills."""
+    return {name: column for name, column in COLUMNS.items() if column.kept(sweep)}
+
+
+def columns_of(outcomes: Outcomes, sweep: Sweep) -> Columns:
+    """Pick out what a sweep keeps of a batch."""
+    kept = kept_columns(sweep)
+    return {name: column.pick(outcomes) for name, column in kept.items() if column.pick}
+
+
+def row_bytes(sweep: Sweep) -> int:
+    """Return about how many bytes a draw takes."""
+    kept = kept_columns(sweep).values()
+    return sum(np.asarray(column.blank).itemsize * column.values(sweep) for column in kept)
+
+
+def migrated(found: Columns, version: int) -> Columns:
+    """Mark what format version 1 called infeasible, which rounding could make it do wrongly."""
+    return {UNPROVED: found["status"] == b"infeasible"} | found if version == 1 else found
+
+
+class Table:
+    """The stored values of consecutive ``rows``. Point p's draw r is row p * realizations + r."""
+
+    def __init__(self, sweep: Sweep, rows: range) -> None:
+        self.rows = rows
+        self.arrays: Columns = {
+            name: np.full(len(rows), column.blank)
+            for name, column in kept_columns(sweep).items()
+            if name == "status" or not column.required
+        }
+
+    def widen(self, name: str, trailing: tuple[int, ...]) -> None:
+        """Make sure that a column exists, with trailing axes of at least these lengths."""
+        held = self.arrays.get(name)
+        if held is not None and held.ndim > len(trailing):
+            trailing = tuple(map(max, trailing, held.shape[1:]))
+            if trailing == held.shape[1:]:
+                return
+        self.arrays[name] = np.full((len(self.rows), *trailing), COLUMNS[name].blank)
+        if held is not None and held.ndim > len(trailing):
+            self.arrays[name][tuple(map(slice, held.shape))] = held
+
+    def enter(self, first: int, found: Columns) -> None:
+        """Enter values that start at row ``first``, as far as they belong here."""
+        rows = overlap(self.rows, range(first, first + len(found["status"])))
+        for name, values in found.items() if rows else ():
+            self.widen(name, values.shape[1:])
+            place = within(rows, self.rows.start), *map(slice, values.shape[1:])
+            self.arrays[name][place] = values[within(rows, first)]
+
+    def cut(self, rows: range) -> Columns:
+        """Return the values of some of the rows."""
+        return {name: held[within(rows, self.rows.start)] for name, held in self.arrays.items()}
+
+
+def overlap(one: range, other: range) -> range:
+    """Return the rows that are in both ranges."""
+    return range(max(one.start, other.start), min(one.stop, other.stop))
+
+
+def within(rows: range, first: int) -> slice:
+    """Return where ``rows`` are in an array that starts at row ``first``."""
+    return slice(rows.start - first, rows.stop - first)

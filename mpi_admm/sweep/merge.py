@@ -1,0 +1,91 @@
+"""The result of a finished sweep, which all ranks write and sum up together."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..files.blocks import Dataset, checksums, lay_out, write_rows
+from ..files.results import encoded
+from ..files.summary import Statistics
+from ..files.writing import sync_folder, temporary_for, writing
+from ..model.arrays import Array
+from ..parallel.team import Team
+from .columns import UNPROVED, Table
+from .plan import Sweep
+from .shards import Shards
+from .store import Store
+
+_Shapes = dict[str, tuple[int, ...]]
+
+
+def write_merged(sweep: Sweep, team: Team, store: Store, attributes: dict[str, Any]) -> None:
+    """Write the result under a temporary name, and rename it once every rank's rows are synced.
+
+    Only the root's ``attributes`` are used.
+    """
+    table, output = store.table, sweep.output
+    datasets = _describe(sweep, team, table, store.census.unproved > 0)
+    temporary, starts = temporary_for(output), dict[str, int]()
+    try:
+        with team.agreed(), writing(output):
+            if team.is_root:
+                points = {"points": np.array(sweep.points)}
+                starts = lay_out(temporary, encoded(attributes), points, datasets)
+        shared, starts = team.share((temporary, starts))
+        with team.agreed(), writing(output):
+            if table.rows:
+                write_rows(shared, starts, table.rows.start, table.arrays)
+        with team.agreed(), writing(output):
+            if team.is_root:
+                temporary.replace(output)
+                sync_folder(output.parent)
+    finally:
+        if team.is_root:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def remove_shards(sweep: Sweep, team: Team, store: Store) -> None:
+    """Remove the shards that the result holds, each rank its own."""
+    shards = Shards(sweep)
+    shards.remove(store.spent)
+    team.meet()
+    if team.is_root:
+        shards.remove_folder()
+
+
+def sum_up(team: Team, store: Store) -> list[Statistics]:
+    """Give the root the statistics of each point, and the other ranks an empty list."""
+    ours = {piece.point: Statistics.of(store.table.cut(rows)) for piece, rows in store.by_point()}
+    points = team.reduce(ours, _pooled) or {}
+    return [points[point] for point in sorted(points)]
+
+
+def _describe(sweep: Sweep, team: Team, table: Table, unproved: bool) -> dict[str, Dataset]:
+    """Give every rank's table the same columns, and tell the root of the whole datasets."""
+    if not unproved:
+        table.arrays.pop(UNPROVED, None)
+    ours = {name: values.shape[1:] for name, values in table.arrays.items()}
+    shapes = team.combine(ours, _widest)
+    for name, trailing in shapes.items():
+        table.widen(name, trailing)
+    sums = team.reduce({name: checksums(table.arrays[name]) for name in shapes}, _chained) or {}
+    leading = len(sweep.points), sweep.realizations
+    return {
+        name: Dataset((*leading, *shapes[name]), table.arrays[name].dtype, sums[name])
+        for name in sums
+    }
+
+
+def _widest(one: _Shapes, other: _Shapes) -> _Shapes:
+    both = {name: tuple(map(max, one[name], other[name])) for name in one if name in other}
+    return one | other | both
+
+
+def _chained(one: dict[str, Array], other: dict[str, Array]) -> dict[str, Array]:
+    return {name: np.concatenate([one[name], other[name]]) for name in one}
+
+
+def _pooled(one: dict[int, Statistics], other: dict[int, Statistics]) -> dict[int, Statistics]:
+    return one | other | {point: one[point] + other[point] for point in one if point in other}
