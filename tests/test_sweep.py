@@ -50,10 +50,10 @@ def saved(names):
     return sum(int(name[:-4].split("-")[2]) - int(name.split("-")[1]) for name in names)
 
 
-def await_new_shard(job, known=()):
-    deadline = time.monotonic() + 120
-    while not shards().keys() - set(known):
-        assert job.poll() is None and time.monotonic() < deadline
+def await_new_shard(job, known=(), patience=np.inf):
+    started = time.monotonic()
+    while not shards().keys() - set(known) and time.monotonic() < started + patience:
+        assert job.poll() is None and time.monotonic() < started + 120
         time.sleep(0.005)
 
 
@@ -194,9 +194,9 @@ def test_twenty_kills_lose_no_shard_and_change_no_result():
     rng, count, known = np.random.default_rng(0), 6000, {}
     for attempt in range(20):
         job = start((0, 2)[attempt % 4 == 3], *sweep(count))
-        if attempt % 5:  # among the first pieces, which are short: the job is often writing
-            await_new_shard(job, known)
-        time.sleep(rng.uniform(0, 0.03 if attempt % 5 else 1.0))
+        # Some die as they start, the rest among their first pieces, when they are often writing.
+        await_new_shard(job, known, np.inf if attempt % 5 else rng.uniform(0, 1.0))
+        time.sleep(rng.uniform(0, 0.03))
         kill(job)
         assert known.items() <= shards().items()
         known = shards()

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -19,7 +19,7 @@ from mpi_admm.files.results import encoded, stamped
 from mpi_admm.model.layouts import generate
 from mpi_admm.parallel.counter import Counter, ask
 from mpi_admm.parallel.launcher import join_world
-from mpi_admm.parallel.team import Team, wait_until
+from mpi_admm.parallel.team import Team
 from mpi_admm.sweep.columns import columns_of, row_bytes
 from mpi_admm.sweep.merge import sum_up, write_merged
 from mpi_admm.sweep.plan import Sweep
@@ -97,9 +97,10 @@ def _file_costs(sweep: Sweep, solved: Solved, draws: int) -> dict[str, Any]:
         shards.remove([some.piece])
 
     def merge() -> None:
-        store = Store(replace(sweep, output=sweep.output.with_name("none.h5")), team, [solved])
+        store = Store(sweep, team, [solved])
         write_merged(sweep, team, store, {})
         sum_up(team, store)
+        sweep.output.unlink()
 
     def layout() -> None:
         sums, path = np.zeros(-(-draws // BLOCK), np.uint32), sweep.output.with_name("empty.h5")
@@ -139,7 +140,9 @@ def _time_messages() -> None:
     team = join_world()
     collective = _time(lambda: team.total(1), _CALLS)
     if team.is_root:
-        wait_until(Counter(team, 1, Queue([Piece(0, range(_CALLS - 1))], 1).answer).serve)
+        counter = Counter(team, 1, Queue([Piece(0, range(_CALLS - 1))], 1).answer)
+        while not counter.serve():  # without naps: the wait for a busy server is ``poll``
+            pass
     else:
         request = _time(lambda: ask(team, 0, Request(1, 1, None)), _CALLS)
         print(json.dumps({"request": request, "collective": collective}))

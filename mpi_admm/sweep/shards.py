@@ -55,10 +55,11 @@ class Shards:
             "format_version": FORMAT_VERSION,
             "identity": json.dumps(self._sweep.identity),
         }
+        arrays.update(solved.columns)
         with replacing(self.path(solved.piece)) as temporary:
             self.folder.mkdir(exist_ok=True)
             with temporary.open("wb") as file:
-                np.savez(file, **(arrays | solved.columns))
+                np.savez(file, **arrays)
 
     def read(self, piece: Piece) -> Columns | None:
         """Return a shard's values, or None if it is damaged or gone."""
