@@ -162,6 +162,7 @@ def test_draws_saved_without_the_measure_resume_and_are_counted_apart():
     with h5py.File("s.h5", "r+") as file:
         assert "sample" not in file.attrs["identity"]
         file["worst_sinr_all_links"][...] = np.nan
+        del file["worst_sinr_all_links"].attrs["crc32"]  # an earlier release wrote none
     run = cli(*SAMPLED_SWEEP, "--output", "s.h5")
     assert "of 7 draws" in flat(run.out)
     assert "5 draws were saved by an earlier release" in flat(run.out)
