@@ -62,6 +62,7 @@ def mark_compiled() -> None:
             marker.touch()
 
 
+@cache
 def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(function)
     def quietly(*arguments: Any) -> Any:
@@ -75,6 +76,8 @@ def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     import numba
     from numba.extending import register_jitable
+
+    from . import indexing  # noqa: F401
 
     while _unregistered:
         inner, inline = _unregistered.pop()
@@ -111,7 +114,7 @@ def _sources(function: Callable[..., Any]) -> set[Path]:
     a change to a kernel that it calls.
     """
     found: set[Path] = set()
-    waiting = [Path(function.__code__.co_filename)]
+    waiting = [Path(function.__code__.co_filename), Path(__file__).with_name("indexing.py")]
     while waiting:
         if (path := waiting.pop()) not in found and path.is_file():
             found.add(path)

@@ -1,0 +1,88 @@
+"""Vector lanes: one kernel, written like scalar code, works on eight problems at once.
+
+In compiled code an element of a `Lanes` array is a vector with a problem in each lane, arithmetic
+acts lane by lane, and a vector of indices gathers from an ordinary array or scatters into it.
+Where lanes disagree, a kernel chooses with `where` and loops while `some` lane is not done. Run as
+plain Python, the same source gets ordinary arrays and numbers: one lane.
+
+No operation mixes lanes, so a problem's answer depends on neither its lane nor its neighbours.
+"""
+
+import ctypes
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+WIDTH = 8
+
+# What a kernel holds in a variable: a number, or a vector of them.
+Real: TypeAlias = Any
+Complex: TypeAlias = Any
+Flag: TypeAlias = Any
+Index: TypeAlias = Any
+LaneArray: TypeAlias = Any  # from `zeros`
+
+ELEMENTS = {
+    "real": np.dtype([("real", np.float64, WIDTH)]),
+    "complex": np.dtype([("complex", np.float64, (2, WIDTH))]),
+    "flag": np.dtype([("flag", np.bool_, WIDTH)]),
+    "index": np.dtype([("index", np.int64, WIDTH)]),
+}
+_PLAIN = {"real": np.float64, "complex": np.complex128, "flag": np.bool_, "index": np.int64}
+_CACHE_LINE = 64
+
+Callback = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)
+
+
+class Lanes(np.ndarray):
+    """An array whose elements are vectors. Kernels index it with plain numbers, from 0."""
+
+    __numba_array_subtype_dispatch__ = True
+
+
+def zeros(wide: bool, *shape: int, kind: str = "real") -> LaneArray:
+    """Return an array for kernels: `Lanes` if they are compiled, and an ordinary one if not."""
+    if not wide:
+        return np.zeros(shape, _PLAIN[kind])
+    size = int(np.prod(shape)) * ELEMENTS[kind].itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return Lanes(shape, ELEMENTS[kind], memory, start)
+
+
+def by_lane(array: LaneArray) -> NDArray[Any]:
+    """Return a view of a real, flag or index array, with its lanes as a last axis."""
+    if isinstance(array, Lanes):
+        return np.asarray(array)[str(array.dtype.names[0])]  # type: ignore[index]
+    return array[..., None]
+
+
+def in_lanes(wide: bool, indices: NDArray[np.int64]) -> LaneArray:
+    """Deal ``indices`` into vectors. Spare lanes repeat the last, whose own lane wins a scatter."""
+    if not wide:
+        return indices
+    padded = np.empty(-(-len(indices) // WIDTH) * WIDTH, np.int64)
+    padded[: len(indices)], padded[len(indices) :] = indices, indices[-1:]
+    return padded.view(ELEMENTS["index"]).view(Lanes)
+
+
+def where(condition: Flag, then: Any, otherwise: Any) -> Any:
+    """Choose lane by lane."""
+    chosen = then if condition else otherwise
+    return np.float64(chosen) if isinstance(chosen, float) else chosen
+
+
+def some(condition: Flag) -> bool:
+    """Whether the condition holds in any lane."""
+    return bool(condition)
+
+
+def abs2(value: Complex) -> Real:
+    """Return the squared modulus."""
+    return value.real * value.real + value.imag * value.imag
+
+
+def call_back(address: int, first: int, second: int) -> None:
+    """Call the `Callback` at an address, which is how a kernel reaches MPI."""
+    Callback(address)(first, second)
