@@ -6,12 +6,13 @@ victim. That makes the rounds free of scale, so there is nothing to tune.
 
 import numpy as np
 
+from ..bounds.balance import BalanceProof
+from ..bounds.power import PowerProof
+from ..bounds.stations import Evidence
 from ..local.outcome import EXACT
 from ..model.arrays import Reals
 from .consensus import Consensus
-from .job import Evidence, Job, Method
-from .proof.balance import BalanceProof
-from .proof.power import PowerProof
+from .job import Job, Method
 
 _POWER_RELAXATION, _BALANCE_RELAXATION = 1.9, 1.6
 _TRUST = 3.0  # the most by which the proof's prices may correct a penalty in one round
@@ -26,6 +27,8 @@ def _penalties(job: Job, victim_prices: Reals, prices: Reals) -> Reals:
 class AdaptivePower(Method):
     """P1."""
 
+    per_draw, polished = ("_proof", "_links"), True
+
     def __init__(self, job: Job) -> None:
         self._job, self._proof, self._round = job, PowerProof(job), 0
         prices = 2 * job.cells.free_power(job.targets)  # as if interference equalled the noise
@@ -39,6 +42,7 @@ class AdaptivePower(Method):
         # The gap is of second order in the directions, so half its digits are enough for them.
         accuracy = max(0.5 * job.settings.tolerance**0.5, EXACT)
         self._answer = answer = job.solver.penalised(job.targets, *links.costs(), accuracy)
+        job.solver.give_up(answer)
         mine = links.copies(answer)
         theirs, victim_prices = job.swap(mine, answer.prices[:, job.cells.block.in_user])
         links.update(mine, theirs, _POWER_RELAXATION)
@@ -52,7 +56,7 @@ class AdaptivePower(Method):
         proof, links = self._proof, self._links
         evidence = proof.examine(self._answer)
         if self._round < _FREEZE:
-            penalty = _penalties(self._job, proof.victim_prices, proof.prices)
+            penalty = _penalties(self._job, proof.powers.victim_prices, proof.powers.prices)
             penalty = np.clip(penalty, links.penalty / _TRUST, links.penalty * _TRUST)
             links.rescale(np.where(proof.improved[:, None], penalty, links.penalty))
         return evidence
@@ -63,6 +67,8 @@ class AdaptiveBalance(Method):
 
     The level and the weights come from the last round's proof, so no search over alpha is needed.
     """
+
+    per_draw, polished = ("_proof", "_links"), True
 
     def __init__(self, job: Job) -> None:
         self._job, self._proof = job, BalanceProof(job)
@@ -90,4 +96,5 @@ class AdaptiveBalance(Method):
         return evidence
 
     def _penalty(self) -> Reals:
-        return _penalties(self._job, self._proof.victim_prices, self._proof.prices)
+        powers = self._proof.powers
+        return _penalties(self._job, powers.victim_prices, powers.prices)

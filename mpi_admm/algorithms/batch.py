@@ -7,13 +7,15 @@ from functools import cache
 
 import numpy as np
 
+from ..bounds.root import check_gains_fit
 from ..errors import InputError
+from ..kernels.runner import mark_compiled, must_compile
 from ..local.conic.backends import LICENCE_MEND, mosek_obstacle
-from ..local.kernels import mark_compiled, must_compile
 from ..model.cells import Door
 from ..model.layouts import generate
 from ..model.network import Network
 from ..parallel.backhaul import Backhaul
+from ..parallel.ledger import Ledger
 from ..parallel.partition import assign_stations
 from ..parallel.team import Team
 from .adaptive import AdaptiveBalance, AdaptivePower
@@ -24,7 +26,6 @@ from .job import Job, Method, Post
 from .outcomes import Outcomes, measure
 from .paper_balance import PaperBalance
 from .paper_power import PaperPower
-from .proof.coordinator import check_gains_fit
 from .rounds import run_rounds
 from .settings import PROBLEMS, Settings
 
@@ -90,7 +91,7 @@ def _rehearse(settings: Settings) -> None:
 def take_post(network: Network, settings: Settings, team: Team) -> Iterator[Post]:
     """Share the stations among a team of at most ``useful_ranks``, and wire up its backhaul."""
     backhaul = Backhaul(network.topology, assign_stations(network, team.size), team)
-    yield Post(backhaul, settings)
+    yield Post(backhaul, settings, network.channels.antennas)
     backhaul.close()
 
 
@@ -105,15 +106,16 @@ def solve_batch(
 ) -> Outcomes:
     """Solve some realizations. Every rank of the post's team must make the same call."""
     backhaul, settings = post.backhaul, post.settings
-    before = backhaul.scalars
+    backhaul.ledger = Ledger(len(draws))
     door, cells = Door.enter(network, backhaul.block, draws, lambda x: backhaul.reduce(x, "max"))
-    scaling = backhaul.scalars - before
     # NaN and infinity are how a batch marks the draws that have no answer.
     with np.errstate(all="ignore"):
         start = _METHODS[settings.algorithm, settings.problem]
         record = run_rounds(Job(post, network, cells), start, traced, each_round)
-        record.scalars[:, 0] += scaling
         outcomes = measure(post, network, door, draws, record, all_links_users)
     if settings.algorithm == "central":  # it has no backhaul
-        outcomes.scalars[:] = 0
+        for counts in outcomes.counts:
+            counts[:] = 0
+    post.exchanges += int(outcomes.counts.exchanges.sum()) * backhaul.team.is_root
+    post.root_solves += int(outcomes.counts.root_solves.sum()) * backhaul.team.is_root
     return outcomes

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from ..bounds.balance import BalanceProof
+from ..bounds.power import PowerProof
+from ..bounds.stations import Evidence
 from ..local.conic.backends import Backends
 from ..local.outcome import Answer
 from ..model.arrays import Reals
-from .job import Evidence, Job, Method
-from .proof.balance import BalanceProof
-from .proof.power import PowerProof
+from .job import Job, Method
 
 
 class Central(Method):
@@ -16,6 +17,8 @@ class Central(Method):
     The later rounds only tighten the proof. With the ``newton`` solver they are the whole
     method: alternate MMSE filters with power control, which is Newton's method on the fixed point.
     """
+
+    per_draw = ("_proof",)
 
     def __init__(self, job: Job) -> None:
         self._job, self._first = job, not job.settings.compiled

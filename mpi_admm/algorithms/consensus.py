@@ -3,12 +3,14 @@
 import numpy as np
 
 from ..local.outcome import SOLVED, Answer
-from ..model.arrays import Batched, Reals
+from ..model.arrays import PerDraw, Reals
 from .job import Job
 
 
-class Consensus(Batched):
+class Consensus(PerDraw):
     """Each link end's agreed amplitude z, unscaled dual variable u and penalty rho, all (B, E)."""
+
+    per_draw = ("agreed", "dual", "penalty")
 
     def __init__(self, job: Job, penalty: Reals | float) -> None:
         self._job = job

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..bounds.stations import Evidence
 from ..model.arrays import Reals
-from .job import Evidence, Job, Method
+from .job import Job, Method
 from .paper_power import PinnedCheck, beta
 
 _DEFAULT_STEP = 0.1  # of beta
@@ -11,6 +12,8 @@ _DEFAULT_STEP = 0.1  # of beta
 
 class DualDecomposition(Method):
     """P1 with a price u >= 0 on each link's amplitude, paid by the interferer to the victim."""
+
+    per_draw = ("_check", "_step", "_price", "_sign")
 
     def __init__(self, job: Job) -> None:
         self._job, self._check = job, PinnedCheck(job)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ..bounds.power import PowerProof
+from ..bounds.stations import Evidence
 from ..model.arrays import Reals
-from .job import Evidence, Job, Method
-from .proof.power import PowerProof
+from .job import Job, Method
 
 
 class UplinkDuality(Method):
@@ -13,6 +14,8 @@ class UplinkDuality(Method):
     A station iterates to its own fixed point before it speaks, since that costs no backhaul.
     Downlink powers come from the same power control that the other algorithms use.
     """
+
+    per_draw, polished = ("_proof", "_quadratic"), True
 
     def __init__(self, job: Job) -> None:
         self._job, self._proof = job, PowerProof(job)
@@ -25,6 +28,7 @@ class UplinkDuality(Method):
         """Update lambda and send it to the interferers; its sum rises to the optimal power."""
         job, block = self._job, self._job.cells.block
         self._answer = job.solver.penalised(job.targets, self._quadratic, 0 * self._quadratic)
+        job.solver.give_up(self._answer)
         (victim_prices,) = job.backhaul.exchange([], [self._answer.prices[:, block.in_user]])
         self._quadratic[:, : block.outgoing] = victim_prices
         return self._answer.prices.sum(axis=1)

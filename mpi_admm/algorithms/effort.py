@@ -12,10 +12,12 @@ class Effort:
     ranks: int = 0
     local_solves: int = 0
     fallbacks: int = 0  # local solves that the first choice of solver handed on
+    exchanges: int = 0  # waves of messages between neighbouring stations, summed over the draws
+    root_solves: int = 0  # exact power controls that a distributed algorithm fell back on
     messages: int = 0  # point-to-point, between ranks
     collectives: int = 0
     solving_seconds: float = 0.0  # in the local solver
-    control_seconds: float = 0.0  # in power control, which only a team's root does
+    control_seconds: float = 0.0  # in power control
     message_seconds: float = 0.0  # packing, posting and unpacking
     waiting_seconds: float = 0.0  # for other ranks
     total_seconds: float = 0.0
@@ -29,6 +31,8 @@ class Effort:
             ranks=1,
             local_solves=tally.solves,
             fallbacks=tally.fallbacks,
+            exchanges=post.exchanges,
+            root_solves=post.root_solves,
             solving_seconds=tally.seconds,
             control_seconds=post.control.seconds,
             total_seconds=seconds,

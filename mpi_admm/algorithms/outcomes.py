@@ -17,6 +17,7 @@ from ..model.arrays import (
 from ..model.cells import Door
 from ..model.network import Network
 from ..model.sinr import received_powers
+from ..parallel.ledger import Counts, Ledger
 from .ignored import least, measure_ignored
 from .job import Post
 from .rounds import Record, relative_gap
@@ -33,7 +34,7 @@ class Outcomes:
     objective: Reals  # (B,) NaN without an answer, as are all that are measured
     bound: Reals  # (B,)
     rounds: Indices  # (B,)
-    scalars: Indices  # (B, 2) for the algorithm itself, and for feasible points and bounds
+    counts: Counts
     worst_sinr: Reals  # (B,)
     worst_sinr_all_links: Reals  # (B,) over the users measured; NaN if there were none
     capped: Flags  # (B,)
@@ -55,7 +56,6 @@ def measure(
     The ignored links are counted for ``measured`` users, which may be all or none.
     """
     backhaul, block, minimising = post.backhaul, door.block, post.settings.problem == "power"
-    before = backhaul.scalars
     beamformers = door.leave(record.beams)
     signal, within, leaked = received_powers(door, beamformers)
     (arriving,) = backhaul.exchange([leaked], [])
@@ -71,7 +71,8 @@ def measure(
         assert network.max_power is not None
         load = backhaul.reduce(row_maxima(power / network.max_power[block.stations]), "max")
         objective, valid = level, (load <= 1 + _SLACK) & (level > 0)
-    record.scalars[:, 1] += backhaul.scalars - before
+    # What follows is for the report alone.
+    counts, backhaul.ledger = backhaul.ledger.counts, Ledger(len(draws))
 
     true_level, true_worst = np.where(network.topology.ignores_links, np.nan, [level, worst])
     if measured and network.topology.ignores_links:
@@ -89,7 +90,7 @@ def measure(
     proved = relative_gap(objective, bound) < post.settings.tolerance
     return Outcomes(
         np.select([proved, valid, record.infeasible], STATUSES[:3], STATUSES[3]),
-        objective, bound, record.rounds, record.scalars, worst * blank, true_worst * blank,
+        objective, bound, record.rounds, counts, worst * blank, true_worst * blank,
         record.capped, trace * unit[:, None, None], beamformers * blank[:, None, None],
         sinr * blank[:, None], power * blank[:, None], record.conflict & record.infeasible[:, None],
         record.prices * door.unit[:, None], record.power_prices,

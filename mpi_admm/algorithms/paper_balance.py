@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..bounds.stations import Evidence
 from ..local.outcome import SOLVED, Answer
 from ..model.arrays import Flags, Reals, segment_sums
 from .consensus import Consensus
-from .job import Evidence, Job, Method
+from .job import Job, Method
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _LEAST_ALPHA = 1e-9  # of alpha_max; stands for 0, at which a target is undefined
@@ -36,6 +37,8 @@ def golden_section(
 
 class PaperBalance(Method):
     """P2 by consensus ADMM on the interference and on the SINR gamma."""
+
+    per_draw = ("_links", "_gamma", "_dual", "_top")
 
     def __init__(self, job: Job) -> None:
         settings, edge_snr = job.settings, job.network.edge_snr
@@ -78,7 +81,7 @@ class PaperBalance(Method):
             mine = np.where(beyond[:, job.cells.block.end_station], retried, mine)
 
         links.update(mine, job.swap(mine)[0])
-        self._gamma = job.backhaul.reduce(alpha.sum(axis=1), "sum") / stations
+        self._gamma = job.backhaul.total(alpha)[0] / stations
         self._dual = self._dual + alpha - self._gamma[:, None]
         return job.on_root(self._gamma)
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from ..bounds.power import PowerProof
+from ..bounds.stations import Evidence
 from ..local.outcome import SOLVED, Answer
-from ..model.arrays import Batched, Reals, segment_sums
+from ..model.arrays import PerDraw, Reals, segment_sums
 from .consensus import Consensus
-from .job import Evidence, Job, Method
-from .proof.power import PowerProof
+from .job import Job, Method
 
 _DEAREST = 1e4  # (28) counts as infeasible once it needs this many times the iterate's power
 
@@ -17,11 +18,13 @@ def beta(job: Job) -> Reals:
     return job.backhaul.reduce(power.max(axis=1), "max")
 
 
-class PinnedCheck(Batched):
+class PinnedCheck(PerDraw):
     """Section 3.3: hold every copy at its agreed value, and solve (28) at each station.
 
     The paper has no bound. One is sought only to stop on, so a tolerance of 0 sends nothing for it.
     """
+
+    per_draw = ("_proof",)
 
     def __init__(self, job: Job) -> None:
         self._job = job
@@ -41,6 +44,8 @@ class PinnedCheck(Batched):
 
 class PaperPower(Method):
     """P1 by consensus ADMM with one fixed penalty."""
+
+    per_draw = ("_check", "_links")
 
     def __init__(self, job: Job) -> None:
         self._job, self._check = job, PinnedCheck(job)

@@ -1,12 +1,15 @@
 """The round loop. Every algorithm, solver and batch size runs through it."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..bounds.polish import leeway, polish
+from ..bounds.stations import Evidence
 from ..model.arrays import Complexes, Flags, Indices, Reals
-from .job import Evidence, Job, Method
+from .job import Job, Method
 
 
 @dataclass(eq=False)
@@ -23,7 +26,6 @@ class Record:
     conflict: Flags  # (B, U)
     capped: Flags  # (B,)
     rounds: Indices  # (B,)
-    scalars: Indices  # (B, 2) sent by the algorithm itself, and for feasible points and bounds
     trace: list[Reals] = field(default_factory=list)  # (B, 3) iterate, objective and bound
 
     @classmethod
@@ -37,7 +39,7 @@ class Record:
             np.zeros_like(job.cells.own), np.full(job.targets.shape, np.nan),
             np.full((batch, len(job.cells.block.stations)), np.nan),
             infeasible, np.zeros(job.targets.shape, bool), capped,
-            np.zeros(batch, np.int64), np.zeros((batch, 2), np.int64),
+            np.zeros(batch, np.int64),
         )  # fmt: skip
 
     def enter(self, live: Indices, evidence: Evidence) -> None:
@@ -54,10 +56,10 @@ class Record:
                 self.prices[live[tighter]] = evidence.prices[tighter]
             if evidence.power_prices is not None:
                 self.power_prices[live[tighter]] = evidence.power_prices[tighter]
+            if evidence.conflict is not None:
+                self.conflict[live[tighter]] = evidence.conflict[tighter]
         if evidence.infeasible is not None:
-            self.infeasible[live] = evidence.infeasible & np.isnan(self.objective[live])
-        if evidence.conflict is not None:
-            self.conflict[live] = evidence.conflict
+            self.infeasible[live] |= evidence.infeasible
         if evidence.capped is not None:
             self.capped[live] = evidence.capped
 
@@ -71,27 +73,34 @@ def run_rounds(
     job: Job, start: Callable[[Job], Method], traced: bool, each_round: Callable[[], None]
 ) -> Record:
     """Run an algorithm until each realization is proved, or the rounds are used up."""
-    backhaul, settings = job.backhaul, job.settings
+    ledger, settings, whole = job.backhaul.ledger, job.settings, copy(job)
     record, live = Record.blank(job), np.arange(len(job.cells))
-    before = backhaul.scalars
     method = start(job)
-    record.scalars[:, 0] = backhaul.scalars - before
+    goal = settings.tolerance - method.polished * leeway(settings.tolerance)
     for _ in range(settings.rounds):
-        before = backhaul.scalars
+        ledger.proving(False)
         iterate = method.step()
-        between = backhaul.scalars
-        record.enter(live, method.check())
-        record.scalars[live] += between - before, backhaul.scalars - between
+        ledger.proving(True)
+        evidence = method.check()
+        record.enter(live, evidence)
         record.rounds[live] += 1
         objective, bound = record.objective[live], record.bound[live]
         if traced:
             record.trace.append(np.full((len(record.rounds), 3), np.nan))
             record.trace[-1][live] = np.stack([iterate, objective, bound], axis=1)
-        done = record.infeasible[live] | (relative_gap(objective, bound) < settings.tolerance)
+        done = relative_gap(objective, bound) < goal
+        if evidence.exhausted is not None:
+            done |= evidence.exhausted & np.isnan(objective)
         if done.all():
             break
         if done.any():
             live = live[~done]
+            job.keep(~done)
             method.keep(~done)
+            ledger.select(live)
         each_round()
+    ledger.select(slice(None))
+    if method.polished:
+        weights = None if record.sense > 0 else record.power_prices
+        polish(whole, record.beams, record.objective, record.prices, weights)
     return record

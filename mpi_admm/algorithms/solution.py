@@ -147,7 +147,10 @@ def _assemble(
         worst_sinr_all_links=number(first.worst_sinr_all_links),
         conflict=tuple(np.flatnonzero(whole("conflict")).tolist()),
         trace=dict(zip(("objective", "feasible", "bound"), first.trace[0].T, strict=True)),
-        scalars=dict(zip(("algorithm", "proof"), first.scalars[0].tolist(), strict=True)),
+        scalars={
+            "algorithm": int(first.counts.scalars_algorithm[0]),
+            "proof": int(first.counts.scalars_proof[0]),
+        },
         effort=effort.numbers(),
         notes=(*notes, *([CAPPED] if first.capped[0] else [])),
         prices=certificate(whole("prices")),

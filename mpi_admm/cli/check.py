@@ -6,8 +6,8 @@ from importlib import metadata
 
 from .. import __version__
 from ..errors import InputError
+from ..kernels.runner import must_compile
 from ..local.conic.backends import mosek_obstacle
-from ..local.kernels import must_compile
 from ..parallel.launcher import mpi_library
 from ..parallel.team import Team
 from ..sweep.plan import counted

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..files.channel_file import ChannelFile
 from ..files.writing import check_writable
-from ..local.kernels import must_compile
+from ..kernels.runner import must_compile
 from ..parallel.team import Team
 from .console import Console
 from .option_table import flag

@@ -67,6 +67,8 @@ def solve_report(scenario: Scenario, solution: Solution, ranks: int) -> str:
     lines |= _answer(scenario, solution)
     lines |= {
         "rounds": f"{solution.rounds}, by {algorithm}, on {counted(ranks, 'rank')}",
+        "exchanges": f"{effort['exchanges']:,} between neighbours, and "
+        f"{counted(int(effort['root_solves']), 'solve')} on the root",
         "solver": f"{solution.solver}: {effort['local_solves']:,} solves, {handed_on}",
         "time": time_split(effort),
         "scalars sent": f"{scalars['algorithm']:,} by the algorithm, "

@@ -29,13 +29,14 @@ def sweep_report(
     unit = f" {sweep.power_unit}".rstrip()
     objective = f"sum power{unit}" if sweep.settings.problem == "power" else "least SINR"
     true = "all links dB" + " (sample)" * ("sample_users" in sweep.options)
-    table = [[_AXES[sweep.axis], objective, "rounds", "worst dB", true, *STATUSES]]
+    table = [[_AXES[sweep.axis], objective, "rounds", "exchanges", "worst dB", true, *STATUSES]]
     for row in rows:
         mark = " !" if row["all_links_below"] else "  " * bool(loss)
         table.append([
             _shown(row[sweep.axis], "g"),
             _with_interval(row, "objective", ".6g"),
             _with_interval(row, "rounds", ".1f"),
+            _shown(row["exchanges_mean"], ".1f"),
             _shown(row["worst_sinr_db_mean"], ".2f"),
             _shown(row["worst_sinr_all_links_db_mean"], ".2f") + mark,
             *(_shown(row[status], ".1%") for status in STATUSES),
@@ -49,7 +50,7 @@ def sweep_report(
             for line in _ignored_links(sweep, ending, loss)
         ),
         f"Means with 95% intervals over {sweep.realizations:,} realizations; "
-        "those without an answer count in rounds and shares only.",
+        "those without an answer count in rounds, exchanges and shares only.",
     ]
     if ending.computed:
         effort, solver = ending.attributes["effort"], ending.attributes["solver"]

@@ -58,6 +58,7 @@ class Statistics:
 
     objective: Moments
     rounds: Moments
+    exchanges: Moments
     worst_sinr_db: Moments
     worst_sinr_all_links_db: Moments
     loss_db: Moments  # to the ignored links
@@ -71,9 +72,11 @@ class Statistics:
         """Describe the draws in a sweep's datasets, or in any part of them."""
         worst, true = arrays["worst_sinr"], arrays["worst_sinr_all_links"]
         loss = to_db(worst / true)
+        exchanges = arrays.get("exchanges", np.empty(0))  # -1 in draws of format version 1
         return cls(
             objective=Moments.of(arrays["objective"]),
             rounds=Moments.of(1.0 * arrays["rounds"]),
+            exchanges=Moments.of(1.0 * exchanges[exchanges >= 0]),
             worst_sinr_db=Moments.of(to_db(worst)),
             worst_sinr_all_links_db=Moments.of(to_db(true)),
             loss_db=Moments.of(loss),
@@ -123,6 +126,7 @@ def summarise(axis: str, points: list[float], found: list[Statistics], measured:
         row |= {name: statistics.statuses[name] / draws for name in STATUSES}
         row["all_links_users"], row["all_links_draws"] = measured, losses
         row["all_links_below"] = statistics.notable_losses / losses if losses else None
+        row["exchanges_mean"] = statistics.exchanges.interval()[0]
         rows.append(row)
     return rows
 

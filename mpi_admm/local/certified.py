@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.runner import kernel
 from ..model.arrays import Complexes
-from .kernels import kernel
 from .mmse import Filters, Shape, abs2, priced_leakage, scaled
 
 ROUNDOFF = 2.0**-53

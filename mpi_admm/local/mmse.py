@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.runner import kernel
 from ..model.arrays import Complexes, Indices, Reals, offsets
-from ..model.cells import Cells, blur, dimensions
-from .kernels import kernel
+from ..model.cells import blur, dimensions
+from ..model.topology import Block
 
 
 class Shape(NamedTuple):
@@ -28,17 +29,16 @@ class Shape(NamedTuple):
     blur: Reals  # (S,) how far, over its norm, rounding has moved a channel from the user's
 
     @classmethod
-    def of(cls, cells: Cells) -> "Shape":
-        """Describe the block of ``cells``."""
-        block = cells.block
+    def of(cls, block: Block, antennas: int) -> "Shape":
+        """Describe a block."""
         served = np.diff(block.user_start)
         return cls(
             block.user_start,
             block.out_start,
             block.in_start + block.outgoing,
             offsets(served * (served + np.diff(block.out_start))),
-            dimensions(block, cells.antennas),
-            blur(block, cells.antennas),
+            dimensions(block, antennas),
+            blur(block, antennas),
         )
 
     def largest(self) -> tuple[int, int, int]:

@@ -2,22 +2,24 @@
 
 import numpy as np
 
-from ..model.arrays import Batched, Flags, Reals
+from ..model.arrays import Flags, PerDraw, Reals
 from ..model.cells import Cells
 from .conic.backends import Backends
 from .conic.solver import ConicEngine
 from .mmse import Shape
-from .outcome import BUDGETED, EXACT, PENALISED, PINNED, Answer, Engine, Tally, Task
+from .outcome import BUDGETED, EXACT, PENALISED, PINNED, SOLVED, Answer, Engine, Tally, Task
 
 SOLVERS = ("auto", "mosek", "clarabel", "newton")
 
 
-class LocalSolver(Batched):
+class LocalSolver(PerDraw):
     """Solves all of a rank's cells for a batch, each from where it last ended."""
+
+    per_draw = ("_cells", "_memory", "_pinned_memory", "_all", "_no_budget")
 
     def __init__(self, cells: Cells, solver: str, tally: Tally) -> None:
         self._cells, self._tally = cells, tally
-        self.shape, block = Shape.of(cells), cells.block
+        self.shape, block = Shape.of(cells.block, cells.antennas), cells.block
         self._engine: Engine = ConicEngine(self.shape, Backends(solver, tally))
         if solver == "newton":
             from .newton.solver import NewtonEngine
@@ -34,6 +36,13 @@ class LocalSolver(Batched):
         """Solve (22): minimise the power plus ``quadratic x^2 + linear x`` for each copy x."""
         task = Task(PENALISED, targets, quadratic, linear, self._no_budget, self._all, accuracy)
         return self._solve(task, self._memory)
+
+    def give_up(self, answer: Answer) -> None:
+        """Leave out of later rounds' (22) the cells that no solver could solve.
+
+        Whether (22) is feasible depends on the targets alone, and not on the costs.
+        """
+        self._all = answer.outcome == SOLVED
 
     def pinned(self, targets: Reals, copies: Reals, budget: Reals) -> Answer:
         """Solve (28) and (52): minimise the power, at most ``budget``, with the copies held."""

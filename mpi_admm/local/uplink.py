@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.runner import runner
 from ..model.arrays import Complexes, Reals
 from ..model.cells import Cells
 from .certified import ROUNDOFF, Residuals, bound_sinr
-from .kernels import runner
 from .mmse import Filters, Shape, abs2, find_directions, load_cell, scaled
 
 
@@ -29,6 +29,13 @@ class Uplink:
     def __init__(self, shape: Shape, compiled: bool) -> None:
         self._shape, self._filters = shape, Filters.allocate(shape)
         self._scratch = self._filters, Residuals.allocate(shape)
+        served = np.diff(shape.user_start)
+        cell = np.repeat(np.arange(len(served)), served)
+        heard, place = (
+            served + np.diff(shape.out_start),
+            np.arange(len(cell)) - shape.user_start[cell],
+        )
+        self._diagonal = shape.gain_start[cell] + place * (heard[cell] + 1)
         self._receive, self._measure = runner(_receive, compiled), runner(_measure, compiled)
 
     def receive(self, cells: Cells, own: Reals, victims: Reals) -> Reception:
@@ -37,6 +44,10 @@ class Uplink:
         prices = np.concatenate([own, victims], axis=1)
         self._receive(self._shape, cells.own, cells.cross, prices, result, *self._scratch)
         return result
+
+    def costs(self, gains: Reals) -> Reals:
+        """Return each user's transmit power (B, U) for a unit of received signal."""
+        return gains.take(self._diagonal, axis=1)
 
     def gains(self, cells: Cells, beams: Complexes) -> tuple[Complexes, Reals]:
         """Return the directions u_l of ``beams``, with h_l^H u_l = 1, and their gains (B, G).

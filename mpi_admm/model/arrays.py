@@ -56,18 +56,18 @@ def to_db(ratio: Any) -> Any:
         return 10 * np.log10(ratio)
 
 
-class Batched:
-    """State with a leading axis of realizations, from which finished ones can be dropped.
+class PerDraw:
+    """State with a leading axis of draws, from which finished ones can be dropped."""
 
-    Every array attribute of a subclass has that axis, and so has every ``Batched`` attribute.
-    """
+    per_draw: tuple[str, ...] = ()  # the attributes that have this axis, or hold arrays that do
 
-    def keep(self, rows: Flags, seen: set[int] | None = None) -> None:
-        """Drop the realizations outside ``rows``, here and in all that this object holds."""
-        seen = set() if seen is None else seen
-        seen.add(id(self))
-        for name, value in vars(self).items():
-            if isinstance(value, np.ndarray):
+    def keep(self, rows: Flags) -> None:
+        """Drop the draws outside ``rows``."""
+        for name in self.per_draw:
+            value = getattr(self, name)
+            if isinstance(value, PerDraw):
+                value.keep(rows)
+            elif isinstance(value, tuple):
+                setattr(self, name, type(value)(*(array[rows] for array in value)))
+            elif value is not None:
                 setattr(self, name, value[rows])
-            elif isinstance(value, Batched) and id(value) not in seen:
-                value.keep(rows, seen)

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Batched, Complexes, Indices, Reals, scale_vectors, segment_sums, squared_norms
+from .arrays import Array, Complexes, Indices, Reals, scale_vectors, segment_sums, squared_norms
 from .network import Network
 from .topology import Block
 
 _FEW_ANTENNAS = 8  # up to here a change of basis costs more than it saves
 
 
-@dataclass(eq=False)
-class Cells(Batched):
+@dataclass(frozen=True, eq=False)
+class Cells:
     """B realizations of a block's cells, with a noise of 1 and powers near 1.
 
     A station's optimal beams lie in the span of its K + J channels. Where it has more antennas
@@ -29,6 +29,9 @@ class Cells(Batched):
 
     def __len__(self) -> int:
         return len(self.unit)
+
+    def __getitem__(self, rows: Array) -> "Cells":
+        return Cells(self.block, self.antennas, self.own[rows], self.cross[rows], self.unit[rows])
 
     def power(self, beams: Complexes) -> Reals:
         """Return each station's power (B, S) under ``beams`` (B, U, R)."""

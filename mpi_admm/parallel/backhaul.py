@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Indices, Reals, offsets
+from ..model.arrays import Indices, Reals, offsets, row_maxima
 from ..model.topology import Block, Topology
+from .ledger import Ledger
 from .team import Team, mpi, wait
 
 
@@ -39,21 +40,21 @@ class Layout(NamedTuple):
 class Backhaul:
     """Carries a batch of values between stations. Every array has a leading axis of realizations.
 
-    ``scalars`` counts what the stations of the whole network send for one realization, whether
-    or not two of them share a rank, so that it does not depend on the split.
+    The ``ledger`` counts what the stations of the whole network send, whether or not two of them
+    share a rank, so that it does not depend on the split.
     """
 
     def __init__(self, topology: Topology, owner: Indices, team: Team) -> None:
         self.topology, self.team, self._owner = topology, team, owner
         self.block = Block.of(topology, np.flatnonzero(owner == team.rank))
-        self.scalars, self.traffic = 0, Traffic()
+        self.ledger, self.traffic = Ledger(0), Traffic()
         outgoing, links = self.block.outgoing, self.block.links
         far_ends = topology.serving[self.block.victims], topology.link_station[links[outgoing:]]
-        self._far_rank = owner[np.concatenate(far_ends)]
+        self.far_rank = owner[np.concatenate(far_ends)]  # (E,)
         self._routes: dict[tuple[bool, ...], list[_Route]] = {}
         self._comm = team.comm
         if team.comm is not None:
-            neighbours = [rank for rank in np.unique(self._far_rank).tolist() if rank != team.rank]
+            neighbours = [rank for rank in np.unique(self.far_rank).tolist() if rank != team.rank]
             self._comm = team.comm.Create_dist_graph_adjacent(neighbours, neighbours, reorder=False)
 
     def close(self) -> None:
@@ -73,34 +74,58 @@ class Backhaul:
         start = offsets([incoming if way else outgoing for way in outward])
         values = np.concatenate(to_victims + to_interferers, axis=1)
         arrived = np.empty((len(values), start[-1]))
-        requests, inboxes, outboxes = [], [], []
-        for route in self._routes.get(outward) or self._plan(outward):
-            outboxes.append(values.take(route.sent, axis=1))
+        routes, parcels = self._routes.get(outward) or self._plan(outward), []
+        for route in routes:
+            outbox = values.take(route.sent, axis=1)
             if route.rank == self.team.rank:
-                inboxes.append(outboxes[-1])
-                continue
-            inboxes.append(np.empty((len(values), len(route.received))))
-            if len(route.received):
-                requests.append(self._comm.Irecv(inboxes[-1], route.rank))
-            if len(route.sent):
-                requests.append(self._comm.Isend(outboxes[-1], route.rank))
-                self.traffic.messages += 1
-        started += self._wait(requests)
-        for route, inbox in zip(self._routes[outward], inboxes, strict=True):
-            arrived[:, route.received] = inbox
-        self.scalars += len(outward) * self.topology.links
+                arrived[:, route.received] = outbox
+            else:
+                parcels.append((route.rank, outbox, np.empty((len(values), len(route.received)))))
+        if parcels:
+            started += self.swap(parcels)
+            others = (route for route in routes if route.rank != self.team.rank)
+            for route, (_, _, inbox) in zip(others, parcels, strict=True):
+                arrived[:, route.received] = inbox
+        if self.topology.links:
+            self.ledger.charge(len(outward) * self.topology.links, 1)
         self.traffic.message_seconds += perf_counter() - started
         return [arrived[:, start[i] : start[i + 1]] for i in range(len(outward))]
 
-    def reduce(self, values: Reals, operation: Literal["sum", "max"]) -> Reals:
-        """Combine every rank's ``values`` (B, ...), by Allreduce. None of them may be NaN."""
+    def swap(self, parcels: list[tuple[int, Reals, Reals]]) -> float:
+        """Send each neighbouring rank its outbox and fill its inbox; return the seconds waited."""
+        requests = [self._comm.Irecv(inbox, rank) for rank, _, inbox in parcels if inbox.size]
+        sends = [self._comm.Isend(outbox, rank) for rank, outbox, _ in parcels if outbox.size]
+        self.traffic.messages += len(sends)
+        return self._wait(requests + sends)
+
+    def reduce(self, values: Reals, operation: str) -> Reals:
+        """Return the ``sum`` or ``max`` of every rank's ``values`` (B, ...). None may be NaN."""
         self._count(2 * self.topology.stations * values[0].size)
-        if self._comm is None:
-            return values
+        return values if self._comm is None else self.allreduce(values, operation)
+
+    def allreduce(self, values: Reals, operation: str) -> Reals:
+        """Do the work of `reduce` between ranks, and enter nothing in the ledger."""
         values, result = np.ascontiguousarray(values, float), np.empty(values.shape)
         combine = mpi().SUM if operation == "sum" else mpi().MAX
         self._collective(self._comm.Iallreduce, values, result, combine)
         return result
+
+    def total(self, *terms: Reals) -> Reals:
+        """Return the sum over all ranks of each of ``terms`` (B, M), as (len(terms), B).
+
+        Each station's or user's term is rounded to two grids on which sums are exact, so the result
+        is the same to the last bit on any split.
+        """
+        count = 4.0 * (self.topology.users + self.topology.stations)
+        largest = np.stack([row_maxima(np.abs(values)) for values in terms], axis=1)
+        coarse = count * np.maximum(self.reduce(largest, "max"), 0.0)
+        digits = np.empty((len(coarse), 2, len(terms)))
+        for index, values in enumerate(terms):
+            grid = coarse[:, index, None]
+            rounded, fine = (values + grid) - grid, 2.0**-52 * count * grid
+            digits[:, 0, index] = rounded.sum(axis=1)
+            digits[:, 1, index] = (((values - rounded) + fine) - fine).sum(axis=1)
+        return self.reduce(digits, "sum").sum(axis=1).T
 
     def layout(self, stations: Indices) -> Layout:
         """Describe an array whose columns belong to the given stations."""
@@ -134,7 +159,8 @@ class Backhaul:
         return np.ascontiguousarray(inbox.T)
 
     def _count(self, scalars: int) -> None:
-        self.scalars += scalars if self.topology.stations > 1 else 0
+        if self.topology.stations > 1:
+            self.ledger.charge(scalars)
 
     def _collective(self, post: Any, *arguments: Any) -> None:
         started = perf_counter()
@@ -159,10 +185,10 @@ class Backhaul:
             ends = np.concatenate(sides)
             array = np.repeat(np.arange(len(sides)), [len(side) for side in sides])
             order = np.lexsort((self.block.links[ends], array))
-            return order, self._far_rank[ends[order]]
+            return order, self.far_rank[ends[order]]
 
         sent, to = columns([out_ends if way else in_ends for way in outward])
         received, by = columns([in_ends if way else out_ends for way in outward])
-        ranks = np.unique(self._far_rank).tolist()
+        ranks = np.unique(self.far_rank).tolist()
         self._routes[outward] = [_Route(r, sent[to == r], received[by == r]) for r in ranks]
         return self._routes[outward]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...kernels.runner import kernel
 from ...model.arrays import Reals
-from ..kernels import kernel
 from ..mmse import Filters, Shape
 from ..outcome import FAILED, INFEASIBLE, SOLVED, Task
 from .cell import cell_power, solve_cell

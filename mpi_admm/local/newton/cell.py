@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...kernels.runner import kernel, large_kernel
 from ..dense import factor_m_matrix, solve_factored, solve_transposed
-from ..kernels import kernel, large_kernel
 from ..mmse import Filters, find_directions, priced_leakage
 from ..outcome import FAILED, INFEASIBLE, SOLVED
 from .links import link_residuals, step_links
@@ -106,7 +106,7 @@ def _factor_coupling(filters: Filters, users: Users, served: int, easing: float)
         for other in range(served):
             users.coupling[user, other] = -filters.gains[other, user]
         users.coupling[user, user] = easing / users.target[user]
-    return factor_m_matrix(users.coupling, served)
+    return factor_m_matrix(users.coupling, 0, served)
 
 
 @kernel
@@ -114,7 +114,7 @@ def _find_prices(filters: Filters, users: Users, served: int, heard: int) -> flo
     """Take Newton's step on lambda_l = gamma_l f_l, and return its relative size."""
     for user in range(served):
         users.price[user] = filters.cost[user] + priced_leakage(filters, user, served, heard)
-    solve_transposed(users.coupling, served, users.price)
+    solve_transposed(users.coupling, 0, served, users.price)
     worst = 0.0
     for user in range(served):
         price, weight = users.price[user], filters.weights[user]
@@ -136,7 +136,7 @@ def _find_signals(filters: Filters, users: Users, served: int) -> None:
             noise += users.copy[link] ** 2
             bend -= 2.0 * users.copy[link] ** 2 / stiffness
         users.signal[user], users.bend[user] = noise, bend
-    solve_factored(users.coupling, served, users.signal)
+    solve_factored(users.coupling, 0, served, users.signal)
 
 
 @kernel
@@ -179,7 +179,7 @@ def _raise_prices(filters: Filters, users: Users, served: int, heard: int) -> bo
     _factor_coupling(filters, users, served, easing * (1.0 + 1e-12))
     for user in range(served):
         users.signal[user] = weights[user] / users.target[user]
-    solve_transposed(users.coupling, served, users.signal)
+    solve_transposed(users.coupling, 0, served, users.signal)
     for user in range(served):
         growth += users.signal[user]
     for user in range(served):

@@ -1,7 +1,7 @@
 """Newton's step for a cell with few moving links: form the Jacobian, and eliminate."""
 
+from ...kernels.runner import kernel
 from ..dense import solve_augmented
-from ..kernels import kernel
 from ..mmse import Filters
 from .state import Links, Users
 

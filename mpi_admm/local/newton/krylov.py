@@ -7,8 +7,8 @@ by the diagonal, needs a few such products.
 
 import numpy as np
 
+from ...kernels.runner import kernel, large_kernel
 from ...model.arrays import Reals
-from ..kernels import kernel, large_kernel
 from ..mmse import Filters, abs2, scaled
 from .state import Links, Users
 

@@ -8,8 +8,8 @@ c < 0 if it is tolled. One that its toll may null, with mu infinite, is solved f
 
 import numpy as np
 
+from ...kernels.runner import kernel
 from ..dense import solve_transposed
-from ..kernels import kernel
 from ..mmse import Filters, abs2
 from ..outcome import EXACT
 from .direct import solve_directly
@@ -120,7 +120,7 @@ def _linearise(
             leverage += abs2(filters.whitened[row, served + link])
         for user in range(served):
             links.pull[i, user] = filters.gains[user, served + link]
-        solve_transposed(users.coupling, served, links.pull[i])
+        solve_transposed(users.coupling, 0, served, links.pull[i])
         amplitude, mu = links.amplitude[link], filters.weights[served + link]
         toll, quadratic = links.toll[link], links.quadratic[link]
         links.nulling[i], excess = toll * leverage > _NEAR_NULL * amplitude, mu - quadratic

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...kernels.runner import runner
 from ...model.arrays import Reals
 from ...model.cells import Cells
-from ..kernels import runner
 from ..mmse import Filters, Shape
 from ..outcome import FAILED, Answer, Engine, Tally, Task
 from .batch import solve_batch

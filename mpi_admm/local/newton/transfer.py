@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels import kernel
+from ...kernels.runner import kernel
 from ..mmse import Filters, Shape, scaled
 from ..outcome import PINNED, Answer, Task
 from .state import Links, Users

@@ -1,11 +1,11 @@
-"""Power control for fixed beam directions, over the whole network. It sees real gains only."""
+"""Power control by elimination over the whole network. It sees real gains only."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...local.kernels import kernel
-from ...model.arrays import Indices, Reals
+from ..kernels.runner import large_kernel
+from ..model.arrays import Indices, Reals
 from .coupling import Coupling, factor, solve_downlink, solve_uplink
 
 
@@ -23,39 +23,59 @@ class Control(NamedTuple):
 
 
 def meet_targets(
-    z: Coupling, gains: Reals, targets: Reals, reach: Reals, result: Control, scratch: Reals,
+    z: Coupling,
+    gains: Reals,
+    goals: Reals,
+    margin: Reals,
+    result: Control,
+    scratch: Reals,
     everyone: Indices,
-) -> None:  # fmt: skip
-    """Meet every target exactly, with an easing of 1.
+) -> None:
+    """Meet every target (B, L), with the powers ``margin`` above it and the prices as far below.
 
-    Where no powers can, ease all targets alike until the sum power is ``reach`` times what it
-    would be without interference. ``everyone`` is (0, L).
+    Where no powers can, ease all targets alike until the sum power is a multiple of what it would
+    be without interference. The easing on entry is that multiple. ``everyone`` is (0, L).
     """
     weight, slope = scratch[0], scratch[1]
     for row in range(len(gains)):
-        signal, prices = result.signal[row], result.prices[row]
-        if factor(z, gains[row], targets, 1.0):
-            result.easing[row] = 1.0
+        signal, prices, targets = result.signal[row], result.prices[row], goals[row]
+        feasible = factor(z, gains[row], targets, 1.0)
+        if feasible:
             for user in range(len(targets)):
                 signal[user] = 1.0
+            solve_downlink(z, signal)
+            for user in range(len(targets)):
+                signal[user] = 1.0 + margin[row] * signal[user] / targets[user]
             solve_downlink(z, signal)
         else:
             budget = 0.0
             for user in range(len(targets)):
-                budget += reach[row] * targets[user] * gains[row, z.cost[user]]
+                budget += result.easing[row] * targets[user] * gains[row, z.cost[user]]
             for user in range(len(targets)):
                 weight[user] = gains[row, z.cost[user]] / budget
-            found = _spend(z, gains[row], targets, weight, everyone, 2.0, signal, slope)
-            result.easing[row] = found[0]
+            _spend(z, gains[row], targets, weight, everyone, 2.0, signal, slope)
         for user in range(len(targets)):
             prices[user] = gains[row, z.cost[user]]
         solve_uplink(z, prices)
+        for user in range(len(targets)):
+            slope[user] = prices[user] / targets[user]
+        solve_uplink(z, slope)
+        step = margin[row] * feasible
+        for user in range(len(targets)):
+            step = min(step, 0.5 * prices[user] / slope[user])
+        for user in range(len(targets)):
+            prices[user] -= step * slope[user]
 
 
 def balance(
-    z: Coupling, gains: Reals, priorities: Reals, worth: Reals, groups: Indices, result: Control,
+    z: Coupling,
+    gains: Reals,
+    goals: Reals,
+    worth: Reals,
+    groups: Indices,
+    result: Control,
     scratch: Reals,
-) -> None:  # fmt: skip
+) -> None:
     """Maximise the least SINR over its priority, with a budget of 1 for each group of users.
 
     A unit of user l's power takes ``worth[l]`` of its group's budget. The easing returned is
@@ -63,7 +83,7 @@ def balance(
     """
     weight, slope = scratch[0], scratch[1]
     for row in range(len(gains)):
-        signal, prices = result.signal[row], result.prices[row]
+        signal, prices, priorities = result.signal[row], result.prices[row], goals[row]
         for user in range(len(priorities)):
             weight[user] = prices[user] = worth[row, user] * gains[row, z.cost[user]]
         easing, load = _spend(
@@ -79,7 +99,7 @@ def balance(
         result.easing[row] = easing + worst
 
 
-@kernel
+@large_kernel
 def _spend(
     z: Coupling, gains: Reals, targets: Reals, weight: Reals, groups: Indices, easing: float,
     signal: Reals, slope: Reals,

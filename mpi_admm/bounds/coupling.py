@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...local.kernels import kernel
-from ...model.arrays import Array, Reals, offsets
-from ...model.topology import Block
+from ..kernels.runner import kernel
+from ..model.arrays import Array, Reals, offsets
+from ..model.topology import Block
 
 
 class Coupling(NamedTuple):

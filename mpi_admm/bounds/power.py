@@ -1,0 +1,177 @@
+"""For P1: a feasible point and a lower bound, or a proof that there is no feasible point."""
+
+import numpy as np
+
+from ..local.outcome import Answer
+from ..local.uplink import Reception
+from ..model.arrays import Complexes, Flags, PerDraw, Reals, row_maxima, scale_vectors
+from .stations import Evidence, Stations
+from .sweeps import Powers
+from .target_control import Aim, Met
+
+INFEASIBLE_RATIO = 1e11  # a bound this far above the interference-free power proves infeasibility
+_BEYOND_DOUBLES = 1e20  # and past this ratio no beams could be written down that meet the targets
+_ROUNDING = 1e-13  # taken off every bound
+_LEAST_MARGIN = 2e-15
+_SLOW_ROUNDS, _LONGEST_SEARCH = 5, 30  # after which a draw goes to the root
+
+# The search for a feasible point. Its sizes are multiples of the interference-free power.
+_GROWTH, _LAST_REACH = 30.0, 1e22  # of the power that the root's search may spend
+_MOST_GROWTH = 200.0  # of a price in one round, so that the filters keep up
+_LOUDEST = 1e12  # where a growing price is held
+_DAMPING = 0.25
+_QUIET = 1e-4  # a user whose uplink has less noise than this share is limited by interference
+_REPAIRS = 3
+
+
+class PowerProof(PerDraw):
+    """Checks a round's beam directions.
+
+    After a round that did not halve the gap, the next round checks the MMSE filters of the best
+    prices instead. Until something is feasible, the prices grow where interference is the trouble,
+    and the search ends in a feasible point or in a proof of none.
+    """
+
+    per_draw = (
+        *("powers", "improved", "_filters", "_stalled", "_least", "_bound", "_free"),
+        *("_elasticity", "_reach", "_slow_rounds", "_at_root"),
+    )
+
+    def __init__(self, stations: Stations) -> None:
+        self._stations, cells, batch = stations, stations.cells, len(stations.cells)
+        free = cells.free_power(stations.targets)
+        self.powers = Powers(stations.targets.copy(), free, np.zeros(cells.cross.shape[:2]))
+        self.improved = np.zeros(batch, bool)  # the last round gave the best point yet
+        self._filters = cells.own  # (B, U, R) the MMSE filters of the best prices
+        self._stalled = np.zeros(batch, bool)  # check the filters next
+        self._least, self._bound = np.full(batch, np.inf), np.zeros(batch)
+        self._free = np.full(batch, np.nan)  # the interference-free power, once it is needed
+        self._elasticity = np.ones(batch)
+        self._reach = np.full(batch, _GROWTH)  # of the root's search, over the free power
+        self._slow_rounds, self._round = np.zeros(batch, np.int64), 0
+        self._at_root = np.full(batch, stations.centralised)
+
+    def examine(self, answer: Answer | None) -> Evidence:
+        """Check the beams of ``answer``, or where it has none the best prices' MMSE filters."""
+        stations, cells = self._stations, self._stations.cells
+        beams = stations.beams_or(answer, self._filters)
+        if answer is None:
+            self._stalled[:] = True
+        elif self._stalled.any():
+            beams = np.where(self._stalled[:, None, None], self._filters, beams)
+        directions, gains = stations.uplink.gains(cells, beams)
+        powers = Powers._make(values.copy() for values in self.powers)
+        met = stations.control.meet_targets(
+            gains, stations.targets, self._aim(), powers, self._reach * self._at_root
+        )
+        reception = stations.uplink.receive(cells, powers.prices, powers.victim_prices)
+        room = self._minimum(_room(reception, stations.targets))
+        power = met.scale * met.power
+        evidence = Evidence(
+            np.where(power < np.inf, power, np.nan),
+            scale_vectors(directions, np.sqrt(met.scale[:, None] * powers.signal)),
+            _positive(room * met.earned * (1 - _ROUNDING)),
+            room[:, None] * powers.prices,
+        )
+        searching = np.isinf(self._least) & ~(power < np.inf)
+        if (rows := searching & ~(met.elasticity < 0.1 / _QUIET)).any():
+            evidence = self._search(rows, evidence, powers, gains)
+        self._remember(evidence, searching, met, powers, reception.directions)
+        return evidence
+
+    def _aim(self) -> Aim:
+        """Ask of power control what the next gap will need, and no more."""
+        floor = max(0.05 * self._stations.tolerance, 1e-10)
+        gap = np.fmin(self._least / self._bound - 1, 1e9)
+        accuracy = np.maximum(np.minimum(0.003 * gap, 0.02), floor)
+        accuracy[self._at_root] = min(0.2 * floor, 1e-7)
+        margin = np.maximum(accuracy / self._elasticity, _LEAST_MARGIN)
+        searching = np.isinf(self._least)
+        growth = np.minimum(np.where(searching, self._reach, np.inf), _MOST_GROWTH)
+        return Aim(accuracy, margin, growth, _DAMPING * (searching & (self._reach > 1e4)))
+
+    def _minimum(self, values: Reals) -> Reals:
+        return -self._stations.backhaul.reduce(row_maxima(-values), "max")
+
+    def _conflict_prices(self, rows: Flags, prices: Reals) -> tuple[Reals, Reals]:
+        """Lower the prices that the new filters show to be too high; return them and their room.
+
+        A user who can escape the interference is dropped, since noise would limit the room.
+        """
+        stations, backhaul = self._stations, self._stations.backhaul
+        cells, targets = stations.cells[rows], stations.targets[rows]
+        cut = np.ones(prices.shape)
+        for _ in range(_REPAIRS):
+            prices = prices * cut
+            (victim_prices,) = backhaul.exchange([], [prices[:, cells.block.in_user]])
+            heard = stations.uplink.receive(cells, prices, victim_prices)
+            excess = (heard.by_noise + heard.by_interference) / targets
+            cut = np.where(excess < 1, 1.0, 0.98 * excess**-1.5) * (heard.by_noise < 0.01 * targets)
+        return prices, self._minimum(_room(heard, targets))
+
+    def _search(self, rows: Flags, evidence: Evidence, powers: Powers, gains: Reals) -> Evidence:
+        """Try the prices of the interference-limited users alone, which can grow without end."""
+        stations, backhaul = self._stations, self._stations.backhaul
+        targets, prices = stations.targets[rows], powers.prices[rows]
+        stake = powers.signal[rows] * prices / targets
+        involved = targets * stations.uplink.costs(gains[rows]) < _QUIET * prices
+        with backhaul.ledger.only(rows):
+            prices, room = self._conflict_prices(rows, prices * involved)
+            self._free[rows], earned = backhaul.total(
+                stations.cells.free_power(stations.targets)[rows], prices
+            )
+            stake *= prices > 0
+            largest = -self._minimum(-stake)
+        powers.prices[rows] = np.minimum(powers.prices[rows], _LOUDEST * self._free[rows, None])
+        powers.signal[rows] = np.minimum(powers.signal[rows], _LOUDEST * targets)
+        assert evidence.bound is not None and evidence.prices is not None
+        bound = _positive(room * earned * (1 - _ROUNDING))
+        higher = ~(evidence.bound[rows] >= bound) & (bound > 0)
+        chosen = np.flatnonzero(rows)[higher]
+        evidence.bound[chosen], evidence.prices[chosen] = bound[higher], (room * prices.T).T[higher]
+        conflict = np.zeros(stations.targets.shape, bool)
+        conflict[rows] = stake > 1e-6 * largest[:, None]
+        ratio = np.fmax(self._bound, evidence.bound) / self._free
+        infeasible = rows & (ratio > INFEASIBLE_RATIO * (1 + 1e-9))
+        exhausted = infeasible & ((ratio > _BEYOND_DOUBLES) | (self._reach > _LAST_REACH))
+        return evidence._replace(infeasible=infeasible, exhausted=exhausted, conflict=conflict)
+
+    def _remember(
+        self, evidence: Evidence, searching: Flags, met: Met, powers: Powers, filters: Complexes
+    ) -> None:
+        """Choose what the next round checks, and where its power control starts."""
+        gap, power = self._least - self._bound, evidence.objective
+        self.improved, self._least = power < self._least, np.fmin(power, self._least)
+        self._bound = np.fmax(self._bound, evidence.bound)  # type: ignore[arg-type]
+        # Filters of the best prices never do worse, even where the sum is too coarse to show it.
+        stale = ~(self.improved | searching | (self._stalled & ((power > 0) | met.slow)))
+        self._stalled = searching | ~(self._stalled | (self._least - self._bound < 0.5 * gap))
+        broken = ~(met.earned < np.inf)
+        stale |= broken
+        elasticity = np.fmax(met.elasticity, 0.03 * self._elasticity)
+        if stale.any():
+            for new, old in zip(
+                (filters, elasticity, *powers),
+                (self._filters, self._elasticity, *self.powers),
+                strict=True,
+            ):
+                new[stale] = old[stale]
+        self._filters, self._elasticity, self.powers = filters, np.maximum(elasticity, 1.0), powers
+        if searching.any():
+            proved = self._bound > INFEASIBLE_RATIO * self._free
+            growth = np.where(proved, 1e4, _GROWTH) ** searching
+            self._reach = np.minimum(self._reach * growth, 2 * _LAST_REACH)
+        self._round += 1
+        self._slow_rounds += (met.slow & ~stale) + _SLOW_ROUNDS * (broken & searching)
+        lost = (self._slow_rounds >= _SLOW_ROUNDS) | (searching & (self._round >= _LONGEST_SEARCH))
+        if (lost := lost & ~self._at_root).any():
+            self._reach[lost], self._at_root = _GROWTH, self._at_root | lost
+
+
+def _room(reception: Reception, targets: Reals) -> Reals:
+    """Return the factor (B, U) by which all prices may grow before a user passes its target."""
+    return (targets - reception.by_interference) / reception.by_noise
+
+
+def _positive(values: Reals) -> Reals:
+    return np.where((values > 0) & (values < np.inf), values, np.nan)

@@ -1,0 +1,50 @@
+"""What a proof is given for a batch, and what it gives back each round."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..local.outcome import SOLVED, Answer
+from ..local.uplink import Uplink
+from ..model.arrays import Complexes, Flags, PerDraw, Reals
+from ..model.cells import Cells
+from ..parallel.backhaul import Backhaul
+from .control import PowerControl
+
+
+class Stations(PerDraw):
+    """One rank's stations for a batch of draws, in the solvers' units."""
+
+    per_draw: tuple[str, ...] = ("cells", "targets", "budget")
+
+    cells: Cells
+    targets: Reals  # (B, U) gamma_l for P1, and for P2 the priorities, which the level multiplies
+    budget: Reals  # (B, S) P_n; infinite where there is none
+    backhaul: Backhaul
+    uplink: Uplink
+    control: PowerControl
+    tolerance: float
+    centralised: bool  # power control is exact, on the root, in every round
+
+    def beams_or(self, answer: Answer | None, directions: Complexes) -> Complexes:
+        """Return the beams of the cells that were solved, and ``directions`` for the others."""
+        if answer is None:
+            return directions
+        solved = answer.outcome == SOLVED
+        if solved.all():
+            return answer.beams
+        return np.where(solved[:, self.cells.block.user_station, None], answer.beams, directions)
+
+
+class Evidence(NamedTuple):
+    """What a round has shown. Values (B,) are the same on every rank."""
+
+    objective: Reals  # (B,) of a feasible point, or NaN
+    beams: Complexes  # (B, U, R) that point
+    bound: Reals | None = None  # (B,) on the optimum, or NaN
+    prices: Reals | None = None  # (B, U) lambda, which prove the bound
+    power_prices: Reals | None = None  # (B, S) nu, which P2's bound needs as well
+    infeasible: Flags | None = None  # (B,) the bound proves it
+    exhausted: Flags | None = None  # (B,) and the search for a feasible point is over
+    conflict: Flags | None = None  # (B, U) the users that the proof rests on
+    capped: Flags | None = None  # (B,) alpha_max is holding gamma down

@@ -1,0 +1,82 @@
+"""Python's end of a `Wire`: it packs what the kernels have filled in, and calls MPI."""
+
+import ctypes
+from time import perf_counter
+
+import numpy as np
+
+from ..kernels.lanes import WIDTH, Callback, by_lane, zeros
+from ..model.arrays import offsets
+from .backhaul import Backhaul
+from .wire import EXCHANGE, MAXIMUM, MOST_SUMS, Wire
+
+
+class Relay:
+    """Owns a wire with room for ``draws``, and carries its messages."""
+
+    def __init__(self, backhaul: Backhaul, draws: int, wide: bool) -> None:
+        self._backhaul, block, team = backhaul, backhaul.block, backhaul.team
+        self.groups = groups = -(-draws // WIDTH) if wide else draws
+        ends = len(block.links)
+        # Sorted by far rank and then by link, a message has the same order at both of its ends.
+        order = np.lexsort((block.links, backhaul.far_rank))
+        near = backhaul.far_rank[order] == team.rank
+        paired, self._remote = order[near].reshape(-1, 2), order[~near]
+        partner = np.empty(ends, np.int64)
+        partner[paired], partner[self._remote] = (
+            paired[:, ::-1],
+            ends + np.arange(len(self._remote)),
+        )
+        ranks, counts = np.unique(backhaul.far_rank[self._remote], return_counts=True)
+        start = offsets(counts).tolist()
+        self._parts = list(zip(ranks.tolist(), map(slice, start, start[1:]), strict=True))
+        self._callback = Callback(self._serve) if team.size > 1 else None
+        self.wire = Wire(
+            live=zeros(wide, groups, kind="flag"),
+            ends=zeros(wide, groups, ends + len(self._remote)),
+            partner=partner,
+            totals=zeros(wide, groups, 2 * MOST_SUMS),
+            terms=zeros(wide, groups, MOST_SUMS, len(block.stations)),
+            waves=zeros(wide, groups),
+            reduced=zeros(wide, groups),
+            stations=backhaul.topology.stations,
+            callback=ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+            if self._callback
+            else 0,
+        )
+        self._live, self._waves, self._reduced = map(
+            by_lane, (self.wire.live, self.wire.waves, self.wire.reduced)
+        )
+        # Items first, so that a neighbour's part of a packed array is contiguous.
+        self._ends, self._totals = (
+            by_lane(array).swapaxes(0, 1) for array in (self.wire.ends, self.wire.totals)
+        )
+        self._arrivals = self._ends[ends:]
+
+    def settle_account(self, draws: int) -> None:
+        """Enter what a kernel has sent for its ``draws`` in the ledger, and clear the wire."""
+        backhaul, topology = self._backhaul, self._backhaul.topology
+        waves, reduced = (x.ravel()[:draws].astype(np.int64) for x in (self._waves, self._reduced))
+        if topology.stations > 1:
+            scalars = 2 * topology.links * waves + 2 * topology.stations * reduced
+            backhaul.ledger.charge(scalars, waves * (topology.links > 0))
+        self._live[:], self._waves[:], self._reduced[:] = False, 0, 0
+
+    def _serve(self, operation: int, span: int) -> None:
+        backhaul = self._backhaul
+        with backhaul.team.guarded():  # an exception cannot pass through compiled code
+            traffic = backhaul.traffic
+            started = perf_counter() - traffic.waiting_seconds - traffic.message_seconds
+            group, lane = self._live.nonzero()
+            if operation == EXCHANGE:
+                outbox = np.ascontiguousarray(self._ends[self._remote[:, None], group, lane])
+                inbox = np.empty_like(outbox)
+                backhaul.swap([(rank, outbox[part], inbox[part]) for rank, part in self._parts])
+                self._arrivals[:, group, lane] = inbox
+            else:
+                first, count = divmod(span, len(self._totals))
+                totals, name = self._totals[first : first + count], ("sum", "max")
+                totals[:, group, lane] = backhaul.allreduce(
+                    totals[:, group, lane], name[operation == MAXIMUM]
+                )
+            traffic.message_seconds = perf_counter() - traffic.waiting_seconds - started

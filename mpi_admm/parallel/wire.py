@@ -1,0 +1,87 @@
+"""The backhaul as kernels see it: waves of link values, and small reductions.
+
+A kernel fills `Wire.ends` or `Wire.totals`, and calls `exchange` or `combine`. Between ranks these
+call back into Python for MPI. On a lone rank they never leave the compiled code.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.lanes import LaneArray, Real, call_back, where
+from ..kernels.runner import kernel, large_kernel
+from ..model.arrays import Indices
+
+EXCHANGE, MAXIMUM, SUM = range(3)
+MOST_SUMS = 12
+
+
+class Wire(NamedTuple):
+    """Buffers for G vectors of draws. Only the live draws' values travel."""
+
+    live: LaneArray  # (G,)
+    ends: LaneArray  # (G, E + X) what each link end sends, then what came from other ranks
+    partner: Indices  # (E,) where in ``ends`` each end finds what its far end sent
+    totals: LaneArray  # (G, 2 MOST_SUMS)
+    terms: LaneArray  # (G, MOST_SUMS, S) each station's terms of the sums
+    waves: LaneArray  # (G,) that each draw has taken part in
+    reduced: LaneArray  # (G,) the numbers of its reductions
+    stations: int  # N
+    callback: int  # the address of a `Callback`, or 0 on a lone rank
+
+
+@kernel
+def worse(largest: Real, value: Real) -> Real:
+    """Return the maximum, in which NaN counts as infinite."""
+    return max(largest, where(value < np.inf, value, np.inf))
+
+
+@kernel
+def exchange(wire: Wire, groups: int) -> None:
+    """Swap the values of the two ends of every link."""
+    for group in range(groups):
+        wire.waves[group] += where(wire.live[group], 1.0, 0.0)
+    if wire.callback:
+        call_back(wire.callback, EXCHANGE, 0)
+
+
+@large_kernel
+def combine(wire: Wire, groups: int, maxima: int, sums: int, digits: int) -> None:
+    """Reduce the first ``maxima`` totals, and put the sums of the terms after them.
+
+    A floating-point sum depends on its order, and so on the split. So each term is first rounded to
+    a grid on which every sum is exact, and with two ``digits`` its remainder to a finer one.
+    """
+    cells = len(wire.terms[0, 0])
+    for group in range(groups):
+        for index in range(sums):
+            largest = 0.0
+            for cell in range(cells):
+                largest = worse(largest, abs(wire.terms[group, index, cell]))
+            wire.totals[group, maxima + index] = largest
+    _reduce(wire, groups, MAXIMUM, 0, maxima + sums)
+    if sums == 0:
+        return
+    for group in range(groups):
+        totals = wire.totals[group]
+        for index in range(maxima, maxima + sums):
+            coarse = 4.0 * wire.stations * totals[index]
+            fine, high, low = 2.0**-50 * wire.stations * coarse, 0.0, 0.0
+            for cell in range(cells):
+                term = wire.terms[group, index - maxima, cell]
+                rounded = (term + coarse) - coarse
+                high += rounded
+                low += ((term - rounded) + fine) - fine
+            totals[index], totals[index + sums] = high, low
+    _reduce(wire, groups, SUM, maxima, digits * sums)
+    for group in range(groups if digits > 1 else 0):
+        for index in range(maxima, maxima + sums):
+            wire.totals[group, index] += wire.totals[group, index + sums]
+
+
+@kernel
+def _reduce(wire: Wire, groups: int, operation: int, first: int, count: int) -> None:
+    for group in range(groups):
+        wire.reduced[group] += where(wire.live[group], 1.0 * count, 0.0)
+    if wire.callback:
+        call_back(wire.callback, operation, first * len(wire.totals[0]) + count)
