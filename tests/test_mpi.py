@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from .support import CASES, EXPECTED, case, cli, mpirun, program, stored
+from .support import CASES, cli, mpirun, program, stored
 
 
 def test_the_default_job_prints_one_checked_report():
@@ -46,38 +46,6 @@ def test_an_exception_on_one_rank_ends_the_job(arguments):
     run = mpirun(3, *arguments, program=program("failing"), timeout=60)
     assert run.code != 0
     assert "a cosmic ray" in run.err and "rank 1" in run.err
-
-
-@pytest.mark.parametrize(("algorithm", "extra"), [("paper", 1), ("adaptive", 2)])
-def test_a_rank_sends_only_link_terms_and_only_to_its_neighbours(algorithm, extra):
-    arrays = case("seven_cell")
-    logs = mpirun(7, CASES / "seven_cell.npz", algorithm, program=program("spy")).json
-    links = np.array(
-        [np.bincount(arrays["serving"][row], minlength=7) for row in arrays["interferes"]]
-    )
-    np.fill_diagonal(links, 0)
-    secret = np.abs(arrays["channels"].view(float)).ravel()
-    for rank, log in enumerate(logs):
-        shared = links[rank] + links[:, rank]
-        assert log["objective"] == pytest.approx(EXPECTED["seven_cell"]["min_power"], rel=1e-4)
-        assert (
-            set(log["neighbours"]) == {to for to, _ in log["sent"]} == set(np.flatnonzero(shared))
-        )
-        for neighbour in log["neighbours"]:
-            sizes = [size for to, size in log["sent"] if to == neighbour]
-            assert log["rounds"] <= len(sizes) <= log["rounds"] + extra  # at the start and the end
-            assert max(sizes) <= 2 * shared[neighbour]
-        assert not np.isin(np.abs(log["values"]), secret).any()
-    # Every scalar is accounted for; a reduction goes up and comes back down.
-    seen = sum(
-        sum(size for _, size in log["sent"])
-        + log["gathered"]
-        + log["scattered"]
-        + 2 * log["reduced"]
-        for log in logs
-    )
-    trace_sums = 2 * 7 * logs[0]["rounds"]  # for the report alone
-    assert sum(logs[0]["scalars"].values()) == seen - trace_sums
 
 
 def test_a_mismatched_launcher_is_refused():

@@ -4,10 +4,11 @@ Compute times, the software's cost of a message, and the counts of messages are 
 The network's latency and bandwidth are assumed, and so are the file system's rates.
 """
 
-import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -18,10 +19,10 @@ from mpi_admm.model.layouts import generate
 from mpi_admm.parallel.partition import assign_stations
 from mpi_admm.parallel.team import Team
 
-from ..benchmark.common import seconds_a_draw
-from ..running import launched, table
+from ..running import table
 from .sweep_costs import Costs, measure
 from .sweep_model import BYTES_A_SECOND, LATENCY, sweep_steps
+from .traffic import measure_traffic
 
 RANKS = (1, 10, 100, 1000, 10_000)
 DRAWS, BATCH, LARGE = 10**8, 8, "hex:58"  # 10,267 stations
@@ -44,33 +45,42 @@ def sweep_table(costs: Costs) -> str:
 
 
 def over_stations(algorithm: str, tolerance: float) -> Callable[[int], float]:
-    """Return the seconds for one batch of LARGE. Any power control on the root is serial."""
-    settings = Settings.checked(algorithm=algorithm, solver="newton", tolerance=tolerance)
-    network = generate(LARGE)
+    """Return the seconds for one batch of LARGE, after set-up.
+
+    A rank's work is its share of the stations, plus the interpreter's fixed cost of a round. Each
+    wave of messages waits for the rank with most neighbours, and each reduction for a tree.
+    """
+    options: dict[str, Any] = {"algorithm": algorithm, "tolerance": tolerance}
+    settings, network = Settings.checked(solver="newton", **options), generate(LARGE)
     topology = network.topology
     with take_post(network, settings, Team()) as post:
-        solve_batch(post, network, range(1))  # loads the kernels and plans the power control
-        post.control.seconds, started = 0.0, perf_counter()
-        outcomes = solve_batch(post, network, range(BATCH))
-        serial, total = post.control.seconds, perf_counter() - started
-    rounds, through_root = outcomes.rounds.max(), 8 * outcomes.scalars[:, 1].sum()
-    idle_round = seconds_a_draw(generate("hex:0"), 1, 50)  # the interpreter's share of a round
-    with tempfile.TemporaryDirectory() as folder:
-        options = ["--solver", "newton", "--group-size", 2, "--realizations", 1000]
-        options += ["--algorithm", algorithm, "--tolerance", tolerance]
-        pair = launched(["sweep", *options, "--output", Path(folder, "s.h5")], 2)["effort"]
-    call = pair["message_seconds"] / (pair["messages"] + pair["collectives"])
-    collectives = pair["collectives"] / pair["messages"]  # a round, as two ranks send one each
+        solve_batch(post, network, range(BATCH))
+        started = perf_counter()
+        outcomes = solve_batch(post, network, range(BATCH, 2 * BATCH))
+        total = perf_counter() - started
+    if outcomes.counts.root_solves.any():
+        raise RuntimeError("The model has no term for a solve on the root.")
+    rounds = int(outcomes.rounds.max())
+    idle = np.inf
+    with take_post(
+        lone := generate("hex:0"), replace(settings, rounds=rounds, tolerance=0), Team()
+    ) as post:
+        for _ in range(10):
+            started = perf_counter()
+            solve_batch(post, lone, range(BATCH))
+            idle = min(idle, perf_counter() - started)
+    wave, reduction, waves, reductions = measure_traffic(LARGE, BATCH, options)
 
     def seconds(ranks: int) -> float:
         owner = assign_stations(network, ranks)
         ends = np.stack([owner[topology.link_station], owner[topology.serving[topology.link_user]]])
         pairs = np.unique(np.hstack([ends, ends[::-1]]), axis=1)
         neighbours = np.bincount(pairs[0, pairs[0] != pairs[1]], minlength=1).max()
-        talk = neighbours * (call + LATENCY) + collectives * (call + 2 * np.log2(ranks) * LATENCY)
-        shared = (total - serial) * np.bincount(owner).max() / topology.stations
-        gather = (through_root / BYTES_A_SECOND + 2 * rounds * ranks * LATENCY) * (serial > 0)
-        return shared + serial + (ranks > 1) * (rounds * (idle_round + talk) + gather)
+        crossing = np.bincount(ends[:, ends[0] != ends[1]].ravel(), minlength=1).max()
+        talk = waves * (wave(neighbours) + LATENCY + 8 * BATCH * crossing / BYTES_A_SECOND)
+        talk += reductions * (reduction + 2 * np.log2(ranks) * LATENCY)
+        shared = total * np.bincount(owner).max() / topology.stations
+        return shared + (ranks > 1) * (idle + talk)
 
     return seconds
 

@@ -1,0 +1,68 @@
+"""What the backhaul costs in software, measured between two ranks, and how often it is used."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from mpi_admm.algorithms.batch import prepare, solve_batch, take_post
+from mpi_admm.algorithms.settings import Settings
+from mpi_admm.model.layouts import generate
+from mpi_admm.parallel.launcher import join_world
+from mpi_admm.parallel.relay import Relay
+from mpi_admm.parallel.wire import EXCHANGE, MAXIMUM
+
+_CALLS = 2000
+
+
+def measure_traffic(
+    name: str, batch: int, options: dict[str, Any]
+) -> tuple[Callable[[int], float], float, int, int]:
+    """Return the seconds of a wave by its neighbours and of a reduction, and a batch's of each."""
+    command = ["mpirun", "-n", "2", sys.executable, "-m", __name__]
+    job = subprocess.run(
+        [*command, json.dumps([name, batch, options])], capture_output=True, check=True, timeout=600
+    )
+    wave, each, reduction, waves, reductions = json.loads(job.stdout)
+    return lambda neighbours: wave + each * (neighbours - 1), reduction, waves, reductions
+
+
+def _seconds(call: Callable[[], Any]) -> float:
+    """Return the median, since both ranks share a noisy machine."""
+    times = [perf_counter()]
+    for _ in range(_CALLS):
+        call()
+        times.append(perf_counter())
+    return float(np.median(np.diff(times)))
+
+
+def _run(name: str, batch: int, options: dict[str, Any]) -> None:
+    from mpi_admm.kernels.lanes import by_lane, call_back
+
+    team, settings, network = (
+        join_world(),
+        Settings.checked(solver="newton", **options),
+        generate(name),
+    )
+    prepare(network, settings, team)
+    with take_post(network, settings, team) as post:
+        solve_batch(post, network, range(batch, 2 * batch))
+        counts = post.backhaul.traffic.messages, post.backhaul.traffic.collectives
+    # Two ranks of hex:2 share about as many links as a rank of ten stations has with all others.
+    with take_post(generate("hex:2"), settings, team) as post:
+        relay = Relay(post.backhaul, batch, True)
+        by_lane(relay.wire.live).flat[:batch] = True
+        wave = _seconds(lambda: call_back(relay.wire.callback, EXCHANGE, 0))
+        reduction = _seconds(lambda: call_back(relay.wire.callback, MAXIMUM, 3))
+        parcels = [(1 - team.rank, np.zeros(4 * batch), np.zeros(4 * batch)) for _ in range(7)]
+        one, seven = (_seconds(lambda n=n: post.backhaul.swap(parcels[:n])) for n in (1, 7))  # type: ignore[misc]
+    if team.is_root:
+        print(json.dumps([wave, (seven - one) / 6, reduction, *counts]))
+
+
+if __name__ == "__main__":
+    _run(*json.loads(sys.argv[1]))
