@@ -10,13 +10,13 @@ __version__ = "0.1.0"
 __all__ = ["InputError", "Problem", "Solution", "balance_sinr", "minimize_power"]
 
 if TYPE_CHECKING:
-    from .library import InputError, Problem, Solution, balance_sinr, minimize_power
+    from .api.solve import InputError, Problem, Solution, balance_sinr, minimize_power
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command line can limit BLAS's threads before numpy starts.
     if name in __all__:
-        return getattr(import_module(".library", __name__), name)
+        return getattr(import_module(".api.solve", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mpi_admm import Problem, balance_sinr, minimize_power
-from mpi_admm.model.layouts import generate
+from mpi_admm.inputs.layouts import generate
 
 from . import reference
 from .support import (

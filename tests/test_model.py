@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mpi_admm.model.layouts import generate
+from mpi_admm.inputs.layouts import generate
 from mpi_admm.parallel.partition import assign_stations
 
 from .support import CASES, case

@@ -5,7 +5,7 @@ import mosek
 import pytest
 
 from mpi_admm import minimize_power
-from mpi_admm.algorithms import batch
+from mpi_admm.engine import batch
 from mpi_admm.local.conic import backends
 
 from .support import EXPECTED, mpirun, problem

@@ -11,8 +11,8 @@ import pytest
 from matplotlib import image
 from scipy.io import loadmat
 
-from mpi_admm.files.plots import draw_solve, draw_sweep
-from mpi_admm.files.results import read_result
+from mpi_admm.plots import draw_solve, draw_sweep
+from mpi_admm.results.file import read_result
 
 from . import reference
 from .support import CASES, EXPECTED, ROOT, case, cli, mpirun, stored

@@ -4,7 +4,7 @@ from time import perf_counter
 
 import numpy as np
 
-from mpi_admm.model.layouts import generate
+from mpi_admm.inputs.layouts import generate
 
 from ..running import table
 from .common import solved

@@ -6,16 +6,16 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from mpi_admm.algorithms.batch import take_post
 from mpi_admm.algorithms.consensus import Consensus
-from mpi_admm.algorithms.job import Job
+from mpi_admm.algorithms.method import Batch
 from mpi_admm.algorithms.paper_power import beta
-from mpi_admm.algorithms.settings import Settings
+from mpi_admm.engine.batch import open_subnetwork
+from mpi_admm.engine.settings import Settings
+from mpi_admm.inputs.layouts import generate
 from mpi_admm.model.arrays import Complexes, Indices, Reals
-from mpi_admm.model.cells import Door
-from mpi_admm.model.layouts import generate
+from mpi_admm.model.cells import Scaling
 from mpi_admm.model.network import Network
-from mpi_admm.parallel.team import Team
+from mpi_admm.parallel.communicator import Communicator
 
 from ..running import table
 
@@ -56,16 +56,18 @@ def clarabel_solve(
 
 def compare(network: Network, draws: int, sampled: int) -> list[str]:
     """Time rounds 2 to 10 of Algorithm 1. Clarabel gets the first ``sampled`` draws of them."""
-    with take_post(network, Settings.checked(algorithm="paper", solver="newton"), Team()) as post:
-        block, tally = post.backhaul.block, post.tally
-        door, cells = Door.enter(network, block, range(draws), lambda unit: unit)
-        job = Job(post, network, cells)
-        links = Consensus(job, 2 * beta(job)[:, None])
+    with open_subnetwork(
+        network, Settings.checked(algorithm="paper", solver="newton"), Communicator()
+    ) as subnetwork:
+        block, tally = subnetwork.backhaul.block, subnetwork.tally
+        scaling, cells = Scaling.apply(network, block, range(draws), lambda unit: unit)
+        batch = Batch(subnetwork, network, cells)
+        links = Consensus(batch, 2 * beta(batch)[:, None])
         direct, spanned, error = [], [], 0.0
         for index in range(ROUNDS):
             quadratic, linear = links.costs()
-            answer = job.solver.penalised(job.targets, quadratic, linear)
-            links.update(answer.copies, job.swap(answer.copies)[0])
+            answer = batch.solver.penalised(batch.targets, quadratic, linear)
+            links.update(answer.copies, batch.swap(answer.copies)[0])
             if index == 0:
                 tally.seconds = tally.solves = 0
                 continue
@@ -75,8 +77,8 @@ def compare(network: Network, draws: int, sampled: int) -> list[str]:
             for row, cell in np.ndindex(sampled, len(block.stations)):
                 own, ends = block.own(cell), block.end_station == cell
                 in_user = block.in_user[ends[block.outgoing :]] - own.start
-                rest = job.targets[row, own], in_user, quadratic[row, ends], linear[row, ends]
-                channels = door.channels[cell][row] * np.sqrt(cells.unit[row])
+                rest = batch.targets[row, own], in_user, quadratic[row, ends], linear[row, ends]
+                channels = scaling.channels[cell][row] * np.sqrt(cells.unit[row])
                 objective, seconds = clarabel_solve(channels, *rest)
                 direct.append(seconds)
                 in_span = np.concatenate([cells.own[row, own], cells.cross[row, block.out(cell)]])

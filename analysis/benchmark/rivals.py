@@ -5,8 +5,8 @@ from time import perf_counter
 import cvxpy as cp
 import numpy as np
 
+from mpi_admm.inputs.layouts import generate
 from mpi_admm.model.arrays import Complexes, Indices, Reals
-from mpi_admm.model.layouts import generate
 from mpi_admm.model.network import Network
 from mpi_admm.model.topology import Block
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mpi_admm.inputs.layouts import generate
 from mpi_admm.model.arrays import Array
-from mpi_admm.model.layouts import generate
 
 from ..running import table
 from .common import solved

@@ -7,7 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from mpi_admm.model.layouts import generate
+from mpi_admm.inputs.layouts import generate
 
 from ..running import launched, table
 from .common import seconds_a_draw, solved

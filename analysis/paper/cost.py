@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from mpi_admm.files.results import read_result
+from mpi_admm.results.file import read_result
 
 from ..running import in_process, table
 from .runs import sweeps

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mpi_admm.files.plots.style import save, styled
+from mpi_admm.plots.style import save, styled
 
 from . import our_figures, their_figures
 from .claims import claims

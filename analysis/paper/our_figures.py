@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.figure import Figure
 
-from mpi_admm.files.plots.style import COLOURS, curve, panels
-from mpi_admm.files.plots.sweep import band, held
+from mpi_admm.inputs.layouts import INTERFERENCE_RADIUS
 from mpi_admm.model.arrays import to_db
-from mpi_admm.model.layouts import INTERFERENCE_RADIUS
+from mpi_admm.plots.style import COLOURS, curve, panels
+from mpi_admm.plots.sweep import band, held
 
 from . import measures
 from .runs import RADII, RIVALS, Stored

@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 from time import perf_counter
 
-from mpi_admm.files.results import read_result
 from mpi_admm.model.arrays import Array
+from mpi_admm.results.file import read_result
 
 from ..running import launched
 

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from mpi_admm.files.plots.solve import draw_map
-from mpi_admm.files.plots.style import curve, panels
+from mpi_admm.inputs.layouts import CELL_RADIUS, INTERFERENCE_RADIUS, generate
 from mpi_admm.model.arrays import Indices, Reals, to_db
-from mpi_admm.model.layouts import CELL_RADIUS, INTERFERENCE_RADIUS, generate
 from mpi_admm.model.network import Sites
+from mpi_admm.plots.solve import draw_map
+from mpi_admm.plots.style import curve, panels
 
 from . import measures
 from .runs import NETWORKS, RHO_FACTORS, RHOS, STEPS, Stored

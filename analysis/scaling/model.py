@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from mpi_admm.algorithms.batch import solve_batch, take_post
-from mpi_admm.algorithms.settings import Settings
-from mpi_admm.files.plots.style import curve, panels, save, styled
-from mpi_admm.model.layouts import generate
+from mpi_admm.engine.batch import open_subnetwork, solve_batch
+from mpi_admm.engine.settings import Settings
+from mpi_admm.inputs.layouts import generate
+from mpi_admm.parallel.communicator import Communicator
 from mpi_admm.parallel.partition import assign_stations
-from mpi_admm.parallel.team import Team
+from mpi_admm.plots.style import curve, panels, save, styled
 
 from ..running import table
 from .sweep_costs import Costs, measure
@@ -53,21 +53,21 @@ def over_stations(algorithm: str, tolerance: float) -> Callable[[int], float]:
     options: dict[str, Any] = {"algorithm": algorithm, "tolerance": tolerance}
     settings, network = Settings.checked(solver="newton", **options), generate(LARGE)
     topology = network.topology
-    with take_post(network, settings, Team()) as post:
-        solve_batch(post, network, range(BATCH))
+    with open_subnetwork(network, settings, Communicator()) as subnetwork:
+        solve_batch(subnetwork, network, range(BATCH))
         started = perf_counter()
-        outcomes = solve_batch(post, network, range(BATCH, 2 * BATCH))
+        outcomes = solve_batch(subnetwork, network, range(BATCH, 2 * BATCH))
         total = perf_counter() - started
     if outcomes.counts.root_solves.any():
         raise RuntimeError("The model has no term for a solve on the root.")
     rounds = int(outcomes.rounds.max())
     idle = np.inf
-    with take_post(
-        lone := generate("hex:0"), replace(settings, rounds=rounds, tolerance=0), Team()
-    ) as post:
+    with open_subnetwork(
+        lone := generate("hex:0"), replace(settings, rounds=rounds, tolerance=0), Communicator()
+    ) as subnetwork:
         for _ in range(10):
             started = perf_counter()
-            solve_batch(post, lone, range(BATCH))
+            solve_batch(subnetwork, lone, range(BATCH))
             idle = min(idle, perf_counter() - started)
     wave, reduction, waves, reductions = measure_traffic(LARGE, BATCH, options)
 

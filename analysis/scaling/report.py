@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mpi_admm.files.plots.style import COLOURS, panels, save, styled
-from mpi_admm.files.results import read_result
-from mpi_admm.model.layouts import generate
+from mpi_admm.inputs.layouts import generate
+from mpi_admm.plots.style import COLOURS, panels, save, styled
+from mpi_admm.results.file import read_result
 
 from ..running import table
 

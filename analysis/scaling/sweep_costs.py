@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from mpi_admm.algorithms.batch import solve_batch, take_post
-from mpi_admm.algorithms.settings import Settings
-from mpi_admm.files.blocks import BLOCK, Dataset, lay_out
-from mpi_admm.files.results import encoded, stamped
-from mpi_admm.model.layouts import generate
-from mpi_admm.parallel.counter import Counter, ask
+from mpi_admm.engine.batch import open_subnetwork, solve_batch
+from mpi_admm.engine.settings import Settings
+from mpi_admm.inputs.layouts import generate
+from mpi_admm.parallel.communicator import Communicator
 from mpi_admm.parallel.launcher import join_world
-from mpi_admm.parallel.team import Team
+from mpi_admm.parallel.server import QueueServer, ask
+from mpi_admm.results.blocks import BLOCK, Dataset, lay_out
+from mpi_admm.results.file import encoded, stamped
 from mpi_admm.sweep.columns import columns_of, row_bytes
 from mpi_admm.sweep.merge import sum_up, write_merged
 from mpi_admm.sweep.plan import Sweep
@@ -58,11 +58,11 @@ def measure(draws: int) -> Costs:
         output = Path(name, "s.h5")
         sweep = Sweep([network], "sinr_db", [5.0], settings, _ROWS, False, output, {"seed": 0}, {})
         size, polls = sweep.largest_batch(1), list[None]()
-        with take_post(network, settings, Team()) as post:
+        with open_subnetwork(network, settings, Communicator()) as subnetwork:
 
             def solve(count: int) -> Any:
                 return solve_batch(
-                    post,
+                    subnetwork,
                     network,
                     range(count),
                     all_links_users=sweep.all_links_users,
@@ -85,7 +85,7 @@ def measure(draws: int) -> Costs:
 
 
 def _file_costs(sweep: Sweep, solved: Solved, draws: int) -> dict[str, Any]:
-    shards, team = Shards(sweep), Team()
+    shards, communicator = Shards(sweep), Communicator()
 
     def short(draw: int) -> Solved:
         columns = {name: values[:1] for name, values in solved.columns.items()}
@@ -97,9 +97,9 @@ def _file_costs(sweep: Sweep, solved: Solved, draws: int) -> dict[str, Any]:
         shards.remove([some.piece])
 
     def merge() -> None:
-        store = Store(sweep, team, [solved])
-        write_merged(sweep, team, store, {})
-        sum_up(team, store)
+        store = Store(sweep, communicator, [solved])
+        write_merged(sweep, communicator, store, {})
+        sum_up(communicator, store)
         sweep.output.unlink()
 
     def layout() -> None:
@@ -115,7 +115,7 @@ def _file_costs(sweep: Sweep, solved: Solved, draws: int) -> dict[str, Any]:
         "row": _time(merge) / _ROWS,
         "layout": _time(layout) + float(_printed(sys.executable, "-c", loading)),
     }
-    store = Store(sweep, team)
+    store = Store(sweep, communicator)
     for draw in range(_SHARDS):
         shards.save(short(draw))
     return costs | {"name": _time(store.own_shards) / _SHARDS}
@@ -137,14 +137,14 @@ def _printed(*command: str) -> str:
 
 def _time_messages() -> None:
     """Print the cost of a request and of a collective. Runs on two ranks."""
-    team = join_world()
-    collective = _time(lambda: team.total(1), _CALLS)
-    if team.is_root:
-        counter = Counter(team, 1, Queue([Piece(0, range(_CALLS - 1))], 1).answer)
-        while not counter.serve():  # without naps: the wait for a busy server is ``poll``
+    communicator = join_world()
+    collective = _time(lambda: communicator.total(1), _CALLS)
+    if communicator.is_root:
+        queue_server = QueueServer(communicator, 1, Queue([Piece(0, range(_CALLS - 1))], 1).answer)
+        while not queue_server.serve():  # without naps: the wait for a busy server is ``poll``
             pass
     else:
-        request = _time(lambda: ask(team, 0, Request(1, 1, None)), _CALLS)
+        request = _time(lambda: ask(communicator, 0, Request(1, 1, None)), _CALLS)
         print(json.dumps({"request": request, "collective": collective}))
 
 

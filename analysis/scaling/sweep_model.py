@@ -6,7 +6,7 @@ import math
 from mpi_admm.sweep.dispatch import MANY_GROUPS, groups_a_relay
 from mpi_admm.sweep.queue import Piece, Queue, Relay, Request
 from mpi_admm.sweep.store import MOST_OWNERS
-from mpi_admm.sweep.worker import next_appetite, save_seconds
+from mpi_admm.sweep.worker import next_capacity, save_seconds
 
 from .sweep_costs import Costs
 
@@ -73,8 +73,8 @@ def _simulate(costs: Costs, draws: int, ranks: int) -> tuple[float, int, int]:
             # A batch's fixed cost is in ``draw`` only as far as the batches are full.
             unfilled = -count % costs.batch_size / costs.batch_size
             seconds = count * costs.draw + unfilled * costs.batch
-            appetite = next_appetite(request.appetite, count / seconds, interval)
-            heapq.heappush(events, (clock + seconds, rank, Request(count, appetite, None)))
+            capacity = next_capacity(request.capacity, count / seconds, interval)
+            heapq.heappush(events, (clock + seconds, rank, Request(count, capacity, None)))
             pieces.append((clock + seconds, count))
     last_save = ended // interval * interval if ranks > MANY_GROUPS else ended
     saved = [count for end, count in pieces if end <= last_save]

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from mpi_admm.algorithms.batch import prepare, solve_batch, take_post
-from mpi_admm.algorithms.settings import Settings
-from mpi_admm.model.layouts import generate
+from mpi_admm.engine.batch import open_subnetwork, prepare, solve_batch
+from mpi_admm.engine.settings import Settings
+from mpi_admm.inputs.layouts import generate
 from mpi_admm.parallel.launcher import join_world
 from mpi_admm.parallel.relay import Relay
 from mpi_admm.parallel.wire import EXCHANGE, MAXIMUM
@@ -43,24 +43,26 @@ def _seconds(call: Callable[[], Any]) -> float:
 def _run(name: str, batch: int, options: dict[str, Any]) -> None:
     from mpi_admm.kernels.lanes import by_lane, call_back
 
-    team, settings, network = (
+    communicator, settings, network = (
         join_world(),
         Settings.checked(solver="newton", **options),
         generate(name),
     )
-    prepare(network, settings, team)
-    with take_post(network, settings, team) as post:
-        solve_batch(post, network, range(batch, 2 * batch))
-        counts = post.backhaul.traffic.messages, post.backhaul.traffic.collectives
+    prepare(network, settings, communicator)
+    with open_subnetwork(network, settings, communicator) as subnetwork:
+        solve_batch(subnetwork, network, range(batch, 2 * batch))
+        counts = subnetwork.backhaul.traffic.messages, subnetwork.backhaul.traffic.collectives
     # Two ranks of hex:2 share about as many links as a rank of ten stations has with all others.
-    with take_post(generate("hex:2"), settings, team) as post:
-        relay = Relay(post.backhaul, batch, True)
+    with open_subnetwork(generate("hex:2"), settings, communicator) as subnetwork:
+        relay = Relay(subnetwork.backhaul, batch, True)
         by_lane(relay.wire.live).flat[:batch] = True
         wave = _seconds(lambda: call_back(relay.wire.callback, EXCHANGE, 0))
         reduction = _seconds(lambda: call_back(relay.wire.callback, MAXIMUM, 3))
-        parcels = [(1 - team.rank, np.zeros(4 * batch), np.zeros(4 * batch)) for _ in range(7)]
-        one, seven = (_seconds(lambda n=n: post.backhaul.swap(parcels[:n])) for n in (1, 7))  # type: ignore[misc]
-    if team.is_root:
+        parcels = [
+            (1 - communicator.rank, np.zeros(4 * batch), np.zeros(4 * batch)) for _ in range(7)
+        ]
+        one, seven = (_seconds(lambda n=n: subnetwork.backhaul.swap(parcels[:n])) for n in (1, 7))  # type: ignore[misc]
+    if communicator.is_root:
         print(json.dumps([wave, (seven - one) / 6, reduction, *counts]))
 
 

@@ -1,1 +1,1 @@
-"""The algorithms, the one loop that runs them, and the proofs of their answers."""
+"""The methods, one to a file. ``method`` says what they are given."""

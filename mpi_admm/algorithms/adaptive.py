@@ -12,16 +12,16 @@ from ..bounds.stations import Evidence
 from ..local.outcome import EXACT
 from ..model.arrays import Reals
 from .consensus import Consensus
-from .job import Job, Method
+from .method import Batch, Method
 
 _POWER_RELAXATION, _BALANCE_RELAXATION = 1.9, 1.6
 _TRUST = 3.0  # the most by which the proof's prices may correct a penalty in one round
 _FREEZE = 50  # from this round on P1's penalties are fixed, so ADMM's convergence theorem holds
 
 
-def _penalties(job: Job, victim_prices: Reals, prices: Reals) -> Reals:
+def _penalties(batch: Batch, victim_prices: Reals, prices: Reals) -> Reals:
     """Return 2 lambda_l for each end (B, E), from the victims' (B, O) and own users' (B, U)."""
-    return 2 * np.concatenate([victim_prices, prices[:, job.cells.block.in_user]], axis=1)
+    return 2 * np.concatenate([victim_prices, prices[:, batch.cells.block.in_user]], axis=1)
 
 
 class AdaptivePower(Method):
@@ -29,34 +29,34 @@ class AdaptivePower(Method):
 
     per_draw, polished = ("_proof", "_links"), True
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._proof, self._round = job, PowerProof(job), 0
-        prices = 2 * job.cells.free_power(job.targets)  # as if interference equalled the noise
-        (victim_prices,) = job.backhaul.exchange([], [prices[:, job.cells.block.in_user]])
-        self._links = Consensus(job, _penalties(job, victim_prices, prices))
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self._proof, self._round = batch, PowerProof(batch), 0
+        prices = 2 * batch.cells.free_power(batch.targets)  # as if interference equalled the noise
+        (victim_prices,) = batch.backhaul.exchange([], [prices[:, batch.cells.block.in_user]])
+        self._links = Consensus(batch, _penalties(batch, victim_prices, prices))
 
     def step(self) -> Reals:
         """Solve (22), swap the copies with each victim's multiplier, and agree."""
-        job, links = self._job, self._links
+        batch, links = self._batch, self._links
         self._round += 1
         # The gap is of second order in the directions, so half its digits are enough for them.
-        accuracy = max(0.5 * job.settings.tolerance**0.5, EXACT)
-        self._answer = answer = job.solver.penalised(job.targets, *links.costs(), accuracy)
-        job.solver.give_up(answer)
+        accuracy = max(0.5 * batch.settings.tolerance**0.5, EXACT)
+        self._answer = answer = batch.solver.penalised(batch.targets, *links.costs(), accuracy)
+        batch.solver.give_up(answer)
         mine = links.copies(answer)
-        theirs, victim_prices = job.swap(mine, answer.prices[:, job.cells.block.in_user])
+        theirs, victim_prices = batch.swap(mine, answer.prices[:, batch.cells.block.in_user])
         links.update(mine, theirs, _POWER_RELAXATION)
         if self._round < _FREEZE:
-            penalty = _penalties(job, victim_prices, answer.prices)
+            penalty = _penalties(batch, victim_prices, answer.prices)
             links.penalty = np.where(penalty > 0, penalty, links.penalty)
-        return job.cells.power(answer.beams).sum(axis=1)
+        return batch.cells.power(answer.beams).sum(axis=1)
 
     def check(self) -> Evidence:
         """Prove what can be proved, and correct the penalties by a new best point's prices."""
         proof, links = self._proof, self._links
         evidence = proof.examine(self._answer)
         if self._round < _FREEZE:
-            penalty = _penalties(self._job, proof.powers.victim_prices, proof.powers.prices)
+            penalty = _penalties(self._batch, proof.powers.victim_prices, proof.powers.prices)
             penalty = np.clip(penalty, links.penalty / _TRUST, links.penalty * _TRUST)
             links.rescale(np.where(proof.improved[:, None], penalty, links.penalty))
         return evidence
@@ -70,24 +70,24 @@ class AdaptiveBalance(Method):
 
     per_draw, polished = ("_proof", "_links"), True
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._proof = job, BalanceProof(job)
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self._proof = batch, BalanceProof(batch)
         self._proof.examine(None)
-        self._links = Consensus(job, self._penalty())
+        self._links = Consensus(batch, self._penalty())
 
     def step(self) -> Reals:
         """Solve (22) with the station's power weighted by nu, swap the copies, and agree."""
-        job, links, proof = self._job, self._links, self._proof
-        weights = proof.weights[:, job.cells.block.end_station]
+        batch, links, proof = self._batch, self._links, self._proof
+        weights = proof.weights[:, batch.cells.block.end_station]
         quadratic, linear = links.costs()
-        accuracy = max(job.settings.tolerance, EXACT)
-        targets = job.targets * proof.level[:, None]
-        self._answer = job.solver.penalised(
+        accuracy = max(batch.settings.tolerance, EXACT)
+        targets = batch.targets * proof.level[:, None]
+        self._answer = batch.solver.penalised(
             targets, quadratic / weights, linear / weights, accuracy
         )
         mine = links.copies(self._answer)
-        links.update(mine, job.swap(mine)[0], _BALANCE_RELAXATION)
-        return job.on_root(proof.level)
+        links.update(mine, batch.swap(mine)[0], _BALANCE_RELAXATION)
+        return batch.on_root(proof.level)
 
     def check(self) -> Evidence:
         """Prove what can be proved, and take the new prices as penalties."""
@@ -97,4 +97,4 @@ class AdaptiveBalance(Method):
 
     def _penalty(self) -> Reals:
         powers = self._proof.powers
-        return _penalties(self._job, powers.victim_prices, powers.prices)
+        return _penalties(self._batch, powers.victim_prices, powers.prices)

@@ -8,7 +8,7 @@ from ..bounds.stations import Evidence
 from ..local.conic.backends import Backends
 from ..local.outcome import Answer
 from ..model.arrays import Reals
-from .job import Job, Method
+from .method import Batch, Method
 
 
 class Central(Method):
@@ -20,11 +20,13 @@ class Central(Method):
 
     per_draw = ("_proof",)
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._first = job, not job.settings.compiled
-        self._proof = PowerProof(job) if job.settings.problem == "power" else BalanceProof(job)
-        if job.settings.compiled:
-            job.tally.used.add("newton")
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self._first = batch, not batch.settings.compiled
+        self._proof = (
+            PowerProof(batch) if batch.settings.problem == "power" else BalanceProof(batch)
+        )
+        if batch.settings.compiled:
+            batch.tally.used.add("newton")
 
     def step(self) -> Reals:
         """Run one round, and return its feasible objective."""
@@ -39,18 +41,18 @@ class Central(Method):
     def _solve_conic(self) -> Answer:
         from .central_socp import NetworkSocp
 
-        job, answer = self._job, Answer.blank(self._job.cells)
-        backends = Backends(job.settings.solver, job.tally)
+        batch, answer = self._batch, Answer.blank(self._batch.cells)
+        backends = Backends(batch.settings.solver, batch.tally)
         if isinstance(self._proof, BalanceProof):
             bracket = self._proof.examine(None)
             assert bracket.bound is not None
-        with job.tally.timing(len(job.cells)):
-            for row in range(len(job.cells)):
-                socp = NetworkSocp(job.cells, row, job.targets[row], backends)
+        with batch.tally.timing(len(batch.cells)):
+            for row in range(len(batch.cells)):
+                socp = NetworkSocp(batch.cells, row, batch.targets[row], backends)
                 if isinstance(self._proof, PowerProof):
                     outcome, beams = socp.least_power()
                 else:
                     low, high = np.asarray([bracket.objective, bracket.bound])[:, row]
-                    outcome, beams = socp.highest_level(job.budget[row], low, high)
+                    outcome, beams = socp.highest_level(batch.budget[row], low, high)
                 answer.outcome[row], answer.beams[row] = outcome, beams
         return answer

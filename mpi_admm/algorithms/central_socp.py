@@ -22,7 +22,7 @@ class NetworkSocp:
         self._block, self._backends, self._shape = cells.block, backends, cells.own.shape[1:]
         self._unit = np.sqrt(cells.free_power(targets)[row])  # (L,) of each beam
         self._parts = cp.Variable(2 * cells.own[row].size)
-        self._easing = cp.Parameter(nonneg=True, value=1.0)  # 1 / sqrt(level)
+        self._backoff = cp.Parameter(nonneg=True, value=1.0)  # 1 / sqrt(level)
         self._cones = self._sinr_cones(cells, row, targets)
         scale = np.repeat(self._unit, 2 * self._shape[1])
         self._amplitudes = cp.multiply(scale, self._parts)
@@ -44,7 +44,7 @@ class NetworkSocp:
         outcome, beams = FAILED, np.zeros(self._shape, complex)
         while high > low * (1 + _BISECTION_WIDTH):
             level = np.sqrt(low * high)
-            self._easing.value = level**-0.5
+            self._backoff.value = level**-0.5
             if self._backends.solve(problem) == SOLVED and float(np.asarray(load.value)) <= 1:
                 low, outcome, beams = level, SOLVED, self._beams()
             else:
@@ -91,5 +91,5 @@ class NetworkSocp:
             for part in (real, imag) if count else ():
                 rest.append(cp.reshape(part[pairs] @ self._parts, (len(group), count), order="C"))
             signal = cp.multiply(targets[group] ** -0.5, real[direct[group]] @ self._parts)
-            cones.append(cp.SOC(self._easing * signal, cp.hstack(rest), axis=1))
+            cones.append(cp.SOC(self._backoff * signal, cp.hstack(rest), axis=1))
         return cones

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..local.outcome import SOLVED, Answer
 from ..model.arrays import PerDraw, Reals
-from .job import Job
+from .method import Batch
 
 
 class Consensus(PerDraw):
@@ -12,9 +12,9 @@ class Consensus(PerDraw):
 
     per_draw = ("agreed", "dual", "penalty")
 
-    def __init__(self, job: Job, penalty: Reals | float) -> None:
-        self._job = job
-        self.agreed, self.dual = np.zeros((2, len(job.cells), len(job.cells.block.links)))
+    def __init__(self, batch: Batch, penalty: Reals | float) -> None:
+        self._batch = batch
+        self.agreed, self.dual = np.zeros((2, len(batch.cells), len(batch.cells.block.links)))
         self.penalty = penalty + self.dual
 
     def costs(self) -> tuple[Reals, Reals]:
@@ -26,7 +26,7 @@ class Consensus(PerDraw):
         solved = answer.outcome == SOLVED
         if solved.all():
             return answer.copies
-        return np.where(solved[:, self._job.cells.block.end_station], answer.copies, self.agreed)
+        return np.where(solved[:, self._batch.cells.block.end_station], answer.copies, self.agreed)
 
     def update(self, mine: Reals, theirs: Reals, relaxation: float = 1.0) -> None:
         """Average the two copies of each link, and charge this end for its distance."""

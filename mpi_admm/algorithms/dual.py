@@ -4,7 +4,7 @@ import numpy as np
 
 from ..bounds.stations import Evidence
 from ..model.arrays import Reals
-from .job import Job, Method
+from .method import Batch, Method
 from .paper_power import PinnedCheck, beta
 
 _DEFAULT_STEP = 0.1  # of beta
@@ -15,22 +15,22 @@ class DualDecomposition(Method):
 
     per_draw = ("_check", "_step", "_price", "_sign")
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._check = job, PinnedCheck(job)
-        block, step = job.cells.block, job.settings.step
-        self._step = step / job.cells.unit if step else _DEFAULT_STEP * beta(job)
-        self._price = np.zeros((len(job.cells), len(block.links)))
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self._check = batch, PinnedCheck(batch)
+        block, step = batch.cells.block, batch.settings.step
+        self._step = step / batch.cells.unit if step else _DEFAULT_STEP * beta(batch)
+        self._price = np.zeros((len(batch.cells), len(block.links)))
         self._sign = self._price + np.where(np.arange(len(block.links)) < block.outgoing, 1, -1)
 
     def step(self) -> Reals:
         """Solve each cell at the prices, then take a subgradient step on them."""
-        job, linear = self._job, self._sign * self._price
-        self._answer = job.solver.penalised(job.targets, np.zeros(linear.shape), linear)
+        batch, linear = self._batch, self._sign * self._price
+        self._answer = batch.solver.penalised(batch.targets, np.zeros(linear.shape), linear)
         mine = self._answer.copies
-        self._agreed = 0.5 * (mine + job.swap(mine)[0])
+        self._agreed = 0.5 * (mine + batch.swap(mine)[0])
         excess = self._sign * (mine - self._agreed)  # the interferer's copy less z, at both ends
         self._price = np.maximum(self._price + self._step[:, None] * excess, 0.0)
-        return job.cells.power(self._answer.beams).sum(axis=1)
+        return batch.cells.power(self._answer.beams).sum(axis=1)
 
     def check(self) -> Evidence:
         """Solve (28) at the mean of the two copies."""

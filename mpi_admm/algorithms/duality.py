@@ -5,7 +5,7 @@ import numpy as np
 from ..bounds.power import PowerProof
 from ..bounds.stations import Evidence
 from ..model.arrays import Reals
-from .job import Job, Method
+from .method import Batch, Method
 
 
 class UplinkDuality(Method):
@@ -17,19 +17,19 @@ class UplinkDuality(Method):
 
     per_draw, polished = ("_proof", "_quadratic"), True
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._proof = job, PowerProof(job)
-        block = job.cells.block
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self._proof = batch, PowerProof(batch)
+        block = batch.cells.block
         # Interference at a victim costs lambda y^2, and incoming copies rest at 0.
-        self._quadratic = np.ones((len(job.cells), len(block.links)))
+        self._quadratic = np.ones((len(batch.cells), len(block.links)))
         self._quadratic[:, : block.outgoing] = 0.0
 
     def step(self) -> Reals:
         """Update lambda and send it to the interferers; its sum rises to the optimal power."""
-        job, block = self._job, self._job.cells.block
-        self._answer = job.solver.penalised(job.targets, self._quadratic, 0 * self._quadratic)
-        job.solver.give_up(self._answer)
-        (victim_prices,) = job.backhaul.exchange([], [self._answer.prices[:, block.in_user]])
+        batch, block = self._batch, self._batch.cells.block
+        self._answer = batch.solver.penalised(batch.targets, self._quadratic, 0 * self._quadratic)
+        batch.solver.give_up(self._answer)
+        (victim_prices,) = batch.backhaul.exchange([], [self._answer.prices[:, block.in_user]])
         self._quadratic[:, : block.outgoing] = victim_prices
         return self._answer.prices.sum(axis=1)
 

@@ -8,7 +8,7 @@ from ..bounds.stations import Evidence
 from ..local.outcome import SOLVED, Answer
 from ..model.arrays import Flags, Reals, segment_sums
 from .consensus import Consensus
-from .job import Job, Method
+from .method import Batch, Method
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _LEAST_ALPHA = 1e-9  # of alpha_max; stands for 0, at which a target is undefined
@@ -40,13 +40,13 @@ class PaperBalance(Method):
 
     per_draw = ("_links", "_gamma", "_dual", "_top")
 
-    def __init__(self, job: Job) -> None:
-        settings, edge_snr = job.settings, job.network.edge_snr
+    def __init__(self, batch: Batch) -> None:
+        settings, edge_snr = batch.settings, batch.network.edge_snr
         assert settings.rho and settings.epsilon
-        self._job, self._rho, self._epsilon = job, settings.rho, settings.epsilon
-        self._links = Consensus(job, self._rho)
-        self._gamma = np.zeros(len(job.cells))
-        self._dual = np.zeros(job.budget.shape)  # (B, S) lambda_n, scaled
+        self._batch, self._rho, self._epsilon = batch, settings.rho, settings.epsilon
+        self._links = Consensus(batch, self._rho)
+        self._gamma = np.zeros(len(batch.cells))
+        self._dual = np.zeros(batch.budget.shape)  # (B, S) lambda_n, scaled
         self._cap = settings.alpha_max or (edge_snr and 2 * edge_snr)
         self._top = self._dual + (self._cap or self._beyond_reach()[:, None])  # (B, S) alpha_max
 
@@ -55,20 +55,20 @@ class PaperBalance(Method):
 
         It is twice what the weakest station could reach if there were no interference at all.
         """
-        job = self._job
-        need = segment_sums(job.cells.free_power(job.targets), job.cells.block.user_start)
-        return 2 / job.backhaul.reduce((need / job.budget).max(axis=1), "max")
+        batch = self._batch
+        need = segment_sums(batch.cells.free_power(batch.targets), batch.cells.block.user_start)
+        return 2 / batch.backhaul.reduce((need / batch.budget).max(axis=1), "max")
 
     def step(self) -> Reals:
         """Run steps 2 to 5."""
-        job, links, stations = self._job, self._links, self._job.backhaul.topology.stations
+        batch, links, stations = self._batch, self._links, self._batch.backhaul.topology.stations
         theta = self._gamma[:, None] - self._dual + 1 / (self._rho * stations)
         centre = links.agreed - links.dual / self._rho
 
         def value(alpha: Reals, wanted: Flags) -> Reals:
             """Return (58), which is infinite where alpha is infeasible."""
             answer = self._solve(alpha, wanted)
-            distance = job.cells.block.sum_ends((answer.copies - centre) ** 2)
+            distance = batch.cells.block.sum_ends((answer.copies - centre) ** 2)
             return np.where(answer.outcome == SOLVED, distance + (alpha - theta) ** 2, np.inf)
 
         safe, alpha = golden_section(value, self._top, self._epsilon)
@@ -78,22 +78,24 @@ class PaperBalance(Method):
             # The last c was never tried, and can lie just past the feasible range.
             alpha = np.where(beyond, np.maximum(safe, _LEAST_ALPHA * self._top), alpha)
             retried = links.copies(self._solve(alpha, beyond))
-            mine = np.where(beyond[:, job.cells.block.end_station], retried, mine)
+            mine = np.where(beyond[:, batch.cells.block.end_station], retried, mine)
 
-        links.update(mine, job.swap(mine)[0])
-        self._gamma = job.backhaul.total(alpha)[0] / stations
+        links.update(mine, batch.swap(mine)[0])
+        self._gamma = batch.backhaul.total(alpha)[0] / stations
         self._dual = self._dual + alpha - self._gamma[:, None]
-        return job.on_root(self._gamma)
+        return batch.on_root(self._gamma)
 
     def _solve(self, alpha: Reals, wanted: Flags) -> Answer:
-        job = self._job
-        targets = job.targets * alpha[:, job.cells.block.user_station]
-        return job.solver.budgeted(targets, *self._links.costs(), job.budget, wanted)
+        batch = self._batch
+        targets = batch.targets * alpha[:, batch.cells.block.user_station]
+        return batch.solver.budgeted(targets, *self._links.costs(), batch.budget, wanted)
 
     def check(self) -> Evidence:
         """Solve (52) at gamma and z."""
-        job, gamma = self._job, self._gamma
-        answer = job.solver.pinned(job.targets * gamma[:, None], self._links.agreed, job.budget)
-        missing = job.backhaul.reduce(1.0 * (answer.outcome != SOLVED).any(axis=1), "max")
+        batch, gamma = self._batch, self._gamma
+        answer = batch.solver.pinned(
+            batch.targets * gamma[:, None], self._links.agreed, batch.budget
+        )
+        missing = batch.backhaul.reduce(1.0 * (answer.outcome != SOLVED).any(axis=1), "max")
         capped = gamma > self._cap - self._epsilon if self._cap else None
         return Evidence(np.where(missing > 0, np.nan, gamma), answer.beams, capped=capped)

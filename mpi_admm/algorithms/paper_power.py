@@ -7,15 +7,15 @@ from ..bounds.stations import Evidence
 from ..local.outcome import SOLVED, Answer
 from ..model.arrays import PerDraw, Reals, segment_sums
 from .consensus import Consensus
-from .job import Job, Method
+from .method import Batch, Method
 
 _DEAREST = 1e4  # (28) counts as infeasible once it needs this many times the iterate's power
 
 
-def beta(job: Job) -> Reals:
+def beta(batch: Batch) -> Reals:
     """Return (55) for each realization (B,): the largest interference-free power of a station."""
-    power = segment_sums(job.cells.free_power(job.targets), job.cells.block.user_start)
-    return job.backhaul.reduce(power.max(axis=1), "max")
+    power = segment_sums(batch.cells.free_power(batch.targets), batch.cells.block.user_start)
+    return batch.backhaul.reduce(power.max(axis=1), "max")
 
 
 class PinnedCheck(PerDraw):
@@ -26,16 +26,16 @@ class PinnedCheck(PerDraw):
 
     per_draw = ("_proof",)
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
-        self._proof = PowerProof(job) if job.settings.tolerance > 0 else None
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+        self._proof = PowerProof(batch) if batch.settings.tolerance > 0 else None
 
     def examine(self, iterate: Answer, agreed: Reals) -> Evidence:
         """Return the solution of (28) wherever every station has one."""
-        job, cells = self._job, self._job.cells
-        answer = job.solver.pinned(job.targets, agreed, _DEAREST * cells.power(iterate.beams))
+        batch, cells = self._batch, self._batch.cells
+        answer = batch.solver.pinned(batch.targets, agreed, _DEAREST * cells.power(iterate.beams))
         power = np.where(answer.outcome == SOLVED, cells.power(answer.beams), np.inf)
-        total = job.backhaul.reduce(power.sum(axis=1), "sum")
+        total = batch.backhaul.reduce(power.sum(axis=1), "sum")
         evidence = Evidence(np.where(np.isfinite(total), total, np.nan), answer.beams)
         if self._proof is None:
             return evidence
@@ -47,19 +47,19 @@ class PaperPower(Method):
 
     per_draw = ("_check", "_links")
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._check = job, PinnedCheck(job)
-        rho, factor = job.settings.rho, job.settings.rho_factor or 0.0
-        penalty = rho / job.cells.unit if rho else factor * beta(job)
-        self._links = Consensus(job, penalty[:, None])
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self._check = batch, PinnedCheck(batch)
+        rho, factor = batch.settings.rho, batch.settings.rho_factor or 0.0
+        penalty = rho / batch.cells.unit if rho else factor * beta(batch)
+        self._links = Consensus(batch, penalty[:, None])
 
     def step(self) -> Reals:
         """Run steps 2 to 5."""
-        job, links = self._job, self._links
-        self._answer = job.solver.penalised(job.targets, *links.costs())
+        batch, links = self._batch, self._links
+        self._answer = batch.solver.penalised(batch.targets, *links.costs())
         mine = links.copies(self._answer)
-        links.update(mine, job.swap(mine)[0])
-        return job.cells.power(self._answer.beams).sum(axis=1)
+        links.update(mine, batch.swap(mine)[0])
+        return batch.cells.power(self._answer.beams).sum(axis=1)
 
     def check(self) -> Evidence:
         """Solve (28) at z."""

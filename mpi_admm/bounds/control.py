@@ -42,20 +42,20 @@ class PowerControl:
         return Root(self._backhaul, self._compiled)
 
     def meet_targets(
-        self, gains: Reals, targets: Reals, aim: Aim, powers: Powers, reach: Reals | None = None
+        self, gains: Reals, targets: Reals, aim: Aim, powers: Powers, power_cap: Reals | None = None
     ) -> Met:
         """Move ``powers`` to those of the targets (B, U).
 
-        A draw whose ``reach`` (B,) is above 0 goes to the root, which takes it as in
+        A draw whose ``power_cap`` (B,) is above 0 goes to the root, which takes it as in
         `exact_control.meet_targets`.
         """
         started = self._clock()
         met = Met._make([*np.empty((4, len(gains))), np.empty(len(gains), bool)])
-        at_root = None if reach is None else reach > 0
-        if at_root is not None and reach is not None and len(rows := np.flatnonzero(at_root)):
+        at_root = None if power_cap is None else power_cap > 0
+        if at_root is not None and power_cap is not None and len(rows := np.flatnonzero(at_root)):
             with self._backhaul.ledger.only(rows):
                 powers.signal[rows], powers.prices[rows] = self._root.meet_targets(
-                    gains[rows], targets[rows], reach[rows], aim.margin[rows]
+                    gains[rows], targets[rows], power_cap[rows], aim.margin[rows]
                 )
         self._sweep(meet_targets, at_root, gains, targets, aim, powers, met)
         self.seconds += self._clock() - started

@@ -1,6 +1,6 @@
 """The sparse L-by-L system Z that ties the users' powers together when directions are fixed.
 
-Z has ``easing / gamma_l`` on its diagonal, and minus the gain of beam j at user l elsewhere.
+Z has ``backoff / gamma_l`` on its diagonal, and minus the gain of beam j at user l elsewhere.
 Z p = 1 gives the downlink's received powers, and Z^T lambda = cost the dual uplink's. Its pattern
 is the same for every round and realization, so the elimination is planned once.
 """
@@ -61,8 +61,8 @@ class Coupling(NamedTuple):
 
 
 @kernel
-def factor(z: Coupling, gains: Reals, targets: Reals, easing: float) -> bool:
-    """Factor Z for the targets over ``easing``; False if no powers can meet them."""
+def factor(z: Coupling, gains: Reals, targets: Reals, backoff: float) -> bool:
+    """Factor Z for the targets over ``backoff``; False if no powers can meet them."""
     values, row, column = z.values, z.row, z.column
     for entry in range(len(values)):
         values[entry] = 0.0
@@ -71,7 +71,7 @@ def factor(z: Coupling, gains: Reals, targets: Reals, easing: float) -> bool:
     for i, user in enumerate(z.order):
         for entry in range(z.start[i], z.end[user]):
             row[column[entry]] = values[entry]
-        row[user] = easing / targets[user]
+        row[user] = backoff / targets[user]
         for entry in range(z.start[i], z.pivot[user]):
             other = column[entry]
             ratio = values[entry] = row[other] * values[z.pivot[other]]

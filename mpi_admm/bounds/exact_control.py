@@ -14,12 +14,12 @@ class Control(NamedTuple):
 
     signal: Reals  # (B, L) the received powers of the feasible point
     prices: Reals  # (B, L) lambda, the powers of the dual uplink
-    easing: Reals  # (B,) the targets were divided by this; on entry, a guess at it
+    backoff: Reals  # (B,) the targets were divided by this; on entry, a guess at it
 
     @classmethod
-    def allocate(cls, users: int, easing: Reals) -> "Control":
+    def allocate(cls, users: int, backoff: Reals) -> "Control":
         """Make room for a batch."""
-        return cls(np.empty((len(easing), users)), np.empty((len(easing), users)), easing.copy())
+        return cls(np.empty((len(backoff), users)), np.empty((len(backoff), users)), backoff.copy())
 
 
 def meet_targets(
@@ -34,7 +34,7 @@ def meet_targets(
     """Meet every target (B, L), with the powers ``margin`` above it and the prices as far below.
 
     Where no powers can, ease all targets alike until the sum power is a multiple of what it would
-    be without interference. The easing on entry is that multiple. ``everyone`` is (0, L).
+    be without interference. The backoff on entry is that multiple. ``everyone`` is (0, L).
     """
     weight, slope = scratch[0], scratch[1]
     for row in range(len(gains)):
@@ -50,7 +50,7 @@ def meet_targets(
         else:
             budget = 0.0
             for user in range(len(targets)):
-                budget += result.easing[row] * targets[user] * gains[row, z.cost[user]]
+                budget += result.backoff[row] * targets[user] * gains[row, z.cost[user]]
             for user in range(len(targets)):
                 weight[user] = gains[row, z.cost[user]] / budget
             _spend(z, gains[row], targets, weight, everyone, 2.0, signal, slope)
@@ -78,7 +78,7 @@ def balance(
 ) -> None:
     """Maximise the least SINR over its priority, with a budget of 1 for each group of users.
 
-    A unit of user l's power takes ``worth[l]`` of its group's budget. The easing returned is
+    A unit of user l's power takes ``worth[l]`` of its group's budget. The backoff returned is
     the reciprocal of the level that the powers really reach.
     """
     weight, slope = scratch[0], scratch[1]
@@ -86,8 +86,8 @@ def balance(
         signal, prices, priorities = result.signal[row], result.prices[row], goals[row]
         for user in range(len(priorities)):
             weight[user] = prices[user] = worth[row, user] * gains[row, z.cost[user]]
-        easing, load = _spend(
-            z, gains[row], priorities, weight, groups, result.easing[row], signal, slope
+        backoff, load = _spend(
+            z, gains[row], priorities, weight, groups, result.backoff[row], signal, slope
         )
         solve_uplink(z, prices)
         worst = -np.inf
@@ -96,26 +96,26 @@ def balance(
             if not shortfall <= worst:
                 worst = shortfall
             signal[user] /= load
-        result.easing[row] = easing + worst
+        result.backoff[row] = backoff + worst
 
 
 @large_kernel
 def _spend(
-    z: Coupling, gains: Reals, targets: Reals, weight: Reals, groups: Indices, easing: float,
+    z: Coupling, gains: Reals, targets: Reals, weight: Reals, groups: Indices, backoff: float,
     signal: Reals, slope: Reals,
 ) -> tuple[float, float]:  # fmt: skip
-    """Find the easing at which the largest group's ``weight @ signal`` is 1; return both.
+    """Find the backoff at which the largest group's ``weight @ signal`` is 1; return both.
 
     This is Newton's method on each group's 1 / load. The Collatz-Wielandt bound on the distance
     to the Perron root keeps every step on the side where powers exist.
     """
     load, kept, retreat = np.nan, np.nan, 1e-2
     for _ in range(200):
-        if not factor(z, gains, targets, easing):
-            if kept > easing:  # rounding carried the last step onto the root itself
+        if not factor(z, gains, targets, backoff):
+            if kept > backoff:  # rounding carried the last step onto the root itself
                 factor(z, gains, targets, kept)
                 break
-            easing, retreat = easing * (1.0 + retreat), min(4.0 * retreat, 1e3)
+            backoff, retreat = backoff * (1.0 + retreat), min(4.0 * retreat, 1e3)
             continue
         for user in range(len(targets)):
             signal[user] = 1.0
@@ -123,7 +123,7 @@ def _spend(
         for user in range(len(targets)):
             slope[user] = signal[user] / targets[user]
         solve_downlink(z, slope)
-        kept, load, step, room = easing, 0.0, np.inf, np.inf
+        kept, load, step, room = backoff, 0.0, np.inf, np.inf
         for group in range(len(groups) - 1):
             spent, rate = 0.0, 0.0
             for user in range(groups[group], groups[group + 1]):
@@ -132,7 +132,7 @@ def _spend(
                 room = min(room, signal[user] / slope[user])
             if rate > 0.0:
                 load, step = max(load, spent), min(step, spent * (1.0 - spent) / rate)
-        if abs(load - 1.0) < 1e-9 or abs(step) < 1e-14 * easing:
+        if abs(load - 1.0) < 1e-9 or abs(step) < 1e-14 * backoff:
             break
-        easing -= min(step, room * min(max(0.9, 1.0 - load), 1.0 - 1e-6))
+        backoff -= min(step, room * min(max(0.9, 1.0 - load), 1.0 - 1e-6))
     return kept, load

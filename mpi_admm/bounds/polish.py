@@ -21,7 +21,7 @@ def polish(
 ) -> None:
     """Put every SINR on its target, or on the common level, to better than a millionth.
 
-    The ``beams`` and the ``objective`` change in place, and never by more than `leeway` for the worse.
+    ``beams`` and ``objective`` change in place, and never by more than `leeway` for the worse.
     ``weights`` is None for P1.
     """
     batch, accuracy = len(beams), np.full(len(beams), _ACCURACY)

@@ -16,11 +16,11 @@ _LEAST_MARGIN = 2e-15
 _SLOW_ROUNDS, _LONGEST_SEARCH = 5, 30  # after which a draw goes to the root
 
 # The search for a feasible point. Its sizes are multiples of the interference-free power.
-_GROWTH, _LAST_REACH = 30.0, 1e22  # of the power that the root's search may spend
+_GROWTH, _LAST_CAP = 30.0, 1e22  # of the power that the root's search may spend
 _MOST_GROWTH = 200.0  # of a price in one round, so that the filters keep up
-_LOUDEST = 1e12  # where a growing price is held
+_HIGHEST_PRICE = 1e12  # where a growing price is held
 _DAMPING = 0.25
-_QUIET = 1e-4  # a user whose uplink has less noise than this share is limited by interference
+_NOISE_SHARE = 1e-4  # a user whose uplink has less noise than this share is limited by interference
 _REPAIRS = 3
 
 
@@ -34,7 +34,7 @@ class PowerProof(PerDraw):
 
     per_draw = (
         *("powers", "improved", "_filters", "_stalled", "_least", "_bound", "_free"),
-        *("_elasticity", "_reach", "_slow_rounds", "_at_root"),
+        *("_elasticity", "_power_cap", "_slow_rounds", "_at_root"),
     )
 
     def __init__(self, stations: Stations) -> None:
@@ -47,7 +47,7 @@ class PowerProof(PerDraw):
         self._least, self._bound = np.full(batch, np.inf), np.zeros(batch)
         self._free = np.full(batch, np.nan)  # the interference-free power, once it is needed
         self._elasticity = np.ones(batch)
-        self._reach = np.full(batch, _GROWTH)  # of the root's search, over the free power
+        self._power_cap = np.full(batch, _GROWTH)  # of the root's search, over the free power
         self._slow_rounds, self._round = np.zeros(batch, np.int64), 0
         self._at_root = np.full(batch, stations.centralised)
 
@@ -62,7 +62,7 @@ class PowerProof(PerDraw):
         directions, gains = stations.uplink.gains(cells, beams)
         powers = Powers._make(values.copy() for values in self.powers)
         met = stations.control.meet_targets(
-            gains, stations.targets, self._aim(), powers, self._reach * self._at_root
+            gains, stations.targets, self._aim(), powers, self._power_cap * self._at_root
         )
         reception = stations.uplink.receive(cells, powers.prices, powers.victim_prices)
         room = self._minimum(_room(reception, stations.targets))
@@ -74,7 +74,7 @@ class PowerProof(PerDraw):
             room[:, None] * powers.prices,
         )
         searching = np.isinf(self._least) & ~(power < np.inf)
-        if (rows := searching & ~(met.elasticity < 0.1 / _QUIET)).any():
+        if (rows := searching & ~(met.elasticity < 0.1 / _NOISE_SHARE)).any():
             evidence = self._search(rows, evidence, powers, gains)
         self._remember(evidence, searching, met, powers, reception.directions)
         return evidence
@@ -87,8 +87,8 @@ class PowerProof(PerDraw):
         accuracy[self._at_root] = min(0.2 * floor, 1e-7)
         margin = np.maximum(accuracy / self._elasticity, _LEAST_MARGIN)
         searching = np.isinf(self._least)
-        growth = np.minimum(np.where(searching, self._reach, np.inf), _MOST_GROWTH)
-        return Aim(accuracy, margin, growth, _DAMPING * (searching & (self._reach > 1e4)))
+        growth = np.minimum(np.where(searching, self._power_cap, np.inf), _MOST_GROWTH)
+        return Aim(accuracy, margin, growth, _DAMPING * (searching & (self._power_cap > 1e4)))
 
     def _minimum(self, values: Reals) -> Reals:
         return -self._stations.backhaul.reduce(row_maxima(-values), "max")
@@ -114,7 +114,7 @@ class PowerProof(PerDraw):
         stations, backhaul = self._stations, self._stations.backhaul
         targets, prices = stations.targets[rows], powers.prices[rows]
         stake = powers.signal[rows] * prices / targets
-        involved = targets * stations.uplink.costs(gains[rows]) < _QUIET * prices
+        involved = targets * stations.uplink.costs(gains[rows]) < _NOISE_SHARE * prices
         with backhaul.ledger.only(rows):
             prices, room = self._conflict_prices(rows, prices * involved)
             self._free[rows], earned = backhaul.total(
@@ -122,8 +122,10 @@ class PowerProof(PerDraw):
             )
             stake *= prices > 0
             largest = -self._minimum(-stake)
-        powers.prices[rows] = np.minimum(powers.prices[rows], _LOUDEST * self._free[rows, None])
-        powers.signal[rows] = np.minimum(powers.signal[rows], _LOUDEST * targets)
+        powers.prices[rows] = np.minimum(
+            powers.prices[rows], _HIGHEST_PRICE * self._free[rows, None]
+        )
+        powers.signal[rows] = np.minimum(powers.signal[rows], _HIGHEST_PRICE * targets)
         assert evidence.bound is not None and evidence.prices is not None
         bound = _positive(room * earned * (1 - _ROUNDING))
         higher = ~(evidence.bound[rows] >= bound) & (bound > 0)
@@ -133,7 +135,7 @@ class PowerProof(PerDraw):
         conflict[rows] = stake > 1e-6 * largest[:, None]
         ratio = np.fmax(self._bound, evidence.bound) / self._free
         infeasible = rows & (ratio > INFEASIBLE_RATIO * (1 + 1e-9))
-        exhausted = infeasible & ((ratio > _BEYOND_DOUBLES) | (self._reach > _LAST_REACH))
+        exhausted = infeasible & ((ratio > _BEYOND_DOUBLES) | (self._power_cap > _LAST_CAP))
         return evidence._replace(infeasible=infeasible, exhausted=exhausted, conflict=conflict)
 
     def _remember(
@@ -160,12 +162,12 @@ class PowerProof(PerDraw):
         if searching.any():
             proved = self._bound > INFEASIBLE_RATIO * self._free
             growth = np.where(proved, 1e4, _GROWTH) ** searching
-            self._reach = np.minimum(self._reach * growth, 2 * _LAST_REACH)
+            self._power_cap = np.minimum(self._power_cap * growth, 2 * _LAST_CAP)
         self._round += 1
         self._slow_rounds += (met.slow & ~stale) + _SLOW_ROUNDS * (broken & searching)
         lost = (self._slow_rounds >= _SLOW_ROUNDS) | (searching & (self._round >= _LONGEST_SEARCH))
         if (lost := lost & ~self._at_root).any():
-            self._reach[lost], self._at_root = _GROWTH, self._at_root | lost
+            self._power_cap[lost], self._at_root = _GROWTH, self._at_root | lost
 
 
 def _room(reception: Reception, targets: Reals) -> Reals:

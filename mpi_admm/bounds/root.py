@@ -36,17 +36,17 @@ class Root:
         served, disturbed = np.diff(whole.user_start), np.diff(whole.out_start)
         self._gains = backhaul.layout(np.repeat(whole.stations, served * (served + disturbed)))
         self._users, self._stations = map(backhaul.layout, (whole.user_station, whole.stations))
-        if backhaul.team.is_root:
+        if backhaul.communicator.is_root:
             self._coupling, self._scratch = Coupling.plan(whole), np.zeros((2, topology.users))
             self._compiled = compiled or len(self._coupling.values) > _INTERPRETED_ENTRIES
             self._everyone = np.array([0, topology.users])
 
     def meet_targets(
-        self, gains: Reals, targets: Reals, reach: Reals, margin: Reals
+        self, gains: Reals, targets: Reals, power_cap: Reals, margin: Reals
     ) -> list[Reals]:
         """Return this rank's powers and prices (B, U) from `exact_control.meet_targets`."""
-        gains, targets, result = self._hear(gains, targets, reach)
-        if self._backhaul.team.is_root:
+        gains, targets, result = self._hear(gains, targets, power_cap)
+        if self._backhaul.communicator.is_root:
             runner(meet_targets, self._compiled)(
                 self._coupling, gains, targets, margin, result, self._scratch, self._everyone
             )
@@ -59,7 +59,7 @@ class Root:
         gains, priorities, result = self._hear(gains, budgets.priorities, guess)
         budget, weights = (backhaul.gather(x, self._stations) for x in budgets[1:3])
         level = np.full(len(level), -np.inf)
-        if backhaul.team.is_root:
+        if backhaul.communicator.is_root:
             pool = (weights * budget).sum(axis=1, keepdims=True)
             worth = (weights / pool if budgets.pooled else 1 / budget).take(whole.user_station, 1)
             groups = self._everyone if budgets.pooled else whole.user_start
@@ -67,7 +67,7 @@ class Root:
                 self._coupling, gains, priorities, worth, groups, result, self._scratch
             )
             result.prices[:] *= pool / result.prices.sum(axis=1, keepdims=True)
-            level = np.nan_to_num(1 / result.easing)
+            level = np.nan_to_num(1 / result.backoff)
         found = [backhaul.scatter(values, self._users) for values in result[:2]]
         return [*found, backhaul.reduce(level, "max")]
 

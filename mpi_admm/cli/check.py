@@ -8,39 +8,46 @@ from .. import __version__
 from ..errors import InputError
 from ..kernels.runner import must_compile
 from ..local.conic.backends import mosek_obstacle
+from ..parallel.communicator import Communicator
 from ..parallel.launcher import mpi_library
-from ..parallel.team import Team
 from ..sweep.plan import counted
 from .console import Console
 from .options import Options
 from .signals import Interrupts
 
 
-def run(options: Options, team: Team, console: Console, interrupts: Interrupts) -> int:
+def run(
+    options: Options, communicator: Communicator, console: Console, interrupts: Interrupts
+) -> int:
     """Print the MPI library, the world size and each solver's state."""
     try:
         library = mpi_library()
     except InputError as error:
         library = f"none. {error}"
-    reports = team.collect((socket.gethostname(), mosek_obstacle()))
-    if not team.is_root:
+    reports = communicator.collect((socket.gethostname(), mosek_obstacle()))
+    if not communicator.is_root:
         return 0
     hosts = sorted({host for host, _ in reports})
     obstacles = [obstacle for _, obstacle in reports if obstacle]
     mosek = "ready"
     if obstacles:
-        mosek = f"cannot run on {len(obstacles)} of {team.size} ranks: {obstacles[0]}"
+        mosek = f"cannot run on {len(obstacles)} of {communicator.size} ranks: {obstacles[0]}"
     solvers = {
         "mosek": _state("mosek", mosek),
         "clarabel": _state("clarabel", _state("cvxpy", "ready")),
         "newton": _state("numba", "compiles on first use" if must_compile() else "ready"),
     }
     if options.get("json"):
-        found = {"version": __version__, "mpi": library, "world_size": team.size, "hosts": hosts}
+        found = {
+            "version": __version__,
+            "mpi": library,
+            "world_size": communicator.size,
+            "hosts": hosts,
+        }
         console.result(json.dumps(found | {"solvers": solvers}))
         return 0
     listed = ", ".join(hosts[:4] + ["..."] * (len(hosts) > 4))
-    world = f"{team.size}, on {counted(len(hosts), 'host')} ({listed})"
+    world = f"{communicator.size}, on {counted(len(hosts), 'host')} ({listed})"
     lines = {"mpi_admm": __version__, "MPI library": library, "world size": world} | solvers
     console.result("\n".join(f"{name:13}{text}" for name, text in lines.items()))
     return 0

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from ..errors import InputError
-from ..files.channel_file import ChannelFile
-from ..files.writing import check_writable
+from ..inputs.channel_file import ChannelFile
 from ..kernels.runner import must_compile
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
+from ..results.writing import check_writable
 from .console import Console
 from .option_table import flag
 from .options import Options
@@ -32,12 +32,14 @@ def check_targets(options: Options, export_suffix: str) -> None:
             raise InputError(f"{flag(name)} {path} is also {flag(other)}. Give it another name.")
 
 
-def announce(scenario: Scenario, notes: list[str], team: Team, console: Console) -> None:
+def announce(
+    scenario: Scenario, notes: list[str], communicator: Communicator, console: Console
+) -> None:
     """Make sure that every rank can open the input, and pass on the ``notes`` about it."""
-    with team.agreed():
+    with communicator.agreed():
         if isinstance(channels := scenario.networks[0].channels, ChannelFile):
             _ = channels.opened
     for note in notes:
         console.say(note)
-    if team.is_root and scenario.settings.compiled and must_compile():
+    if communicator.is_root and scenario.settings.compiled and must_compile():
         console.say("Compiling the newton solver. This takes about half a minute, once.")

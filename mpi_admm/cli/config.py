@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..files.containers import reading
-from ..files.results import read_result
-from ..files.text import read_text
-from ..files.variables import plain
+from ..inputs.containers import reading
+from ..inputs.text import read_text
+from ..inputs.variables import plain
+from ..results.file import read_result
 from .option_table import OPTIONS, PATHS, SOURCES, belongs, did_you_mean
 
 if sys.version_info >= (3, 11):

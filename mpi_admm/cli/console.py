@@ -1,8 +1,21 @@
 """Where words go: results to standard output, notes and errors to standard error."""
 
 import os
+import re
 import sys
 from typing import TextIO
+
+
+def with_flags(text: str) -> str:
+    """Turn the library's keywords, such as `sinr_db` or `solver="newton"`, into flags."""
+
+    def as_flag(keyword: re.Match[str]) -> str:
+        name, value = "--" + keyword[1].replace("_", "-"), (keyword[2] or "").strip("\"'")
+        if value in ("", "True", "False"):
+            return f"--no-{name[2:]}" if value == "False" else name
+        return f"{name} {value}"
+
+    return re.sub(r"`([a-z][a-z_]*)(?:=([^`]+))?`", as_flag, text)
 
 
 class Console:
@@ -17,7 +30,7 @@ class Console:
 
     def say(self, note: str) -> None:
         """Print something that the user should know."""
-        self._write(f"note: {note}", sys.stderr)
+        self._write(f"note: {with_flags(note)}", sys.stderr)
 
     def log(self, line: str) -> None:
         """Print a line of progress."""
@@ -25,7 +38,7 @@ class Console:
 
     def error(self, error: Exception) -> None:
         """Print why the run was refused."""
-        self._write(f"error: {error}", sys.stderr)
+        self._write(f"error: {with_flags(str(error))}", sys.stderr)
 
     def _write(self, text: str, stream: TextIO) -> None:
         if not self.speaks:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..inputs.layouts import CELL_RADIUS, PATH_LOSS_EXPONENT
 from ..model import checks
 from ..model.arrays import from_db
-from ..model.layouts import CELL_RADIUS, PATH_LOSS_EXPONENT
 from ..model.network import Network
 from .option_table import flag
 from .options import Options

@@ -22,26 +22,26 @@ def run(arguments: list[str]) -> int:
     limit_threads()
     interrupts = Interrupts(listening=arguments[:1] == ["sweep"])
     try:
-        team = join_world()
+        communicator = join_world()
     except InputError as error:
         Console(launched_first()).error(error)
         time.sleep(0 if launched_first() else 2)  # or the launcher kills the one with the message
         return BAD_INPUT
     interrupts.listen()  # MPI may have put in handlers of its own
-    console = Console(team.is_root)
+    console = Console(communicator.is_root)
     try:
-        with team.guarded():
+        with communicator.guarded():
             from .options import read_options
 
-            options = team.on_root(lambda: read_options(arguments, console))
+            options = communicator.on_root(lambda: read_options(arguments, console))
             code = 0
             if options is not None:
                 command = import_module(f".{options['command']}", __package__)
-                code = command.run(options, team, console, interrupts)
-            return team.share(code)
+                code = command.run(options, communicator, console, interrupts)
+            return communicator.share(code)
     except InputError as error:
         console.error(error)
-        team.meet()
+        communicator.meet()
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED

@@ -4,8 +4,8 @@ import difflib
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from ..algorithms.settings import ALGORITHMS, PROBLEMS
-from ..files.axes import PRESETS
+from ..engine.settings import ALGORITHMS, PROBLEMS
+from ..inputs.axes import PRESETS
 from ..local.station import SOLVERS
 from ..model.limits import LIMITS
 from .values import choice, listed, number, part, power, radius, switch, whole

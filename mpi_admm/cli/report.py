@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms.ignored import noted_loss
-from ..algorithms.solution import Solution
+from ..engine.ignored import noted_loss
 from ..model.arrays import to_db
 from ..model.sinr import interference_free_power
+from ..results.solution import Solution
 from ..sweep.plan import counted
+from .console import with_flags
 from .scenario import Scenario
 
 MEND = "--interference-radius inf puts every link in the model."
@@ -75,7 +76,7 @@ def solve_report(scenario: Scenario, solution: Solution, ranks: int) -> str:
         f"{scalars['proof']:,} for feasible points and bounds",
     }
     if scenario.notes:
-        lines["notes"] = " ".join(scenario.notes)
+        lines["notes"] = with_flags(" ".join(scenario.notes))
     body = (
         textwrap.fill(
             text,
@@ -97,8 +98,8 @@ def _status(scenario: Scenario, solution: Solution) -> str:
         if solution.bound is not None:
             proved = _power_needed(scenario, solution.bound)
         return (
-            f"infeasible, proved: {proved}. The targets of users {users}{more} (counting from 0) "
-            "are in conflict. Lower them, or serve fewer of these users."
+            f"infeasible, proved. The targets of users {users}{more} (counting from 0) are in "
+            f"conflict: {proved}. Lower them, or serve fewer of these users."
         )
     if solution.objective is None:
         known = ""

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms.settings import Settings
+from ..engine.settings import Settings
 from ..errors import InputError
-from ..files.channel_file import Description
-from ..files.problem_file import Loaded, load_problem
+from ..inputs.channel_file import Description
+from ..inputs.layouts import generate
+from ..inputs.problem_file import Loaded, load_problem
 from ..model import checks
-from ..model.layouts import generate
 from ..model.limits import check_size
 from ..model.network import Network
 from .goals import balance_points, power_points, unused_goals
@@ -112,7 +112,7 @@ def _load(source: str, options: Options) -> Loaded:
             generate(options["network"], seed=options["seed"], radius=radius, **sizes), [], ""
         )
     elif source == "sites":
-        from ..files.site_network import SiteModel, load_sites
+        from ..inputs.site_network import SiteModel, load_sites
 
         loaded = load_sites(_fill(SiteModel, options | {"interference_radius": radius}))
     else:

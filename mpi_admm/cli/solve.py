@@ -4,12 +4,12 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from ..algorithms.solution import Solution, solve
 from ..errors import InputError
-from ..files.results import read_result, solve_result, write_result
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
+from ..results.file import read_result, solve_result, write_result
+from ..results.solution import Solution, solve
 from .common import announce, check_targets
-from .console import Console
+from .console import Console, with_flags
 from .options import Options
 from .report import MEND, solve_object, solve_report
 from .scenario import Scenario, build_scenario
@@ -18,18 +18,20 @@ from .signals import Interrupts
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unsolved": 4}
 
 
-def run(options: Options, team: Team, console: Console, interrupts: Interrupts) -> int:
+def run(
+    options: Options, communicator: Communicator, console: Console, interrupts: Interrupts
+) -> int:
     """Solve one realization, report it and save it."""
-    scenario = team.on_root(lambda: _plan(options))
-    announce(scenario, scenario.notes if options.get("json") else [], team, console)
+    scenario = communicator.on_root(lambda: _plan(options))
+    announce(scenario, scenario.notes if options.get("json") else [], communicator, console)
     draw = options.get("realization", 0)
-    solution = solve(scenario.networks[0], scenario.settings, team, draw, console.say, MEND)
-    solution = replace(solution, notes=(*scenario.notes, *solution.notes))
+    solution = solve(scenario.networks[0], scenario.settings, communicator, draw, console.say, MEND)
+    solution = replace(solution, notes=tuple(map(with_flags, (*scenario.notes, *solution.notes))))
     if options.get("json"):
         console.result(json.dumps(solve_object(scenario, solution)))
     else:
-        console.result(solve_report(scenario, solution, team.size))
-    team.on_root(lambda: _save(options, scenario, solution))
+        console.result(solve_report(scenario, solution, communicator.size))
+    communicator.on_root(lambda: _save(options, scenario, solution))
     return _EXIT_CODES[solution.status]
 
 

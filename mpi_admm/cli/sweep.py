@@ -5,10 +5,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ..algorithms.solution import CAPPED
 from ..errors import InputError
-from ..files.summary import Row, summarise, write_table
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
+from ..results.solution import CAPPED
+from ..results.summary import Row, summarise, write_table
 from ..sweep.plan import SAMPLE, Sweep
 from ..sweep.run import Ending, run_sweep
 from .common import announce, check_targets
@@ -25,12 +25,14 @@ _DEFAULT_REALIZATIONS = 100
 _NOT_IDENTITY = ("realizations", "input", "sites", "users")  # files count by their data
 
 
-def run(options: Options, team: Team, console: Console, interrupts: Interrupts) -> int:
+def run(
+    options: Options, communicator: Communicator, console: Console, interrupts: Interrupts
+) -> int:
     """Run or resume a sweep, and report it."""
-    scenario, sweep, table = team.on_root(lambda: _plan(options))
-    announce(scenario, scenario.notes, team, console)
+    scenario, sweep, table = communicator.on_root(lambda: _plan(options))
+    announce(scenario, scenario.notes, communicator, console)
     with Progress(console, conic=not sweep.settings.compiled) as progress:
-        ending = run_sweep(sweep, team, progress, interrupts.reason)
+        ending = run_sweep(sweep, communicator, progress, interrupts.reason)
 
     def conclude() -> int:
         assert ending is not None
@@ -50,7 +52,7 @@ def run(options: Options, team: Team, console: Console, interrupts: Interrupts) 
             write_table(table, rows)
         return STOPPED_EARLY if ending.stopped else 0
 
-    return team.on_root(conclude)
+    return communicator.on_root(conclude)
 
 
 def _plan(options: Options) -> tuple[Scenario, Sweep, Path | None]:

@@ -4,8 +4,8 @@ import textwrap
 
 import numpy as np
 
-from ..algorithms.outcomes import STATUSES
-from ..files.summary import Row
+from ..engine.outcomes import STATUSES
+from ..results.summary import Row
 from ..sweep.plan import Sweep
 from ..sweep.run import Ending
 from .report import MEND, SWITCHED_OFF, heading, time_split

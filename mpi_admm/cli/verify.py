@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..files.containers import reading
-from ..files.results import Result, read_result
+from ..inputs.containers import reading
 from ..model.arrays import Complexes, Indices
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
+from ..results.file import Result, read_result
 from ..results.verify import Claim, Finding, Instance, verify
 from .config import read_config
 from .console import Console
@@ -25,9 +25,11 @@ DOES_NOT_HOLD = 1
 _FIRST_WITH_PRICES = 2  # format version
 
 
-def run(options: Options, team: Team, console: Console, interrupts: Interrupts) -> int:
+def run(
+    options: Options, communicator: Communicator, console: Console, interrupts: Interrupts
+) -> int:
     """Check a result on the root, and print each finding."""
-    return team.on_root(lambda: _run(options, console))
+    return communicator.on_root(lambda: _run(options, console))
 
 
 def _run(options: Options, console: Console) -> int:

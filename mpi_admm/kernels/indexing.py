@@ -51,7 +51,7 @@ def _unbox(wanted: LanesType, source: Any, c: Any) -> NativeValue:
 
 
 def _members(index: Any) -> tuple[Any, ...]:
-    return tuple(index.types) if isinstance(index, types.BaseTuple) else (index,)
+    return tuple(index) if isinstance(index, (types.Tuple, types.UniTuple)) else (index,)
 
 
 def _element(array: Any, index: Any) -> Any:

@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from importlib import metadata
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -30,6 +31,7 @@ _OPTIONS: dict[str, Any] = {
 }
 # A cell's loops have a few turns each: pairing real with imaginary parts pays, wide vectors do not.
 _CONFIG = {"LOOP_VECTORIZE": 0, "SLP_VECTORIZE": 1}
+_ROOT, _PACKAGES = Path(__file__).parents[1], ("kernels", "local", "bounds")
 _unregistered: list[tuple[Callable[..., Any], bool]] = []
 
 
@@ -82,10 +84,13 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     while _unregistered:
         inner, inline = _unregistered.pop()
         register_jitable(forceinline=inline, **_OPTIONS)(inner)
-    home = _cache_home()
-    folder = str(home / _digest(_sources(function))) if home else ""
-    with _configured(numba.config, CACHE_DIR=folder):
-        dispatcher = numba.njit(cache=home is not None, **_OPTIONS)(function)
+    stamp = _stamp(_digest(_sources(function)))
+    if stamp:
+        # numba names its cache for a function's file and that file's age. A stamp named for the
+        # sources' content stands in, so that a copy or a new install keeps the compiled code.
+        code = function.__code__.replace(co_filename=str(stamp))
+        function = FunctionType(code, function.__globals__, function.__name__)
+    dispatcher = numba.njit(cache=stamp is not None, **_OPTIONS)(function)
 
     def call(*arguments: Any) -> Any:
         if dispatcher.overloads:
@@ -128,13 +133,28 @@ def _digest(paths: Iterable[Path]) -> str:
     with suppress(metadata.PackageNotFoundError):
         digest.update(metadata.version("numba").encode())
     for path in sorted(paths):
-        digest.update(f"{path} {path.stat().st_mtime_ns} {path.stat().st_size}".encode())
+        digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
+
+
+def _stamp(digest: str) -> Path | None:
+    if (home := _cache_home()) is None:
+        return None
+    stamp = home / digest / "kernel.py"
+    try:
+        stamp.parent.mkdir(exist_ok=True)
+        os.close(os.open(stamp, os.O_CREAT | os.O_RDONLY, 0o644))
+    except OSError:
+        return None
+    return stamp
 
 
 @cache
 def _marker() -> Path | None:
-    home, sources = _cache_home(), Path(__file__).parents[1].rglob("*.py")
+    home, sources = (
+        _cache_home(),
+        [path for name in _PACKAGES for path in _ROOT.glob(f"{name}/**/*.py")],
+    )
     return home / f"{_digest(sources)}.complete" if home else None
 
 

@@ -60,30 +60,30 @@ def blur(block: Block, antennas: int) -> Reals:
 
 
 @dataclass(frozen=True, eq=False)
-class Door:
+class Scaling:
     """The way between the user's channels and units, and the solvers' ``Cells``."""
 
     block: Block
     channels: list[Complexes]  # S of (B, K + J, T), just as the source gave them
     bases: dict[int, Complexes]  # (B, T, K + J) for each cell that is held in its span
     unit: Reals  # (B,)
-    loudest: Reals  # (B, S) the largest gain of a station's channels, over the noise
+    top_gain: Reals  # (B, S) the largest gain of a station's channels, over the noise
 
     @classmethod
-    def enter(
+    def apply(
         cls, network: Network, block: Block, draws: range, largest: Callable[[Reals], Reals]
-    ) -> tuple["Door", Cells]:
+    ) -> tuple["Scaling", Cells]:
         """Read and scale a block's channels; ``largest`` takes (B,) maxima over all blocks."""
         antennas = network.channels.antennas
         sizes = dimensions(block, antennas)
         own = np.zeros((len(draws), len(block.users), sizes.max()), complex)
         cross = np.zeros((len(draws), block.outgoing, sizes.max()), complex)
-        channels, bases, loudest = [], {}, np.zeros((len(draws), len(sizes)))
+        channels, bases, top_gain = [], {}, np.zeros((len(draws), len(sizes)))
         for cell, station in enumerate(block.stations.tolist()):
             heard = block.heard(cell)
             channels.append(network.channels.read(station, heard, draws))
             scaled = channels[-1] * network.noise_power[heard, None] ** -0.5
-            loudest[:, cell] = squared_norms(scaled).max(axis=1, initial=0.0)
+            top_gain[:, cell] = squared_norms(scaled).max(axis=1, initial=0.0)
             if sizes[cell] < antennas and len(heard):
                 bases[cell], triangle = np.linalg.qr(scaled.mT)
                 scaled = triangle.mT
@@ -92,9 +92,9 @@ class Door:
             cross[:, block.out(cell), :width] = scaled[:, served:]
         unit = largest((1 / squared_norms(own)).max(axis=1, initial=0.0))
         own, cross = (scale_vectors(channels, np.sqrt(unit)[:, None]) for channels in (own, cross))
-        return cls(block, channels, bases, unit, loudest), Cells(block, antennas, own, cross, unit)
+        return cls(block, channels, bases, unit, top_gain), Cells(block, antennas, own, cross, unit)
 
-    def leave(self, beams: Complexes) -> Complexes:
+    def undo(self, beams: Complexes) -> Complexes:
         """Turn the solvers' ``beams`` (B, U, R) into the user's beamformers (B, U, T)."""
         antennas = self.channels[0].shape[2]
         beamformers = np.zeros((*beams.shape[:2], antennas), complex)

@@ -1,6 +1,7 @@
 """What is to be solved, in the user's units, with the channels left where they are."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from .arrays import Complexes, Indices, Reals
@@ -43,3 +44,13 @@ class Network:
     priorities: Reals | None = None  # (L,) P2 holds the SINRs in these ratios
     edge_snr: float | None = None  # (54) at R_BS, linear, where the network has a cell edge
     sites: Sites | None = None
+    # Where the links change from draw to draw: a draw's own topology, channels and sites. Its
+    # channels are still read at that draw's number. The fields above then describe draw 0.
+    redrawn: Callable[[int], tuple[Topology, ChannelSource, Sites | None]] | None = None
+
+    def of_draw(self, draw: int) -> "Network":
+        """Return the network with the links of one draw."""
+        if self.redrawn is None:
+            return self
+        topology, channels, sites = self.redrawn(draw)
+        return replace(self, topology=topology, channels=channels, sites=sites, redrawn=None)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from . import checks
-from .arrays import Complexes, Flags, Indices, Reals, from_db
+from .arrays import Complexes, Flags, Indices, Reals, from_db, squared_norms
 from .limits import check_size
 from .network import Network
 from .topology import Topology
@@ -57,7 +57,7 @@ class Problem:
     def __init__(
         self,
         channels: Any,
-        serving: Any,
+        serving: Any = None,
         noise_power: Any = 1.0,
         interferes: Any = None,
         sinr_target_db: Any = None,
@@ -72,7 +72,11 @@ class Problem:
         stations, users, _ = array.shape
         check_dimensions("channels", *array.shape)
         self.channels: Complexes = array.astype(complex, order="C")
-        self.serving: Indices = checks.serving_stations(serving, users, stations)
+        self.serving: Indices = checks.serving_stations(
+            squared_norms(self.channels).argmax(axis=0) if serving is None else serving,
+            users,
+            stations,
+        )
         self.noise_power = checks.positive(
             "noise_power", 1.0 if noise_power is None else noise_power, users, "user"
         )
@@ -115,6 +119,11 @@ def checked_goals(
         optional(checks.positive, "max_power", max_power, stations, "station"),
         optional(checks.positive, "priorities", priorities, users, "user"),
     )
+
+
+def draws_of(problem: Problem) -> tuple[range, bool]:
+    """Return the draws of `as_network` that the problem stands for, and whether it is a batch."""
+    return range(1), False
 
 
 def as_network(problem: Problem, changes: dict[str, Any]) -> Network:

@@ -3,21 +3,21 @@
 import numpy as np
 
 from .arrays import Complexes, Reals, segment_sums, squared_norms
-from .cells import Door
+from .cells import Scaling
 from .network import Network
 from .topology import Block
 
 _DEEP_NULL = 1e15  # a beam that could be this far above the noise has nulls that doubles misjudge
 
 
-def received_powers(door: Door, beamformers: Complexes) -> tuple[Reals, Reals, Reals]:
+def received_powers(scaling: Scaling, beamformers: Complexes) -> tuple[Reals, Reals, Reals]:
     """Return each user's signal and intra-cell interference (B, U), and each link's z^2 (B, O)."""
-    power = segment_sums(squared_norms(beamformers), door.block.user_start)
-    deep = power * door.loudest > _DEEP_NULL
-    block = door.block
+    power = segment_sums(squared_norms(beamformers), scaling.block.user_start)
+    deep = power * scaling.top_gain > _DEEP_NULL
+    block = scaling.block
     signal, within = np.zeros((2, *beamformers.shape[:2]))
     leaked = np.zeros((len(beamformers), block.outgoing))
-    for cell, channels in enumerate(door.channels):
+    for cell, channels in enumerate(scaling.channels):
         own = block.own(cell)
         served = np.arange(own.stop - own.start)
         response = channels @ beamformers[:, own].conj().mT
@@ -34,10 +34,10 @@ def received_powers(door: Door, beamformers: Complexes) -> tuple[Reals, Reals, R
 
 
 def ignored_interference(
-    network: Network, door: Door, draws: range, beamformers: Complexes
+    network: Network, scaling: Scaling, draws: range, beamformers: Complexes
 ) -> Reals:
     """Return the power (B, L) that a block's stations put on users beyond the model's links."""
-    block, users = door.block, np.arange(network.topology.users)
+    block, users = scaling.block, np.arange(network.topology.users)
     power = np.zeros((len(draws), len(users)))
     for cell, station in enumerate(block.stations.tolist()):
         beyond = np.delete(users, block.heard(cell))

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..model.arrays import Indices, Reals, offsets, row_maxima
 from ..model.topology import Block, Topology
+from .communicator import Communicator, mpi, wait
 from .ledger import Ledger
-from .team import Team, mpi, wait
 
 
 @dataclass
@@ -44,18 +44,22 @@ class Backhaul:
     share a rank, so that it does not depend on the split.
     """
 
-    def __init__(self, topology: Topology, owner: Indices, team: Team) -> None:
-        self.topology, self.team, self._owner = topology, team, owner
-        self.block = Block.of(topology, np.flatnonzero(owner == team.rank))
+    def __init__(self, topology: Topology, owner: Indices, communicator: Communicator) -> None:
+        self.topology, self.communicator, self._owner = topology, communicator, owner
+        self.block = Block.of(topology, np.flatnonzero(owner == communicator.rank))
         self.ledger, self.traffic = Ledger(0), Traffic()
         outgoing, links = self.block.outgoing, self.block.links
         far_ends = topology.serving[self.block.victims], topology.link_station[links[outgoing:]]
         self.far_rank = owner[np.concatenate(far_ends)]  # (E,)
         self._routes: dict[tuple[bool, ...], list[_Route]] = {}
-        self._comm = team.comm
-        if team.comm is not None:
-            neighbours = [rank for rank in np.unique(self.far_rank).tolist() if rank != team.rank]
-            self._comm = team.comm.Create_dist_graph_adjacent(neighbours, neighbours, reorder=False)
+        self._comm = communicator.comm
+        if communicator.comm is not None:
+            neighbours = [
+                rank for rank in np.unique(self.far_rank).tolist() if rank != communicator.rank
+            ]
+            self._comm = communicator.comm.Create_dist_graph_adjacent(
+                neighbours, neighbours, reorder=False
+            )
 
     def close(self) -> None:
         """Free the graph communicator."""
@@ -77,13 +81,13 @@ class Backhaul:
         routes, parcels = self._routes.get(outward) or self._plan(outward), []
         for route in routes:
             outbox = values.take(route.sent, axis=1)
-            if route.rank == self.team.rank:
+            if route.rank == self.communicator.rank:
                 arrived[:, route.received] = outbox
             else:
                 parcels.append((route.rank, outbox, np.empty((len(values), len(route.received)))))
         if parcels:
             started += self.swap(parcels)
-            others = (route for route in routes if route.rank != self.team.rank)
+            others = (route for route in routes if route.rank != self.communicator.rank)
             for route, (_, _, inbox) in zip(others, parcels, strict=True):
                 arrived[:, route.received] = inbox
         if self.topology.links:
@@ -131,7 +135,7 @@ class Backhaul:
         """Describe an array whose columns belong to the given stations."""
         owner = self._owner[stations]
         return Layout(
-            np.argsort(owner, kind="stable"), np.bincount(owner, minlength=self.team.size)
+            np.argsort(owner, kind="stable"), np.bincount(owner, minlength=self.communicator.size)
         )
 
     def gather(self, values: Reals, layout: Layout) -> Reals:
@@ -139,11 +143,11 @@ class Backhaul:
         self._count(len(layout.order))
         if self._comm is None:
             return values
-        inbox = np.empty((len(layout.order) if self.team.is_root else 0, len(values)))
-        target = (inbox, layout.counts * len(values)) if self.team.is_root else None
+        inbox = np.empty((len(layout.order) if self.communicator.is_root else 0, len(values)))
+        target = (inbox, layout.counts * len(values)) if self.communicator.is_root else None
         self._collective(self._comm.Igatherv, np.ascontiguousarray(values.T), target)
         whole = np.empty(inbox.shape[::-1])
-        if self.team.is_root:
+        if self.communicator.is_root:
             whole[:, layout.order] = inbox.T
         return whole
 
@@ -152,8 +156,8 @@ class Backhaul:
         self._count(len(layout.order))
         if self._comm is None:
             return whole
-        inbox, source = np.empty((layout.counts[self.team.rank], len(whole))), None
-        if self.team.is_root:
+        inbox, source = np.empty((layout.counts[self.communicator.rank], len(whole))), None
+        if self.communicator.is_root:
             source = np.ascontiguousarray(whole.T[layout.order]), layout.counts * len(whole)
         self._collective(self._comm.Iscatterv, source, inbox)
         return np.ascontiguousarray(inbox.T)

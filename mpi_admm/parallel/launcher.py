@@ -3,7 +3,7 @@
 import os
 
 from ..errors import InputError
-from .team import Team, mpi
+from .communicator import Communicator, mpi
 
 # In order of trust: mpirun inside an srun step inherits SLURM's variables.
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
@@ -12,20 +12,20 @@ _OTHER_SIGNS = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE", "MV2_COMM
 _THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")
 
 
-def join_world() -> Team:
+def join_world() -> Communicator:
     """Return all the ranks of this job. With no launcher, MPI is not initialised."""
     launched = _first(_SIZES)
     if launched in (None, 1) and not any(name in os.environ for name in _OTHER_SIGNS):
-        return Team()
+        return Communicator()
     library = mpi_library()
-    team = Team(mpi().COMM_WORLD)
-    if launched is not None and launched != team.size:
+    communicator = Communicator(mpi().COMM_WORLD)
+    if launched is not None and launched != communicator.size:
         raise InputError(
             f"The launcher started {launched} processes, but the MPI library ({library}) sees a "
-            f"world of {team.size}: they do not match. Use the mpirun that belongs to this "
+            f"world of {communicator.size}: they do not match. Use the mpirun that belongs to this "
             "library, give srun --mpi=pmi2 or --mpi=pmix, or pick the library with MPI4PY_LIBMPI."
         )
-    return team
+    return communicator
 
 
 def mpi_library() -> str:

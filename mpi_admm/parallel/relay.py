@@ -15,12 +15,12 @@ class Relay:
     """Owns a wire with room for ``draws``, and carries its messages."""
 
     def __init__(self, backhaul: Backhaul, draws: int, wide: bool) -> None:
-        self._backhaul, block, team = backhaul, backhaul.block, backhaul.team
+        self._backhaul, block, communicator = backhaul, backhaul.block, backhaul.communicator
         self.groups = groups = -(-draws // WIDTH) if wide else draws
         ends = len(block.links)
         # Sorted by far rank and then by link, a message has the same order at both of its ends.
         order = np.lexsort((block.links, backhaul.far_rank))
-        near = backhaul.far_rank[order] == team.rank
+        near = backhaul.far_rank[order] == communicator.rank
         paired, self._remote = order[near].reshape(-1, 2), order[~near]
         partner = np.empty(ends, np.int64)
         partner[paired], partner[self._remote] = (
@@ -30,7 +30,7 @@ class Relay:
         ranks, counts = np.unique(backhaul.far_rank[self._remote], return_counts=True)
         start = offsets(counts).tolist()
         self._parts = list(zip(ranks.tolist(), map(slice, start, start[1:]), strict=True))
-        self._callback = Callback(self._serve) if team.size > 1 else None
+        self._callback = Callback(self._serve) if communicator.size > 1 else None
         self.wire = Wire(
             live=zeros(wide, groups, kind="flag"),
             ends=zeros(wide, groups, ends + len(self._remote)),
@@ -64,7 +64,7 @@ class Relay:
 
     def _serve(self, operation: int, span: int) -> None:
         backhaul = self._backhaul
-        with backhaul.team.guarded():  # an exception cannot pass through compiled code
+        with backhaul.communicator.guarded():  # an exception cannot pass through compiled code
             traffic = backhaul.traffic
             started = perf_counter() - traffic.waiting_seconds - traffic.message_seconds
             group, lane = self._live.nonzero()

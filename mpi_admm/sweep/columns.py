@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..algorithms.outcomes import Outcomes
+from ..engine.outcomes import Outcomes
 from ..model.arrays import Array
 from .plan import Sweep
 

@@ -2,8 +2,8 @@
 
 from math import isqrt
 
-from ..parallel.counter import Counter, ask
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
+from ..parallel.server import QueueServer, ask
 from .queue import Piece, Queue, Relay, Request
 
 MANY_GROUPS = 64  # beyond this, the root and the file system must be spared
@@ -17,25 +17,27 @@ def groups_a_relay(groups: int) -> int:
 class Dispatch:
     """One rank's end of the work queue, among groups of ``size`` consecutive ranks."""
 
-    def __init__(self, team: Team, size: int, queue: Queue) -> None:
-        groups = -(-team.size // size)
+    def __init__(self, communicator: Communicator, size: int, queue: Queue) -> None:
+        groups = -(-communicator.size // size)
         span = groups_a_relay(groups)
-        first = team.rank // size // span * span
+        first = communicator.rank // size // span * span
         members = min(span, groups - first)
-        self._team, self._server = team, first * size
-        self._counter: Counter[Request, Piece] | None = None
-        if team.is_root:
-            self._counter = Counter(team, members + (groups - 1) // span, queue.answer)
-        elif team.rank == self._server:
-            relay = Relay(lambda request: ask(team, 0, request), members)
-            self._counter = Counter(team, members, relay.answer)
+        self._communicator, self._server = communicator, first * size
+        self._queue_server: QueueServer[Request, Piece] | None = None
+        if communicator.is_root:
+            self._queue_server = QueueServer(
+                communicator, members + (groups - 1) // span, queue.answer
+            )
+        elif communicator.rank == self._server:
+            relay = Relay(lambda request: ask(communicator, 0, request), members)
+            self._queue_server = QueueServer(communicator, members, relay.answer)
 
     def ask(self, request: Request) -> Piece | None:
         """Return this group's next piece. After None it must not ask again."""
-        if self._counter is None:
-            return ask(self._team, self._server, request)
-        return self._counter.ask(request)
+        if self._queue_server is None:
+            return ask(self._communicator, self._server, request)
+        return self._queue_server.ask(request)
 
     def serve(self) -> bool:
         """Answer the requests that have come to this rank; return whether no more will come."""
-        return self._counter is None or self._counter.serve()
+        return self._queue_server is None or self._queue_server.serve()

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..files.blocks import Dataset, checksums, lay_out, write_rows
-from ..files.results import encoded
-from ..files.summary import Statistics
-from ..files.writing import sync_folder, temporary_for, writing
 from ..model.arrays import Array
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
+from ..results.blocks import Dataset, checksums, lay_out, write_rows
+from ..results.file import encoded
+from ..results.summary import Statistics
+from ..results.writing import sync_folder, temporary_for, writing
 from .columns import UNPROVED, Table
 from .plan import Sweep
 from .shards import Shards
@@ -19,58 +19,65 @@ from .store import Store
 _Shapes = dict[str, tuple[int, ...]]
 
 
-def write_merged(sweep: Sweep, team: Team, store: Store, attributes: dict[str, Any]) -> None:
+def write_merged(
+    sweep: Sweep, communicator: Communicator, store: Store, attributes: dict[str, Any]
+) -> None:
     """Write the result under a temporary name, and rename it once every rank's rows are synced.
 
     Only the root's ``attributes`` are used.
     """
     table, output = store.table, sweep.output
-    datasets = _describe(sweep, team, table, store.census.unproved > 0)
+    datasets = _describe(sweep, communicator, table, store.census.unproved > 0)
     temporary, starts = temporary_for(output), dict[str, int]()
     try:
-        with team.agreed(), writing(output):
-            if team.is_root:
+        with communicator.agreed(), writing(output):
+            if communicator.is_root:
                 points = {"points": np.array(sweep.points)}
                 starts = lay_out(temporary, encoded(attributes), points, datasets)
-        shared, starts = team.share((temporary, starts))
-        with team.agreed(), writing(output):
+        shared, starts = communicator.share((temporary, starts))
+        with communicator.agreed(), writing(output):
             if table.rows:
                 write_rows(shared, starts, table.rows.start, table.arrays)
-        with team.agreed(), writing(output):
-            if team.is_root:
+        with communicator.agreed(), writing(output):
+            if communicator.is_root:
                 temporary.replace(output)
                 sync_folder(output.parent)
     finally:
-        if team.is_root:
+        if communicator.is_root:
             with suppress(OSError):
                 temporary.unlink()
 
 
-def remove_shards(sweep: Sweep, team: Team, store: Store) -> None:
+def remove_shards(sweep: Sweep, communicator: Communicator, store: Store) -> None:
     """Remove the shards that the result holds, each rank its own."""
     shards = Shards(sweep)
     shards.remove(store.spent)
-    team.meet()
-    if team.is_root:
+    communicator.meet()
+    if communicator.is_root:
         shards.remove_folder()
 
 
-def sum_up(team: Team, store: Store) -> list[Statistics]:
+def sum_up(communicator: Communicator, store: Store) -> list[Statistics]:
     """Give the root the statistics of each point, and the other ranks an empty list."""
     ours = {piece.point: Statistics.of(store.table.cut(rows)) for piece, rows in store.by_point()}
-    points = team.reduce(ours, _pooled) or {}
+    points = communicator.reduce(ours, _pooled) or {}
     return [points[point] for point in sorted(points)]
 
 
-def _describe(sweep: Sweep, team: Team, table: Table, unproved: bool) -> dict[str, Dataset]:
+def _describe(
+    sweep: Sweep, communicator: Communicator, table: Table, unproved: bool
+) -> dict[str, Dataset]:
     """Give every rank's table the same columns, and tell the root of the whole datasets."""
     if not unproved:
         table.arrays.pop(UNPROVED, None)
     ours = {name: values.shape[1:] for name, values in table.arrays.items()}
-    shapes = team.combine(ours, _widest)
+    shapes = communicator.combine(ours, _widest)
     for name, trailing in shapes.items():
         table.widen(name, trailing)
-    sums = team.reduce({name: checksums(table.arrays[name]) for name in shapes}, _chained) or {}
+    sums = (
+        communicator.reduce({name: checksums(table.arrays[name]) for name in shapes}, _chained)
+        or {}
+    )
     leading = len(sweep.points), sweep.realizations
     return {
         name: Dataset((*leading, *shapes[name]), table.arrays[name].dtype, sums[name])

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms.batch import useful_ranks
-from ..algorithms.settings import Settings
+from ..engine.batch import useful_ranks
+from ..engine.settings import Settings
 from ..errors import InputError
 from ..model.network import Network
 
@@ -65,7 +65,7 @@ class Sweep:
         raise InputError(
             f"{path} holds a sweep with other settings: "
             f"{'; '.join(differences) or 'the data in the input files has changed'}. "
-            "Use the same settings to resume it, or change --output."
+            "Use the same settings to resume it, or change `output`."
         )
 
     def split(self, ranks: int, draws: int) -> tuple[int, list[str]]:

@@ -20,7 +20,7 @@ class Request(NamedTuple):
     """What a group says when it wants work."""
 
     finished: int  # draws solved since its last request
-    appetite: int  # draws that would take it about the time between two saves
+    capacity: int  # draws that would take it about the time between two saves
     stop: str | None  # why the whole sweep should stop
     groups: int = 1  # that the piece is for; more when a relay asks
 
@@ -56,9 +56,9 @@ class Queue:
         if self.stop or not self._runs:
             return None
         fair = self.left if self._groups == 1 else self.left // (2 * self._groups)
-        # Whatever the appetite, the last pieces are a small part of a group's whole share.
-        least = min(request.appetite // 64, self.finished // (32 * self._groups))
-        count = request.groups * min(request.appetite, max(fair, least, 1))
+        # Whatever the capacity, the last pieces are a small part of a group's whole share.
+        least = min(request.capacity // 64, self.finished // (32 * self._groups))
+        count = request.groups * min(request.capacity, max(fair, least, 1))
         point, draws = self._runs.popleft()
         if draws[count:]:
             self._runs.appendleft(Piece(point, draws[count:]))
@@ -83,6 +83,6 @@ class Relay:
             self._portion = -(-len(self._stock.draws) // self._groups) if self._stock else 0
         if self._stock is None:
             return None
-        (point, draws), count = self._stock, min(request.appetite, self._portion)
+        (point, draws), count = self._stock, min(request.capacity, self._portion)
         self._stock = Piece(point, draws[count:])
         return Piece(point, draws[:count])

@@ -7,12 +7,12 @@ from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
-from ..algorithms.batch import prepare, take_post
-from ..algorithms.effort import Effort
+from ..engine.batch import open_subnetwork, prepare
+from ..engine.effort import Effort
 from ..errors import InputError
-from ..files.results import stamped
-from ..files.summary import Statistics
-from ..parallel.team import Team, wait_until
+from ..parallel.communicator import Communicator, wait_until
+from ..results.file import stamped
+from ..results.summary import Statistics
 from .dispatch import Dispatch
 from .merge import remove_shards, sum_up, write_merged
 from .plan import Sweep
@@ -43,33 +43,36 @@ class Ending:
 
 
 def run_sweep(
-    sweep: Sweep, team: Team, observer: Observer, interrupted: Callable[[], str | None]
+    sweep: Sweep,
+    communicator: Communicator,
+    observer: Observer,
+    interrupted: Callable[[], str | None],
 ) -> Ending | None:
-    """Run or resume a sweep on every rank of ``team``, until ``interrupted`` gives a reason."""
-    store = Store(sweep, team)
+    """Run or resume a sweep on every rank, until ``interrupted`` gives a reason."""
+    store = Store(sweep, communicator)
     census, pending = store.census, store.pending()
-    with team.agreed():
-        if team.is_root:
+    with communicator.agreed():
+        if communicator.is_root:
             check_room(sweep, census.left)
             _say_saved(sweep, census, observer)
     if not census.left:
-        return _finish(sweep, team, store, _Work())
+        return _finish(sweep, communicator, store, _Work())
     del store  # it may be large, and the work is long
-    size, split = sweep.split(team.size, census.left)
-    notes = prepare(sweep.networks[0], sweep.settings, team)
-    for note in notes + split if team.is_root else ():
+    size, split = sweep.split(communicator.size, census.left)
+    notes = prepare(sweep.networks[0], sweep.settings, communicator)
+    for note in notes + split if communicator.is_root else ():
         observer.say(note)
-    queue = Queue(pending, -(-team.size // size))
-    worker, work = _work(sweep, team, size, queue, observer, interrupted)
+    queue = Queue(pending, -(-communicator.size // size))
+    worker, work = _work(sweep, communicator, size, queue, observer, interrupted)
     if work.stop or sweep.part[1] > 1:
-        _save(worker, team)
+        _save(worker, communicator)
     try:
-        ending = _finish(sweep, team, Store(sweep, team, worker.unsaved), work)
+        ending = _finish(sweep, communicator, Store(sweep, communicator, worker.unsaved), work)
     except InputError:
         worker.save()
         raise
-    if not team.share(ending is not None and ending.statistics is not None):
-        _save(worker, team)
+    if not communicator.share(ending is not None and ending.statistics is not None):
+        _save(worker, communicator)
     return ending
 
 
@@ -92,21 +95,21 @@ def _say_saved(sweep: Sweep, census: Census, observer: Observer) -> None:
         observer.say(
             f"{census.unproved:,} saved draws are infeasible only by the word "
             "of format version 1, which could say so of a feasible draw. They are kept as "
-            "they are. To solve them again, run the sweep with a new --output."
+            "they are. To solve them again, run the sweep with a new `output`."
         )
 
 
 def _work(
     sweep: Sweep,
-    team: Team,
+    communicator: Communicator,
     size: int,
     queue: Queue,
     observer: Observer,
     interrupted: Callable[[], str | None],
 ) -> tuple[Worker, _Work]:
     """Empty the queue, in groups of ``size`` ranks."""
-    groups, started = -(-team.size // size), perf_counter()
-    dispatch = Dispatch(team, size, queue)
+    groups, started = -(-communicator.size // size), perf_counter()
+    dispatch = Dispatch(communicator, size, queue)
     total = len(sweep.points) * len(range(sweep.realizations)[sweep.share])
     saved = total - queue.left
 
@@ -115,7 +118,7 @@ def _work(
         return interrupted() or ("the time limit" if late else None)
 
     def tick() -> None:
-        if team.is_root:
+        if communicator.is_root:
             queue.stop = queue.stop or stop()
             observer.progress(saved + queue.finished, total)
         dispatch.serve()
@@ -124,47 +127,50 @@ def _work(
         tick()
         worker.save_if_due()
         if not barrier and dispatch.serve():
-            barrier.append(team.arrive())
+            barrier.append(communicator.arrive())
         return bool(barrier) and barrier[0]()
 
-    with threadpool_limits(1), team.split(team.rank // size) as group:
+    with threadpool_limits(1), communicator.split(communicator.rank // size) as group:
         assert group is not None
-        with take_post(sweep.networks[0], sweep.settings, group) as post:
-            worker = Worker(sweep, post, groups, stop, tick)
+        with open_subnetwork(sweep.networks[0], sweep.settings, group) as subnetwork:
+            worker = Worker(sweep, subnetwork, groups, stop, tick)
             worker.run(dispatch.ask)
     ended, barrier = perf_counter(), list[Callable[[], bool]]()
     wait_until(all_done)
-    if team.any(worker.failure is not None):
-        _save(worker, team)
-    post.backhaul.traffic.waiting_seconds += worker.idle_seconds + perf_counter() - ended
+    if communicator.any(worker.failure is not None):
+        _save(worker, communicator)
+    subnetwork.backhaul.traffic.waiting_seconds += worker.idle_seconds + perf_counter() - ended
     seconds = perf_counter() - started
-    effort, computed = team.total(Effort.of(post, seconds)), team.total(worker.finished)
+    effort, computed = (
+        communicator.total(Effort.of(subnetwork, seconds)),
+        communicator.total(worker.finished),
+    )
     run = {"group_size": size, "groups": groups, "draws": computed, "wall_seconds": seconds}
     attributes = {"solver": effort.solver, "effort": effort.numbers() | run}
-    return worker, _Work(computed, team.share(queue.stop), attributes)
+    return worker, _Work(computed, communicator.share(queue.stop), attributes)
 
 
-def _save(worker: Worker, team: Team) -> None:
+def _save(worker: Worker, communicator: Communicator) -> None:
     """Save what is still in memory, and raise on every rank if any shard was refused."""
-    with team.agreed():
+    with communicator.agreed():
         worker.save()
         if worker.failure:
             raise InputError(f"{worker.failure} The same command will resume from what is saved.")
 
 
-def _finish(sweep: Sweep, team: Team, store: Store, work: _Work) -> Ending | None:
+def _finish(sweep: Sweep, communicator: Communicator, store: Store, work: _Work) -> Ending | None:
     """Write the result if every draw is done, unless one as large stands, and tidy up."""
     census, attributes, statistics = store.census, work.attributes, None
     if census.done == len(sweep.points) * sweep.realizations:
         if census.merged < sweep.realizations:
-            if team.is_root:
+            if communicator.is_root:
                 more = {"axis": sweep.axis, "power_unit": sweep.power_unit, **attributes}
                 attributes = stamped("sweep", sweep.options, identity=sweep.identity, **more)
-            write_merged(sweep, team, store, attributes)
+            write_merged(sweep, communicator, store, attributes)
         else:
             attributes = store.attributes | attributes
-        remove_shards(sweep, team, store)
-        statistics = sum_up(team, store)
+        remove_shards(sweep, communicator, store)
+        statistics = sum_up(communicator, store)
     stopped = (work.stop or "a damaged shard") if census.left else None
     ending = Ending(census.done, work.computed, stopped, statistics, attributes)
-    return ending if team.is_root else None
+    return ending if communicator.is_root else None

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..files.containers import reading
-from ..files.results import FORMAT_VERSION, check_version
-from ..files.writing import replacing
+from ..inputs.containers import reading
+from ..results.file import FORMAT_VERSION, check_version
+from ..results.writing import replacing
 from .columns import Columns, kept_columns, migrated
 from .plan import Sweep
 from .queue import Piece

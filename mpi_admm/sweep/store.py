@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..files.blocks import BLOCK, read_rows
-from ..files.containers import reading
-from ..files.results import read_result
-from ..files.writing import check_writable
+from ..inputs.containers import reading
 from ..model.limits import check_size
-from ..parallel.team import Team
+from ..parallel.communicator import Communicator
+from ..results.blocks import BLOCK, read_rows
+from ..results.file import read_result
+from ..results.writing import check_writable
 from .columns import COLUMNS, UNPROVED, Table, migrated, overlap, row_bytes, within
 from .plan import Sweep
 from .queue import Piece, joined, runs_of
@@ -43,7 +43,7 @@ class Census:
 
 
 class Store:
-    """One rank's rows of all that is saved. Every rank of the team makes the same calls.
+    """One rank's rows of all that is saved. Every rank of the communicator makes the same calls.
 
     Parameters
     ----------
@@ -62,29 +62,33 @@ class Store:
         Of the result file, if there is one.
     """
 
-    def __init__(self, sweep: Sweep, team: Team, unsaved: Sequence[Solved] = ()) -> None:
-        self._sweep, self._team, self._shards = sweep, team, Shards(sweep)
+    def __init__(
+        self, sweep: Sweep, communicator: Communicator, unsaved: Sequence[Solved] = ()
+    ) -> None:
+        self._sweep, self._communicator, self._shards = sweep, communicator, Shards(sweep)
         total = len(sweep.points) * sweep.realizations
-        with team.agreed():
+        with communicator.agreed():
             values = total * (sweep.settings.rounds if sweep.traced else 1)
-            mend = "Lower --realizations, or drop --trace."
+            mend = "Lower `realizations`, or drop `trace`."
             check_size("stored results", values, "The sweep", mend)
-        self._stride = -(-team.size // MOST_OWNERS)  # between owners, to spread them over nodes
-        owners = -(-team.size // self._stride)
+        self._stride = -(
+            -communicator.size // MOST_OWNERS
+        )  # between owners, to spread them over nodes
+        owners = -(-communicator.size // self._stride)
         self._share = BLOCK * -(-total // (BLOCK * owners))
-        self.table = Table(sweep, overlap(self._rows_of(team.rank), range(total)))
+        self.table = Table(sweep, overlap(self._rows_of(communicator.rank), range(total)))
         self.spent: list[Piece] = []
         self.attributes: dict[str, Any] = {}
         self._damaged = self._merged = 0
         self._receive(unsaved)
         pieces = self.own_shards()
-        with team.agreed():
+        with communicator.agreed():
             # Shards come first: another job may be merging them meanwhile.
             for piece in pieces:
                 self._load_shard(piece)
             if self.table.rows and sweep.output.is_file():
                 self._load_result()
-        self.census = team.total(self._count())
+        self.census = communicator.total(self._count())
 
     def by_point(self) -> Iterator[tuple[Piece, range]]:
         """Yield this rank's draws at each of its points, and their rows."""
@@ -95,7 +99,7 @@ class Store:
 
     def pending(self) -> list[Piece]:
         """Return the runs of draws that this job has still to do."""
-        return self._team.combine(self._own_pending(), joined)
+        return self._communicator.combine(self._own_pending(), joined)
 
     def _own_pending(self) -> list[Piece]:
         part, runs = range(self._sweep.realizations)[self._sweep.share], []
@@ -121,7 +125,7 @@ class Store:
         start = min(point, len(self._sweep.points) - 1) * width
         first = start + min(draws.start, width - 1)
         last = max(start + min(draws.stop, width) - 1, first)
-        return range(0, self._team.size, self._stride)[
+        return range(0, self._communicator.size, self._stride)[
             first // self._share : last // self._share + 1
         ]
 
@@ -133,16 +137,16 @@ class Store:
                 rows = overlap(self._rows_of(rank), range(first, first + len(piece.draws)))
                 cut = {name: values[within(rows, first)] for name, values in columns.items()}
                 outgoing[rank].append((rows.start, cut))
-        for first, columns in self._team.deliver(outgoing):
+        for first, columns in self._communicator.deliver(outgoing):
             self.table.enter(first, columns)
 
     def own_shards(self) -> list[Piece]:
         """Return the shards with rows of this rank. The root lists the folder, and opens none."""
         outgoing = defaultdict(list)
-        for piece in self._shards.listed() if self._team.is_root else ():
+        for piece in self._shards.listed() if self._communicator.is_root else ():
             for rank in self._owners(piece):
                 outgoing[rank].append(piece)
-        return self._team.deliver(outgoing)
+        return self._communicator.deliver(outgoing)
 
     def _load_shard(self, piece: Piece) -> None:
         found, width = self._shards.read(piece), self._sweep.realizations
@@ -150,7 +154,7 @@ class Store:
             room = max(width - piece.draws.start, 0)
             cut = {name: values[:room] for name, values in found.items()}
             self.table.enter(piece.point * width + piece.draws.start, cut)
-        if self._owners(piece).start == self._team.rank:
+        if self._owners(piece).start == self._communicator.rank:
             damaged = found is None and self._shards.path(piece).exists()
             self._damaged += damaged
             if damaged or piece.draws.stop <= width:
@@ -159,13 +163,13 @@ class Store:
     def _load_result(self) -> None:
         import h5py
 
-        output, mend = self._sweep.output, "To start afresh, remove it or change --output."
+        output, mend = self._sweep.output, "To start afresh, remove it or change `output`."
         try:
             self.attributes = read_result(output, arrays=False).attributes
         except InputError as error:
             raise InputError(f"{error} {mend}") from None
         if self.attributes["kind"] != "sweep":
-            raise InputError(f"{output} holds a solve, not a sweep. Change --output.")
+            raise InputError(f"{output} holds a solve, not a sweep. Change `output`.")
         self._sweep.check_identity(self.attributes["identity"], output)
         try:
             with reading(output), h5py.File(output, "r", locking=False) as file:

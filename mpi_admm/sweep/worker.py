@@ -5,8 +5,8 @@ from time import perf_counter
 
 import numpy as np
 
-from ..algorithms.batch import solve_batch
-from ..algorithms.job import Post
+from ..algorithms.method import Subnetwork
+from ..engine.batch import solve_batch
 from ..errors import InputError
 from . import dispatch
 from .columns import Columns, Table, columns_of
@@ -23,9 +23,9 @@ def save_seconds(groups: int) -> float:
     return 1.5 if groups <= dispatch.MANY_GROUPS else 5.0
 
 
-def next_appetite(appetite: int, rate: float, interval: float) -> int:
+def next_capacity(capacity: int, rate: float, interval: float) -> int:
     """Return how many draws to ask for, at a ``rate`` a second. It grows with the evidence."""
-    return int(min(max(rate * interval, 1), 8 * appetite))
+    return int(min(max(rate * interval, 1), 8 * capacity))
 
 
 class _AbandonedError(Exception):
@@ -38,13 +38,13 @@ class Worker:
     def __init__(
         self,
         sweep: Sweep,
-        post: Post,
+        subnetwork: Subnetwork,
         groups: int,
         stop: Callable[[], str | None],
         tick: Callable[[], None],
     ) -> None:
-        self._sweep, self._post, self._stop, self._tick = sweep, post, stop, tick
-        self._group, self._shards = post.backhaul.team, Shards(sweep)
+        self._sweep, self._subnetwork, self._stop, self._tick = sweep, subnetwork, stop, tick
+        self._group, self._shards = subnetwork.backhaul.communicator, Shards(sweep)
         self._largest = sweep.largest_batch(self._group.size)
         self._interval = save_seconds(groups)
         # Many groups would swamp the file system with the short pieces at the start and the end.
@@ -59,18 +59,18 @@ class Worker:
 
     def run(self, ask: Callable[[Request], Piece | None]) -> None:
         """Work until the root has nothing more to give."""
-        finished, appetite = 0, 1
+        finished, capacity = 0, 1
         while True:
             asked = perf_counter()
             stop = self._group.first(self.failure or self._stop())
-            piece = ask(Request(finished, appetite, stop)) if self._group.is_root else None
+            piece = ask(Request(finished, capacity, stop)) if self._group.is_root else None
             piece, started = self._group.share(piece), perf_counter()
             self.idle_seconds += started - asked
             if piece is None:
                 return
             finished = self._solve(piece)
             rate = finished / (perf_counter() - started)
-            appetite = next_appetite(appetite, rate, self._interval)
+            capacity = next_capacity(capacity, rate, self._interval)
 
     def save(self) -> None:
         """Write the unsaved results as shards. A refusal is left in ``failure``."""
@@ -97,7 +97,7 @@ class Worker:
         try:
             while solved < len(draws):
                 outcomes = solve_batch(
-                    self._post, sweep.networks[point], draws[solved : solved + size],
+                    self._subnetwork, sweep.networks[point], draws[solved : solved + size],
                     traced=sweep.traced, all_links_users=sweep.all_links_users,
                     each_round=self._each_round,
                 )  # fmt: skip

@@ -18,14 +18,16 @@ class CellModel:
 
     def __init__(self, kind: int, served: int, disturbed: int, incoming: int, size: int) -> None:
         heard, ends = served + disturbed, max(disturbed + served * incoming, 1)
-        self.reach = [cp.Parameter((2 * heard, 2 * size)) for _ in range(served)]
+        self.response = [cp.Parameter((2 * heard, 2 * size)) for _ in range(served)]
         self.noise = cp.Parameter((served, 1))
         self.weight = cp.Parameter((2 * size, served))
-        self.slope, self.offset, self.toll = (cp.Parameter(ends) for _ in range(3))
+        self.slope, self.offset, self.linear = (cp.Parameter(ends) for _ in range(3))
         self.beams = cp.Variable((2 * size, served))
         self.copies = self.offset if kind == PINNED else cp.Variable(ends)
 
-        seen = cp.vstack([reach @ self.beams[:, k] for k, reach in enumerate(self.reach)]).T
+        seen = cp.vstack(
+            [response @ self.beams[:, k] for k, response in enumerate(self.response)]
+        ).T
         real, imag = seen[:heard], seen[heard:]
         others = 1 - np.eye(served)
         rest = [cp.multiply(others, real[:served]), cp.multiply(others, imag[:served]), self.noise]
@@ -42,7 +44,7 @@ class CellModel:
         objective = cp.sum_squares(amplitudes)
         if kind != PINNED:
             cost = cp.sum_squares(cp.multiply(self.slope, self.copies) + self.offset)
-            objective = cost if kind == BUDGETED else objective + cost + self.toll @ self.copies
+            objective = cost if kind == BUDGETED else objective + cost + self.linear @ self.copies
         if kind == BUDGETED:
             constraints.append(cp.SOC(cp.Constant(1.0), cp.vec(amplitudes, order="C")))
         self.problem = cp.Problem(cp.Minimize(objective), constraints)

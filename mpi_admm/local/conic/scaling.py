@@ -68,13 +68,13 @@ def _solve_scaled(
     if data.kind == BUDGETED:
         cost_unit = float(np.max(slope, initial=0.0)) ** 2 or 1.0
 
-    reach = np.tile(data.channels.conj() / heard_unit[:, None], (served, 1, 1))
-    reach[np.diag_indices(served)] /= np.sqrt(data.targets)[:, None]
-    _, singular, rotation = np.linalg.svd(reach)
+    response = np.tile(data.channels.conj() / heard_unit[:, None], (served, 1, 1))
+    response[np.diag_indices(served)] /= np.sqrt(data.targets)[:, None]
+    _, singular, rotation = np.linalg.svd(response)
     singular = np.pad(singular, ((0, 0), (0, size - singular.shape[1])))
     stretch = 1 / np.hypot(singular, 1 / beam_unit[:, None])
     bases = rotation.conj().mT * stretch[:, None, :]
-    for parameter, block in zip(model.reach, reach @ bases, strict=True):
+    for parameter, block in zip(model.response, response @ bases, strict=True):
         parameter.value = np.block([[block.real, -block.imag], [block.imag, block.real]])
     model.noise.value = 1 / heard_unit[:served, None]
     model.weight.value = np.tile(stretch.T, (2, 1)) / np.sqrt(power_unit)
@@ -83,7 +83,7 @@ def _solve_scaled(
     else:
         model.slope.value = _padded(slope * copy_unit / np.sqrt(cost_unit))
         model.offset.value = _padded(-slope * centre / np.sqrt(cost_unit))
-        model.toll.value = _padded(np.where(soft, 0.0, data.linear) * copy_unit / cost_unit)
+        model.linear.value = _padded(np.where(soft, 0.0, data.linear) * copy_unit / cost_unit)
 
     outcome = backends.solve(model.problem)
     if outcome != SOLVED:

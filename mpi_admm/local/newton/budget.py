@@ -47,7 +47,7 @@ def spend_budget(
     natural = np.log(budget / (stiffest if stiffest > 0.0 else 1.0))
     top, low, high = natural + np.log(_SLACK), -np.inf, np.inf
     now = np.log(notes[0]) if notes[0] > 0.0 else natural
-    before, miss_before, reach = now, 0.0, 1.0
+    before, miss_before, stride = now, 0.0, 1.0
     for attempt in range(80):
         load_costs(shape, cell, task, row, np.exp(now), users, links)
         if solve_cell(filters, users, links, sizes, np.inf, task.accuracy) != SOLVED:
@@ -60,9 +60,9 @@ def spend_budget(
             return SOLVED
         low, high = (now, high) if miss < 0.0 else (low, now)
         slope = (miss - miss_before) / (now - before) if attempt else 0.3
-        reach *= 3.0
-        step = -miss / slope if slope > 0.0 else -np.sign(miss) * reach
-        then = min(now + min(max(step, -reach), reach), top)
+        stride *= 3.0
+        step = -miss / slope if slope > 0.0 else -np.sign(miss) * stride
+        then = min(now + min(max(step, -stride), stride), top)
         if high - low < np.inf and (not low < then < high or (attempt % 4 == 3 and attempt > 4)):
             then = 0.5 * (low + high)
         before, miss_before, now = now, miss, then

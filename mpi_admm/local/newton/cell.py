@@ -21,7 +21,7 @@ def solve_cell(
     """Run Newton's method from ``filters.weights``, and then from cold if that fails.
 
     SOLVED means that the KKT residual is within ``accuracy``, and INFEASIBLE that a dual
-    point puts the power above ``ceiling``, or past all reach. Only pinned cells have a ceiling.
+    point puts the power above ``ceiling``, or past all typical. Only pinned cells have a ceiling.
     """
     for attempt in range(3):
         _start(filters, users, links, sizes, attempt > 0)
@@ -56,12 +56,12 @@ def _start(
                 weights[k] = users.target[k] / gain
             continue
         link = k - served
-        quadratic, toll = links.quadratic[link], links.toll[link]
-        reach = np.sqrt(gain * free_power)
-        links.faint[link] = min(0.01 * reach, 1.0)
-        if toll > 0.0:
+        quadratic, price = links.quadratic[link], links.price[link]
+        typical = np.sqrt(gain * free_power)
+        links.floor[link] = min(0.01 * typical, 1.0)
+        if price > 0.0:
             if cold or not weights[k] > quadratic:
-                weights[k] = quadratic + max(toll / reach, 1e-12 * quadratic)
+                weights[k] = quadratic + max(price / typical, 1e-12 * quadratic)
         elif links.cap[link] > 0.0:
             weights[k] = 0.0 if cold else min(weights[k], quadratic)
         else:
@@ -100,12 +100,12 @@ def _iterate(
 
 
 @kernel
-def _factor_coupling(filters: Filters, users: Users, served: int, easing: float) -> bool:
-    """Factor Z for the targets over ``easing``; False if these directions cannot meet them."""
+def _factor_coupling(filters: Filters, users: Users, served: int, backoff: float) -> bool:
+    """Factor Z for the targets over ``backoff``; False if these directions cannot meet them."""
     for user in range(served):
         for other in range(served):
             users.coupling[user, other] = -filters.gains[other, user]
-        users.coupling[user, user] = easing / users.target[user]
+        users.coupling[user, user] = backoff / users.target[user]
     return factor_m_matrix(users.coupling, 0, served)
 
 
@@ -167,16 +167,16 @@ def _raise_prices(filters: Filters, users: Users, served: int, heard: int) -> bo
     Return False once they have run away.
     """
     weights = filters.weights
-    easing, growth, total, outer = 0.0, 0.0, 0.0, 0.0
+    backoff, growth, total, outer = 0.0, 0.0, 0.0, 0.0
     for user in range(served):
         users.price[user] = filters.cost[user] + priced_leakage(filters, user, served, heard)
         whole = users.price[user] + priced_leakage(filters, user, 0, served)
-        easing = max(easing, users.target[user] * whole / weights[user])
+        backoff = max(backoff, users.target[user] * whole / weights[user])
         outer += users.target[user] * users.price[user]
         total += weights[user]
     if total > _HOPELESS * outer:
         return False
-    _factor_coupling(filters, users, served, easing * (1.0 + 1e-12))
+    _factor_coupling(filters, users, served, backoff * (1.0 + 1e-12))
     for user in range(served):
         users.signal[user] = weights[user] / users.target[user]
     solve_transposed(users.coupling, 0, served, users.signal)

@@ -2,8 +2,8 @@
 
 With the other prices fixed, 1 / y is nearly linear in a link's mu, and d / y in
 d = 1 / (mu - quadratic). So a link is solved for mu in ``c / y - 1 + mu / quadratic = 0``, with
-c < 0 if it is tolled. One that its toll may null, with mu infinite, is solved for d in
-``toll d / y - 1 = 0``. For a single link one step is nearly exact.
+c < 0 if it is priced. One that its price may null, with mu infinite, is solved for d in
+``price d / y - 1 = 0``. For a single link one step is nearly exact.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ from .krylov import solve_by_krylov
 from .state import FEW_LINKS, Links, Users
 
 _SILENCE = 1e-200  # keeps y positive where a beam is orthogonal to a link by chance
-_NEAR_NULL = 0.5  # of the toll that would null a link on its own
+_NEAR_NULL = 0.5  # of the price that would null a link on its own
 _BRAKE = 0.05  # Levenberg damping, in proportion to the residual
 
 
@@ -27,7 +27,7 @@ def link_residuals(
 ) -> tuple[int, float]:
     """Measure each link; return how many are off their bounds, and their largest error.
 
-    An error in y is relative, down to amplitudes so faint that they are rounding noise.
+    An error in y is relative, down to amplitudes so floor that they are rounding noise.
     """
     moving, worst = 0, 0.0
     for link in range(heard - served):
@@ -36,18 +36,18 @@ def link_residuals(
             power += users.signal[user] * filters.gains[user, served + link]
         amplitude = links.amplitude[link] = np.sqrt(power)
         mu, quadratic = filters.weights[served + link], links.quadratic[link]
-        faint = links.faint[link]
-        if links.toll[link] > 0.0:
-            residual = links.toll[link] / ((mu - quadratic) * amplitude) - 1.0
-            at_rest = residual > 0.0 and amplitude < EXACT * faint
+        floor = links.floor[link]
+        if links.price[link] > 0.0:
+            residual = links.price[link] / ((mu - quadratic) * amplitude) - 1.0
+            at_rest = residual > 0.0 and amplitude < EXACT * floor
             error = abs(residual) * (1.0 - quadratic / mu)
             if residual > -1e-3:
-                error = min(error, 1.0) * amplitude / (amplitude + faint)
+                error = min(error, 1.0) * amplitude / (amplitude + floor)
         elif links.cap[link] > 0.0:
             residual = links.cap[link] / amplitude - 1.0 + mu / quadratic
             at_rest = residual > 0.0 and mu == 0.0
-            at_rest |= max(amplitude, links.cap[link]) < EXACT * faint
-            error = abs(residual) * amplitude / (amplitude + faint)
+            at_rest |= max(amplitude, links.cap[link]) < EXACT * floor
+            error = abs(residual) * amplitude / (amplitude + floor)
         else:
             continue
         if not at_rest:
@@ -88,7 +88,7 @@ def step_links(
             excess = mu - quadratic
             slack = (1.0 - step / excess) / excess
             moved = quadratic + max(1.0 / max(slack, 1.0 / links.ceiling[i]), 1e-12 * mu)
-        elif links.toll[link] > 0.0:
+        elif links.price[link] > 0.0:
             moved = quadratic + max(mu - quadratic + step, 1e-12 * mu)
         else:
             moved = min(mu + step, quadratic)
@@ -122,18 +122,18 @@ def _linearise(
             links.pull[i, user] = filters.gains[user, served + link]
         solve_transposed(users.coupling, 0, served, links.pull[i])
         amplitude, mu = links.amplitude[link], filters.weights[served + link]
-        toll, quadratic = links.toll[link], links.quadratic[link]
-        links.nulling[i], excess = toll * leverage > _NEAR_NULL * amplitude, mu - quadratic
+        price, quadratic = links.price[link], links.quadratic[link]
+        links.nulling[i], excess = price * leverage > _NEAR_NULL * amplitude, mu - quadratic
         if links.nulling[i]:
-            ratio = toll / (excess * amplitude)
-            fall = amplitude / (0.3 * EXACT * links.faint[link])
+            ratio = price / (excess * amplitude)
+            fall = amplitude / (0.3 * EXACT * links.floor[link])
             links.ceiling[i] = max((mu + 1.0 / leverage) * fall, excess)
             links.own[i], links.limit[i] = -ratio / excess, excess * (1 - excess / links.ceiling[i])
-        elif toll > 0.0:
-            links.own[i] = 1.0 / max(mu, toll / amplitude)
-            ratio = -links.own[i] * toll / amplitude
+        elif price > 0.0:
+            links.own[i] = 1.0 / max(mu, price / amplitude)
+            ratio = -links.own[i] * price / amplitude
             links.residual[link] = ratio + links.own[i] * excess
-            links.limit[i] = 0.1 * min(excess, toll / amplitude) - excess
+            links.limit[i] = 0.1 * min(excess, price / amplitude) - excess
         else:
             ratio = links.cap[link] / amplitude
             links.own[i], links.limit[i] = brake * ratio * leverage + 1.0 / quadratic, -mu

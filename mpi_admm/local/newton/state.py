@@ -60,18 +60,18 @@ class Links(NamedTuple):
     """The cell's J outgoing links.
 
     A link is *capped* if its cost is least at some c >= 0: its multiplier mu is 0 while the
-    interference y stays under c. It is *tolled* if its cost rises from y = 0: mu is infinite,
-    and the link nulled, when the toll is high enough.
+    interference y stays under c. It is *priced* if its cost rises from y = 0: mu is infinite,
+    and the link nulled, when the price is high enough.
     """
 
     quadratic: Reals  # (J,) infinite where the copy is pinned
     cap: Reals  # (J,) c
-    toll: Reals  # (J,) half the slope of the cost at 0, or 0 for a capped link
-    faint: Reals  # (J,) a y this small, times the tolerance, counts as nulled
+    price: Reals  # (J,) half the slope of the cost at 0, or 0 for a capped link
+    floor: Reals  # (J,) a y this small, times the tolerance, counts as nulled
     amplitude: Reals  # (J,) y
     residual: Reals  # (J,)
     moving: Indices  # (J,) the links that are not at rest on a bound; the rest follow this order
-    nulling: Flags  # (J,) the toll is near to nulling the link, or has done so
+    nulling: Flags  # (J,) the price is near to nulling the link, or has done so
     ceiling: Reals  # (J,) the mu - quadratic that would do it
     leverage: Reals  # (J,) B_kk
     slope: Reals  # (J,) d residual / d y^2

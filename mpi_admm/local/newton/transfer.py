@@ -28,12 +28,12 @@ def load_costs(
         quadratic = strength * task.quadratic[row, base + link]
         linear = strength * task.linear[row, base + link]
         if pinned:
-            quadratic, cap, toll = np.inf, max(linear, _NO_ROOM), 0.0
+            quadratic, cap, price = np.inf, max(linear, _NO_ROOM), 0.0
         elif linear < 0.0:
-            cap, toll = -0.5 * linear / quadratic, 0.0
+            cap, price = -0.5 * linear / quadratic, 0.0
         else:
-            cap, toll = 0.0, 0.5 * linear
-        links.quadratic[link], links.cap[link], links.toll[link] = quadratic, cap, toll
+            cap, price = 0.0, 0.5 * linear
+        links.quadratic[link], links.cap[link], links.price[link] = quadratic, cap, price
 
 
 @kernel

@@ -76,9 +76,9 @@ def uplink_sinrs(
 
 def _first_precision(channels: Complexes, noise: Reals, prices: Reals, costs: Reals) -> int:
     """Guess the bits that are needed from the covariance's condition. Too few cost only time."""
-    loudest = (np.log2(prices) - np.log2(noise) + 2 * np.log2(np.abs(channels).max(axis=1))).max()
-    floor = math.log2(costs.min()) if costs.all() else loudest
-    return _SPARE_BITS + 2 * int(abs(loudest - floor))
+    top_gain = (np.log2(prices) - np.log2(noise) + 2 * np.log2(np.abs(channels).max(axis=1))).max()
+    floor = math.log2(costs.min()) if costs.all() else top_gain
+    return _SPARE_BITS + 2 * int(abs(top_gain - floor))
 
 
 def _errors_by_antennas(

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from ..errors import InputError
-from .arrays import Indices, Reals, from_db, offsets
-from .fading import RayleighChannels
-from .limits import check_size
-from .network import Network, Sites
-from .topology import Topology
+from ..model.arrays import Indices, Reals, from_db, offsets
+from ..model.fading import RayleighChannels
+from ..model.limits import check_size
+from ..model.network import Network, Sites
+from ..model.topology import Topology
 
 PATH_LOSS_EXPONENT = 4.0  # eta
 CELL_RADIUS = 10.0  # R_BS, where 45 dB of power gives an SNR of 5 dB
@@ -55,18 +55,18 @@ def generate(
         if users_per_cell not in (None, len(users) // count):
             raise InputError(
                 f"{name} has {len(users) // count} users a cell, at fixed places. "
-                "Drop --users-per-cell, or use --network hex:RINGS."
+                "Drop `users_per_cell`, or use `network` hex:RINGS."
             )
     elif match := re.fullmatch(r"hex:(\d{1,9})", name):
         rings, per_cell, default_antennas = int(match[1]), users_per_cell or 3, 6
         count = 3 * rings * (rings + 1) + 1
-        check_size("stations", count, f"--network {name}", "Use fewer rings.")
-        check_size("users", count * per_cell, f"--network {name}", "Lower --users-per-cell.")
+        check_size("stations", count, f"`network` {name}", "Use fewer rings.")
+        check_size("users", count * per_cell, f"`network` {name}", "Lower `users_per_cell`.")
         stations = _hexagonal_grid(rings)
         users = np.repeat(stations, per_cell, axis=0) + _drop_in_hexagon(count * per_cell, seed)
     else:
         raise InputError(
-            f"--network {name!r} is unknown. Use paper-2, paper-7 or hex:RINGS, such as hex:2."
+            f"`network` {name!r} is unknown. Use paper-2, paper-7 or hex:RINGS, such as hex:2."
         )
     sites = Sites(stations, users, "$d_0$")
     serving = np.repeat(np.arange(count), len(users) // count)
@@ -107,7 +107,7 @@ def links_within(sites: Sites, serving: Indices, radius: float) -> Topology:
         apart = sites.users.take(user, axis=0) - sites.stations.take(station, axis=0)
         near = np.hypot(*apart.T) < radius
         total += int(near.sum())
-        check_size("links", total, "The network", "Lower --interference-radius.")
+        check_size("links", total, "The network", "Lower `interference_radius`.")
         pairs.append(np.sort((station * users + user)[near & (serving[user] != station)]))
     return Topology(count, serving, *np.divmod(np.concatenate(pairs), users))
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..algorithms.method import Batch, Method
 from ..bounds.polish import leeway, polish
 from ..bounds.stations import Evidence
 from ..model.arrays import Complexes, Flags, Indices, Reals
-from .job import Job, Method
 
 
 @dataclass(eq=False)
@@ -29,17 +29,17 @@ class Record:
     trace: list[Reals] = field(default_factory=list)  # (B, 3) iterate, objective and bound
 
     @classmethod
-    def blank(cls, job: Job) -> "Record":
+    def blank(cls, batch: Batch) -> "Record":
         """Return the record before the first round."""
-        batch = len(job.cells)
-        objective, bound = np.full((2, batch), np.nan)
-        infeasible, capped = np.zeros((2, batch), bool)
+        draws = len(batch.cells)
+        objective, bound = np.full((2, draws), np.nan)
+        infeasible, capped = np.zeros((2, draws), bool)
         return cls(
-            1.0 if job.settings.problem == "power" else -1.0, objective, bound,
-            np.zeros_like(job.cells.own), np.full(job.targets.shape, np.nan),
-            np.full((batch, len(job.cells.block.stations)), np.nan),
-            infeasible, np.zeros(job.targets.shape, bool), capped,
-            np.zeros(batch, np.int64),
+            1.0 if batch.settings.problem == "power" else -1.0, objective, bound,
+            np.zeros_like(batch.cells.own), np.full(batch.targets.shape, np.nan),
+            np.full((draws, len(batch.cells.block.stations)), np.nan),
+            infeasible, np.zeros(batch.targets.shape, bool), capped,
+            np.zeros(draws, np.int64),
         )  # fmt: skip
 
     def enter(self, live: Indices, evidence: Evidence) -> None:
@@ -70,12 +70,12 @@ def relative_gap(objective: Reals, bound: Reals) -> Reals:
 
 
 def run_rounds(
-    job: Job, start: Callable[[Job], Method], traced: bool, each_round: Callable[[], None]
+    batch: Batch, start: Callable[[Batch], Method], traced: bool, each_round: Callable[[], None]
 ) -> Record:
     """Run an algorithm until each realization is proved, or the rounds are used up."""
-    ledger, settings, whole = job.backhaul.ledger, job.settings, copy(job)
-    record, live = Record.blank(job), np.arange(len(job.cells))
-    method = start(job)
+    ledger, settings, whole = batch.backhaul.ledger, batch.settings, copy(batch)
+    record, live = Record.blank(batch), np.arange(len(batch.cells))
+    method = start(batch)
     goal = settings.tolerance - method.polished * leeway(settings.tolerance)
     for _ in range(settings.rounds):
         ledger.proving(False)
@@ -95,7 +95,7 @@ def run_rounds(
             break
         if done.any():
             live = live[~done]
-            job.keep(~done)
+            batch.keep(~done)
             method.keep(~done)
             ledger.select(live)
         each_round()

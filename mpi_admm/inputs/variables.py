@@ -46,7 +46,7 @@ def find_channels(container: Container, variable: str | None, path: Path) -> tup
             found = list(filter(None, [_match(list(arrays), wanted, path)]))
         if not found:
             raise InputError(
-                f"{path} has no array {wanted!r}. Give --variable one of: {_listing(arrays)}."
+                f"{path} has no array {wanted!r}. Give `variable` one of: {_listing(arrays)}."
             )
         names += sorted(found, key=_natural_order)
     # Half of a complex array is never what was meant.
@@ -75,7 +75,7 @@ def _match(names: list[str], wanted: str, path: Path) -> str | None:
         if len(found) > 1:
             raise InputError(
                 f"{path} has both {found[0]} and {found[1]}, and either could be {wanted}. "
-                "Rename one, or name the channels exactly with --variable."
+                "Rename one, or name the channels exactly with `variable`."
             )
         if found:
             return found[0]
@@ -125,7 +125,7 @@ def _only_candidate(arrays: dict[str, Stored], halves: dict[str, str], path: Pat
     if not others:
         raise InputError(f"{path} has no array channels, only: {_listing(arrays)}. Add it.")
     raise InputError(
-        f"{path} has no array channels. Name the channels with --variable, from: "
+        f"{path} has no array channels. Name the channels with `variable`, from: "
         f"{_listing(arrays)}. A pattern such as 'bs*' joins one array a station."
     )
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
+from ..algorithms.parameters import Parameters
 from ..errors import InputError
 from ..local.station import SOLVERS
 from ..model.limits import check_size
@@ -24,19 +25,9 @@ _KNOBS = {
 
 
 @dataclass(frozen=True)
-class Settings:
-    """An algorithm and a local solver, with their limits. Make one with ``Settings.checked``."""
+class Settings(Parameters):
+    """All that says how to solve. Make one with ``Settings.checked``."""
 
-    problem: str = "power"
-    algorithm: str = "adaptive"
-    solver: str = "auto"
-    rounds: int = 0
-    tolerance: float = 0.0
-    rho: float | None = None
-    rho_factor: float | None = None
-    epsilon: float | None = None
-    alpha_max: float | None = None
-    step: float | None = None
     all_links: bool | None = None  # count the ignored links; None: on a sample, if all is dear
 
     @classmethod
@@ -60,21 +51,21 @@ class Settings:
                 raise InputError(f"--{name} {value!r} is unknown. Use {', '.join(choices)}.")
         if problem == "balance" and algorithm in ("dual", "duality"):
             raise InputError(
-                f"--algorithm {algorithm} solves only --problem power. "
-                "For --problem balance use adaptive, paper or central."
+                f"`algorithm` {algorithm} solves only `problem` power. "
+                "For `problem` balance use adaptive, paper or central."
             )
         if rounds is None:
             rounds = _ROUNDS[algorithm]
         if not isinstance(rounds, Integral) or rounds < 1:
-            raise InputError(f"--rounds is {rounds!r}. Give a whole number of 1 or more.")
-        check_size("rounds", int(rounds), "--rounds", "Give fewer.")
+            raise InputError(f"`rounds` is {rounds!r}. Give a whole number of 1 or more.")
+        check_size("rounds", int(rounds), "`rounds`", "Give fewer.")
         if tolerance is None:
             tolerance = 1e-4 if problem == "power" else 1e-3
             if algorithm == "central" and (problem == "power" or solver == "newton"):
                 tolerance = 1e-6  # it serves as the reference; the bisection has its own limit
         if not isinstance(tolerance, Real) or not 0 <= tolerance < 1:
             raise InputError(
-                f"--tolerance is {tolerance!r}. Give a relative gap under 1, such as 1e-4, "
+                f"`tolerance` is {tolerance!r}. Give a relative gap under 1, such as 1e-4, "
                 "or 0 to run every round."
             )
         settings = cls(problem, algorithm, solver, int(rounds), float(tolerance))
@@ -92,13 +83,13 @@ class Settings:
             if not isinstance(value, Real) or not 0 < value < math.inf:
                 raise InputError(f"{flag} is {value!r}. Give a finite number above 0.")
             if self.algorithm != algorithm or self.problem not in problems:
-                only = "" if len(problems) > 1 else f" with --problem {problems[0]}"
+                only = "" if len(problems) > 1 else f" with `problem` {problems[0]}"
                 raise InputError(
-                    f"{flag} belongs to --algorithm {algorithm}{only}. Use that, or drop it."
+                    f"{flag} belongs to `algorithm` {algorithm}{only}. Use that, or drop it."
                 )
             given[name] = float(value)
         if "rho" in given and "rho_factor" in given:
-            raise InputError("--rho and --rho-factor both set the penalty. Give one of them.")
+            raise InputError("`rho` and `rho_factor` both set the penalty. Give one of them.")
         if self.algorithm == "paper" and self.problem == "balance":
             given = {"rho": 0.5, "epsilon": 0.1} | given
         elif self.algorithm == "paper" and "rho" not in given:
@@ -119,8 +110,3 @@ class Settings:
         stored = network.channels.realizations is not None
         cheap = stored or topology.stations * topology.users <= cheap_pairs
         return topology.users if cheap else min(sample, topology.users)
-
-    @property
-    def compiled(self) -> bool:
-        """Whether the run may load numba."""
-        return self.solver == "newton"

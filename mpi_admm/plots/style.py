@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...model.arrays import Reals, to_db
-from ..writing import replacing
+from ..model.arrays import Reals, to_db
+from ..results.writing import replacing
 
 COLOURS = ("#00356b", "#d55e00", "#5aa9dd", "#007a5a", "#e6a800", "#8c4a8c")
 SWITCHED_OFF = "The model leaves links out, and measuring what they cost was switched off."
-_MEND = "--interference-radius inf puts every link in the model."
+_MEND = "`interference_radius` inf puts every link in the model."
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 2)))
 _MARKERS = "os^DvX"
 _SETTINGS: Any = {

@@ -41,7 +41,7 @@ def wait(requests: list[Any]) -> None:
     wait_until(partial(mpi().Request.Testall, requests))
 
 
-class Team:
+class Communicator:
     """The ranks that work on something together. Rank 0 is the root."""
 
     def __init__(self, comm: Any = None) -> None:
@@ -132,13 +132,13 @@ class Team:
         return self.share(value)
 
     @contextmanager
-    def split(self, colour: int | None) -> Iterator["Team | None"]:
-        """Form a team of each ``colour``; a rank with none sits out."""
+    def split(self, colour: int | None) -> Iterator["Communicator | None"]:
+        """Form a communicator of each ``colour``; a rank with none sits out."""
         if self.comm is None:
             yield None if colour is None else self
             return
         part = self.comm.Split(mpi().UNDEFINED if colour is None else colour, self.rank)
-        yield None if colour is None else Team(part)
+        yield None if colour is None else Communicator(part)
         if colour is not None:
             part.Free()
 

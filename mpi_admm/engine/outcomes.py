@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..algorithms.method import Subnetwork
 from ..model.arrays import (
     Array,
     Complexes,
@@ -14,12 +15,11 @@ from ..model.arrays import (
     segment_sums,
     squared_norms,
 )
-from ..model.cells import Door
+from ..model.cells import Scaling
 from ..model.network import Network
 from ..model.sinr import received_powers
 from ..parallel.ledger import Counts, Ledger
 from .ignored import least, measure_ignored
-from .job import Post
 from .rounds import Record, relative_gap
 
 STATUSES = ("optimal", "feasible", "infeasible", "unsolved")
@@ -49,15 +49,24 @@ class Outcomes:
 
 
 def measure(
-    post: Post, network: Network, door: Door, draws: range, record: Record, measured: int
+    subnetwork: Subnetwork,
+    network: Network,
+    scaling: Scaling,
+    draws: range,
+    record: Record,
+    measured: int,
 ) -> Outcomes:
     """Measure the recorded beams. Nothing that a solver said about them is believed.
 
     The ignored links are counted for ``measured`` users, which may be all or none.
     """
-    backhaul, block, minimising = post.backhaul, door.block, post.settings.problem == "power"
-    beamformers = door.leave(record.beams)
-    signal, within, leaked = received_powers(door, beamformers)
+    backhaul, block, minimising = (
+        subnetwork.backhaul,
+        scaling.block,
+        subnetwork.settings.problem == "power",
+    )
+    beamformers = scaling.undo(record.beams)
+    signal, within, leaked = received_powers(scaling, beamformers)
     (arriving,) = backhaul.exchange([leaked], [])
     rest = network.noise_power[block.users] + within + segment_sums(arriving, block.in_start)
     sinr, power = signal / rest, segment_sums(squared_norms(beamformers), block.user_start)
@@ -77,22 +86,22 @@ def measure(
     true_level, true_worst = np.where(network.topology.ignores_links, np.nan, [level, worst])
     if measured and network.topology.ignores_links:
         loss = 1 + measure_ignored(
-            backhaul, network, door, draws, beamformers, rest, [sinr, ratio], measured
+            backhaul, network, scaling, draws, beamformers, rest, [sinr, ratio], measured
         )
         true_level, true_worst = least(backhaul, ratio / loss, sinr / loss)
 
-    unit = door.unit if minimising else np.ones(len(draws))
+    unit = scaling.unit if minimising else np.ones(len(draws))
     trace = np.stack(record.trace, axis=1) if record.trace else np.empty((len(draws), 0, 3))
     if record.trace:
         trace[:, :, 0] = backhaul.reduce(trace[:, :, 0], "sum")
     blank = np.where(valid, 1.0, np.nan)
     objective, bound = objective * blank, record.bound * unit
-    proved = relative_gap(objective, bound) < post.settings.tolerance
+    proved = relative_gap(objective, bound) < subnetwork.settings.tolerance
     return Outcomes(
         np.select([proved, valid, record.infeasible], STATUSES[:3], STATUSES[3]),
         objective, bound, record.rounds, counts, worst * blank, true_worst * blank,
         record.capped, trace * unit[:, None, None], beamformers * blank[:, None, None],
         sinr * blank[:, None], power * blank[:, None], record.conflict & record.infeasible[:, None],
-        record.prices * door.unit[:, None], record.power_prices,
+        record.prices * scaling.unit[:, None], record.power_prices,
         np.stack([level, true_level], axis=1) * blank[:, None],
     )  # fmt: skip

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..model.arrays import Complexes, Reals, row_maxima, segment_sums, squared_norms, to_db
-from ..model.cells import Door
+from ..model.cells import Scaling
 from ..model.exposure import sampled_interference
 from ..model.fading import RayleighChannels
 from ..model.network import Network
@@ -20,7 +20,7 @@ OPENING = "With all links counted"
 def measure_ignored(
     backhaul: Backhaul,
     network: Network,
-    door: Door,
+    scaling: Scaling,
     draws: range,
     beamformers: Complexes,
     rest: Reals,
@@ -44,9 +44,9 @@ def measure_ignored(
     -------
     (B, U), with 0 for the users outside the sample.
     """
-    block, channels = door.block, network.channels
+    block, channels = scaling.block, network.channels
     if count == network.topology.users:
-        power = backhaul.reduce(ignored_interference(network, door, draws, beamformers), "sum")
+        power = backhaul.reduce(ignored_interference(network, scaling, draws, beamformers), "sum")
         return power[:, block.users] / rest
     assert isinstance(channels, RayleighChannels)  # stored channels are never sampled
     sent = segment_sums(squared_norms(beamformers), block.user_start)

@@ -81,12 +81,12 @@ def _layout(
         return said.axes or preset_axes(said.preset, name, stored, matlab), said.convention or "Hw"
     if said.axes and not said.convention:
         raise InputError(
-            "--axes needs --convention: Hw if a user hears H w, or hHw if it hears h^H w. "
+            "`axes` needs `convention`: Hw if a user hears H w, or hHw if it hears h^H w. "
             "The wrong one gives the same power and useless beamformers."
         )
     if not said.axes and found and plain(found.rpartition("/")[2]) != "channels":
         raise InputError(
-            f"{name} has shape {stored.shape}, and nothing says what its axes are. Give --preset, "
-            "or --axes and --convention, as in: --axes rx,antenna,user,station --convention Hw"
+            f"{name} has shape {stored.shape}, and nothing says what its axes are. Give `preset`, "
+            "or `axes` and `convention`, as in: `axes` rx,antenna,user,station `convention` Hw"
         )
     return said.axes or _PROBLEM_AXES, said.convention or "hHw"

@@ -9,11 +9,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..errors import InputError
-from ..model import checks, layouts
+from ..model import checks
 from ..model.arrays import Reals, from_db
 from ..model.fading import RayleighChannels
 from ..model.limits import check_size
 from ..model.network import Network, Sites
+from . import layouts
 from .problem_file import Loaded, count_from_zero
 from .site_table import Table, read_table
 
@@ -63,7 +64,7 @@ def load_sites(model: SiteModel) -> Loaded:
 
     if model.users is None:
         per_cell, radius = model.users_per_cell or 3, model.cell_radius or radius
-        check_size("users", len(stations) * per_cell, model.sites, "Lower --users-per-cell.")
+        check_size("users", len(stations) * per_cell, model.sites, "Lower `users_per_cell`.")
         serving = np.repeat(np.arange(len(stations)), per_cell)
         users = _drop_users(stations[serving], tree, radius, model.seed)
         notes.append(
@@ -77,7 +78,7 @@ def load_sites(model: SiteModel) -> Loaded:
         if numbers is None:
             serving = np.asarray(tree.query(users)[1], np.int64)
             notes.append(
-                "No --serving was given, so each user goes to its nearest, strongest station."
+                "No `serving` was given, so each user goes to its nearest, strongest station."
             )
         else:
             serving = count_from_zero(
@@ -89,8 +90,8 @@ def load_sites(model: SiteModel) -> Loaded:
     reach = model.interference_radius
     if reach is None:
         reach = radius * layouts.INTERFERENCE_RADIUS / layouts.CELL_RADIUS
-        notes.append(f"The interference radius is {reach:.3g} m; see --interference-radius.")
-    gain = float(from_db(-checks.decibels("--path-loss-db", model.path_loss_db, 1, "network")[0]))
+        notes.append(f"The interference radius is {reach:.3g} m; see `interference_radius`.")
+    gain = float(from_db(-checks.decibels("`path_loss_db`", model.path_loss_db, 1, "network")[0]))
     sites = Sites(stations, users, "m")
     channels = RayleighChannels(sites, model.antennas, model.seed, model.path_loss_exponent, gain)
     topology = layouts.links_within(sites, serving, reach)

@@ -1,4 +1,4 @@
-"""What each axis of a channel array means: ``--axes``, and the presets that stand for it."""
+"""What each axis of a channel array means: ```axes```, and the presets that stand for it."""
 
 import math
 from dataclasses import dataclass
@@ -56,8 +56,8 @@ def preset_axes(preset: str, name: str, stored: Stored, matlab: bool) -> str:
             return axes
     layouts = " or ".join(f"({axes})" for axes, _ in _PRESETS[preset])
     raise InputError(
-        f"{name} has shape {stored.shape}, but --preset {preset} expects {layouts}. "
-        "Describe the array with --axes and --convention instead."
+        f"{name} has shape {stored.shape}, but `preset` {preset} expects {layouts}. "
+        "Describe the array with `axes` and `convention` instead."
     )
 
 
@@ -79,23 +79,23 @@ class Axes:
         if len(roles) != len(shape):
             raise InputError(
                 f"{name} has shape {shape}, but the axes {text} are {len(roles)}. "
-                f"Name each of its {len(shape)} axes with --axes."
+                f"Name each of its {len(shape)} axes with `axes`."
             )
         size = dict(zip(roles, shape, strict=True))
         found = f"{name} has shape {shape}, read as {text}"
         if joint := size.get("station*antenna"):
             if not antennas or joint % antennas:
                 raise InputError(
-                    f"{found}. Give --antennas, the number a station, as a divisor of {joint}."
+                    f"{found}. Give `antennas`, the number a station, as a divisor of {joint}."
                 )
         elif antennas not in (None, size.get("antenna", 1)):
-            raise InputError(f"{found}, which has not {antennas} antennas. Drop --antennas.")
+            raise InputError(f"{found}, which has not {antennas} antennas. Drop `antennas`.")
         if size.get("part", 2) != 2:
             raise InputError(f"{found}, but a real and an imaginary part are 2. Check the axes.")
         if (rx is None and size.get("rx", 1) > 1) or (rx or 0) >= size.get("rx", 1):
             raise InputError(
                 f"{found}, which has {size.get('rx', 1)} receive antennas; a user here has one. "
-                "Pick it with --rx-antenna, counting from 0, or check the axes."
+                "Pick it with `rx_antenna`, counting from 0, or check the axes."
             )
         axes = cls(roles, shape, antennas or size.get("antenna", 1), rx or 0)
         if size.get("cell", axes.stations) != axes.stations:
@@ -158,15 +158,15 @@ def _parse(text: str) -> tuple[str, ...]:
     for word in text.split(","):
         role = _ROLES.get(plain(word)) or _ROLES.get(plain(word).removesuffix("s"))
         if role is None:
-            raise InputError(f"--axes has the unknown name {word!r}. Use {', '.join(_NAMES)}.")
+            raise InputError(f"`axes` has the unknown name {word!r}. Use {', '.join(_NAMES)}.")
         if role in roles and role != "realization":
             hint = " For users listed cell by cell, call one axis cell." if role == "user" else ""
-            raise InputError(f"--axes names {role} twice. Name it once.{hint}")
+            raise InputError(f"`axes` names {role} twice. Name it once.{hint}")
         roles.append(role)
     if "station*antenna" in roles and {"station", "antenna"} & set(roles):
         raise InputError(
-            "--axes has station*antenna beside station or antenna. Give one or the other."
+            "`axes` has station*antenna beside station or antenna. Give one or the other."
         )
     if not {"user", "cell"} & set(roles):
-        raise InputError(f"--axes {text} has no user axis. Name the axis that runs over users.")
+        raise InputError(f"`axes` {text} has no user axis. Name the axis that runs over users.")
     return tuple(roles)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from .team import Team, mpi, wait_until
+from .communicator import Communicator, mpi, wait_until
 
 Question = TypeVar("Question")
 Reply = TypeVar("Reply")
@@ -11,22 +11,22 @@ Reply = TypeVar("Reply")
 _QUESTION, _REPLY = 7, 8  # tags
 
 
-def ask(team: Team, server: int, question: Any) -> Any:
-    """Put a question to the ``Counter`` of another rank, and wait for its reply."""
-    comm = team.comm
+def ask(communicator: Communicator, server: int, question: Any) -> Any:
+    """Put a question to the ``QueueServer`` of another rank, and wait for its reply."""
+    comm = communicator.comm
     sending = comm.isend(question, server, _QUESTION)
     wait_until(lambda: comm.Iprobe(server, _REPLY))
     sending.wait()
     return comm.recv(source=server, tag=_REPLY)
 
 
-class Counter(Generic[Question, Reply]):
+class QueueServer(Generic[Question, Reply]):
     """Answers whenever its rank calls ``serve``. A client that is told None asks no more."""
 
     def __init__(
-        self, team: Team, clients: int, answer: Callable[[Question], Reply | None]
+        self, communicator: Communicator, clients: int, answer: Callable[[Question], Reply | None]
     ) -> None:
-        self._team, self._clients, self._answer = team, clients, answer
+        self._communicator, self._clients, self._answer = communicator, clients, answer
 
     def ask(self, question: Question) -> Reply | None:
         """Answer this rank's own question, after those that are waiting."""
@@ -35,7 +35,7 @@ class Counter(Generic[Question, Reply]):
 
     def serve(self) -> bool:
         """Answer the questions that have arrived; return whether every client was told None."""
-        if (comm := self._team.comm) is not None:
+        if (comm := self._communicator.comm) is not None:
             status: Any = mpi().Status()
             # A first probe may only bring a message in, and leave it for the second to find.
             while any(comm.Iprobe(mpi().ANY_SOURCE, _QUESTION, status) for _ in range(2)):

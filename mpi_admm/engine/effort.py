@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from .job import Post
+from ..algorithms.method import Subnetwork
 
 
 @dataclass(frozen=True)
@@ -24,20 +24,20 @@ class Effort:
     solvers: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, post: Post, seconds: float) -> "Effort":
+    def of(cls, subnetwork: Subnetwork, seconds: float) -> "Effort":
         """Read one rank's meters."""
-        tally = post.tally
+        tally = subnetwork.tally
         return cls(
             ranks=1,
             local_solves=tally.solves,
             fallbacks=tally.fallbacks,
-            exchanges=post.exchanges,
-            root_solves=post.root_solves,
+            exchanges=subnetwork.exchanges,
+            root_solves=subnetwork.root_solves,
             solving_seconds=tally.seconds,
-            control_seconds=post.control.seconds,
+            control_seconds=subnetwork.control.seconds,
             total_seconds=seconds,
             solvers=frozenset(tally.used),
-            **vars(post.backhaul.traffic),
+            **vars(subnetwork.backhaul.traffic),
         )
 
     def __add__(self, other: "Effort") -> "Effort":

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...algorithms.outcomes import STATUSES
-from ...model.arrays import Array, Reals, to_db
-from ..results import Result
-from ..summary import mean_interval, sweep_loss_in_words
+from ..engine.outcomes import STATUSES
+from ..model.arrays import Array, Reals, to_db
+from ..results.file import Result
+from ..results.summary import mean_interval, sweep_loss_in_words
 from .style import (
     COLOURS,
     SWITCHED_OFF,

@@ -3,11 +3,11 @@
 import warnings
 from typing import Any
 
-from .algorithms.settings import Settings
-from .algorithms.solution import Solution, solve
-from .errors import InputError
-from .model.problem import Problem, as_network
-from .parallel.team import Team
+from ..engine.settings import Settings
+from ..errors import InputError
+from ..model.problem import Problem, as_network
+from ..parallel.communicator import Communicator
+from ..results.solution import Solution, solve
 
 __all__ = ["InputError", "Problem", "Solution", "balance_sinr", "minimize_power"]
 
@@ -51,14 +51,14 @@ def _solve(
 ) -> Solution:
     if comm is not None and not hasattr(comm, "Get_rank"):
         raise InputError(f"comm is {comm!r}. Give an mpi4py communicator, or None.")
-    team = Team(comm)
-    with team.guarded():
-        with team.agreed():
+    communicator = Communicator(comm)
+    with communicator.guarded():
+        with communicator.agreed():
             network = as_network(
                 problem, {key: options.pop(key) for key in goals if key in options}
             )
             settings = Settings.checked(kind, **options)
-        solution = solve(network, settings, team, mend=_MEND)
-    for note in solution.notes if team.is_root else ():
+        solution = solve(network, settings, communicator, mend=_MEND)
+    for note in solution.notes if communicator.is_root else ():
         warnings.warn(note, stacklevel=3)
     return solution

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..algorithms.ignored import NOTABLE_DB, OPENING
-from ..algorithms.outcomes import STATUSES
+from ..engine.ignored import NOTABLE_DB, OPENING
+from ..engine.outcomes import STATUSES
 from ..model.arrays import Array, Reals, to_db
 from .writing import replacing
 

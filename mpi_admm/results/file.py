@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..algorithms.solution import Solution
 from ..errors import InputError
+from ..inputs.containers import reading
 from ..model.arrays import Array
 from ..model.limits import check_size
 from ..model.network import Network
 from .blocks import check_rows
-from .containers import reading
+from .solution import Solution
 from .writing import replacing
 
 FORMAT_VERSION = 2
@@ -118,7 +118,7 @@ def read_result(path: Path, arrays: bool = True) -> Result:
         found = result.attributes
         if "format_version" not in found:
             raise InputError(
-                f"{path} is not a result of mpi_admm. Give a file that --output wrote."
+                f"{path} is not a result of mpi_admm. Give a file that `output` wrote."
             )
         check_version(path, int(found["format_version"]))
         found.update({name: json.loads(found[name]) for name in _AS_JSON if name in found})
@@ -165,7 +165,7 @@ def _read_hdf5(path: Path, with_arrays: bool) -> Result:
 
 
 def _read_matlab(path: Path) -> Result:
-    from .containers import open_container
+    from ..inputs.containers import open_container
 
     result, container = Result({}, {}), open_container(path)
     if "format_version" not in container.arrays:

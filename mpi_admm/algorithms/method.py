@@ -14,13 +14,13 @@ from ..model.arrays import PerDraw, Reals
 from ..model.cells import Cells
 from ..model.network import Network
 from ..parallel.backhaul import Backhaul
-from .settings import Settings
+from .parameters import Parameters
 
 
-class Post:
+class Subnetwork:
     """One rank's place in a network: all that stays the same from batch to batch."""
 
-    def __init__(self, backhaul: Backhaul, settings: Settings, antennas: int) -> None:
+    def __init__(self, backhaul: Backhaul, settings: Parameters, antennas: int) -> None:
         self.backhaul, self.settings, self.tally = backhaul, settings, Tally()
         shape = Shape.of(backhaul.block, antennas)
         self.uplink = Uplink(shape, settings.compiled)
@@ -28,22 +28,26 @@ class Post:
         self.exchanges = self.root_solves = 0  # of all the draws so far
 
 
-class Job(Stations):
+class Batch(Stations):
     """One rank's share of a batch, with its local solver."""
 
     per_draw = (*Stations.per_draw, "solver")
 
-    def __init__(self, post: Post, network: Network, cells: Cells) -> None:
+    def __init__(self, subnetwork: Subnetwork, network: Network, cells: Cells) -> None:
         self.network, self.cells, self.settings, self.tally = (
             network,
             cells,
-            post.settings,
-            post.tally,
+            subnetwork.settings,
+            subnetwork.tally,
         )
-        self.backhaul, self.uplink, self.control = post.backhaul, post.uplink, post.control
+        self.backhaul, self.uplink, self.control = (
+            subnetwork.backhaul,
+            subnetwork.uplink,
+            subnetwork.control,
+        )
         self.tolerance = self.settings.tolerance
         self.centralised = self.settings.algorithm == "central"
-        self.solver = LocalSolver(cells, self.settings.solver, post.tally)
+        self.solver = LocalSolver(cells, self.settings.solver, subnetwork.tally)
         goals = network.sinr_target if self.settings.problem == "power" else network.priorities
         self.targets = np.empty(cells.own.shape[:2])
         self.targets[:] = 1.0 if goals is None else goals[cells.block.users]
@@ -58,7 +62,7 @@ class Job(Stations):
 
     def on_root(self, values: Reals) -> Reals:
         """Return a rank's share of ``values`` (B,) that every rank knows."""
-        return values * self.backhaul.team.is_root
+        return values * self.backhaul.communicator.is_root
 
 
 class Method(PerDraw, ABC):

@@ -25,7 +25,7 @@ def expected_interference(
     Each station sends its ``power`` (B, S) in this draw along those links, times the path gain.
     """
     links, owner = _short_links(backhaul, network, channels)
-    with closing(Backhaul(links, owner, backhaul.team)) as beyond:
+    with closing(Backhaul(links, owner, backhaul.communicator)) as beyond:
         beyond.traffic, block = backhaul.traffic, beyond.block
         cells = block.end_station[: block.outgoing]
         gains = channels.mean_gain(block.stations[cells], block.victims)
@@ -67,4 +67,4 @@ def _short_links(
     pairs = np.append(station, more[0]) * topology.users + np.append(user, more[1])
     station, user = np.divmod(np.sort(pairs), topology.users)
     links = Topology(topology.stations, topology.serving, station, user)
-    return links, assign_stations(network, backhaul.team.size)
+    return links, assign_stations(network, backhaul.communicator.size)

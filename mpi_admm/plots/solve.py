@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ...algorithms.ignored import loss_in_words, noted_loss
-from ...model.arrays import Indices, Reals, to_db
-from ..results import Result
+from ..engine.ignored import loss_in_words, noted_loss
+from ..model.arrays import Indices, Reals, to_db
+from ..results.file import Result
 from .style import COLOURS, SWITCHED_OFF, count_rounds, curve, headline, objective_in_db, source_of
 
 

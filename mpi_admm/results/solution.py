@@ -7,17 +7,17 @@ from time import perf_counter
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..engine.batch import open_subnetwork, prepare, solve_batch, useful_ranks
+from ..engine.effort import Effort
+from ..engine.ignored import loss_in_words
+from ..engine.outcomes import Outcomes
+from ..engine.settings import Settings
 from ..model.arrays import Array, Complexes, Reals
 from ..model.network import Network
 from ..model.topology import Block
-from ..parallel.team import Team
-from .batch import prepare, solve_batch, take_post, useful_ranks
-from .effort import Effort
-from .ignored import loss_in_words
-from .outcomes import Outcomes
-from .settings import Settings
+from ..parallel.communicator import Communicator
 
-CAPPED = "gamma has reached alpha_max, which caps the answer. Raise --alpha-max."
+CAPPED = "gamma has reached alpha_max, which caps the answer. Raise `alpha_max`."
 _CHEAP_PAIRS = 150_000  # (station, user) pairs that a solve will draw to count the ignored links
 _SAMPLE = 16  # the users for whom it counts them on a larger network
 
@@ -81,7 +81,7 @@ class Solution:
 def solve(
     network: Network,
     settings: Settings,
-    team: Team,
+    communicator: Communicator,
     realization: int = 0,
     say: Callable[[str], None] = lambda note: None,
     mend: str = "An interference radius of inf puts every link in the model.",
@@ -90,22 +90,33 @@ def solve(
 
     Notes also go to ``say``. The note on what the ignored links cost ends in ``mend``.
     """
-    notes = prepare(network, settings, team)
-    working = min(team.size, useful_ranks(network, settings))
-    if working < team.size:
-        notes.append(f"Only {working} of the {team.size} ranks have work; the others are idle.")
+    notes = prepare(network, settings, communicator)
+    working = min(communicator.size, useful_ranks(network, settings))
+    if working < communicator.size:
+        notes.append(
+            f"Only {working} of the {communicator.size} ranks have work; the others are idle."
+        )
     for note in notes:
         say(note)
     measured = settings.all_links_users(network, _CHEAP_PAIRS, _SAMPLE)
 
     part = None
-    with threadpool_limits(1), team.split(0 if team.rank < working else None) as workers:
+    with (
+        threadpool_limits(1),
+        communicator.split(0 if communicator.rank < working else None) as workers,
+    ):
         if workers is not None:
             started, draws = perf_counter(), range(realization, realization + 1)
-            with take_post(network, settings, workers) as post:
-                outcomes = solve_batch(post, network, draws, traced=True, all_links_users=measured)
-            part = post.backhaul.block, outcomes, Effort.of(post, perf_counter() - started)
-    parts = [part for part in team.collect(part) if part is not None]
+            with open_subnetwork(network, settings, workers) as subnetwork:
+                outcomes = solve_batch(
+                    subnetwork, network, draws, traced=True, all_links_users=measured
+                )
+            part = (
+                subnetwork.backhaul.block,
+                outcomes,
+                Effort.of(subnetwork, perf_counter() - started),
+            )
+    parts = [part for part in communicator.collect(part) if part is not None]
 
     def conclude() -> Solution:
         first, goal = parts[0][1], "target" if settings.problem == "power" else "priority"
@@ -113,7 +124,7 @@ def solve(
         loss = loss_in_words(worst, tuple(first.levels[0]), goal, measured, network.topology.users)
         return _assemble(parts, [*notes, f"{loss} {mend}"] if loss else notes, measured)
 
-    solution = team.on_root(conclude)
+    solution = communicator.on_root(conclude)
     for note in solution.notes[len(notes) :]:
         say(note)
     return solution

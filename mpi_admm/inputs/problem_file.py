@@ -48,7 +48,7 @@ def load_problem(
     notes += _near_misses(list(opened.container.arrays), arrays, path)
     if opened.name == str(path) and not (description.axes or description.preset):
         notes.append(
-            f"{path} is read as station,user,antenna with {opened.convention}; see --axes."
+            f"{path} is read as station,user,antenna with {opened.convention}; see `axes`."
         )
 
     if every_link or "interferes" not in arrays:
@@ -73,7 +73,7 @@ def load_problem(
         serving = _strongest(channels)
         average = " on average" if channels.realizations > 1 else ""
         notes.append(
-            f"No --serving was given, so each user goes to its strongest station{average}."
+            f"No `serving` was given, so each user goes to its strongest station{average}."
         )
     digest = _check_channels(channels, serving, noise)
     with reading(path):
@@ -96,7 +96,7 @@ def count_from_zero(
         elif not (trusted and np.asarray(value).dtype.kind in "iu"):
             raise InputError(
                 f"serving runs from {numbers.min()} to {numbers.max()} with {stations} stations, "
-                "so they could count from 0 or from 1. Give --first-station 0 or --first-station 1."
+                "so they could count from 0 or from 1. Give `first_station` 0 or `first_station` 1."
             )
         notes.append(f"The station numbers in serving are taken to start at {first or 0}.")
     return checks.serving_stations(numbers, users, stations, first or 0)

@@ -1,0 +1,1 @@
+"""The public functions. ``mpi_admm`` exports them."""

@@ -1,1 +1,0 @@
-"""Problem files and site lists in; results and plots out."""

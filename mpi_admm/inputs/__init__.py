@@ -1,0 +1,1 @@
+"""Problems from outside: channel files, site lists and generated networks."""
