@@ -12,8 +12,8 @@ import pytest
 
 from mpi_admm import Problem, balance_sinr, minimize_power
 from mpi_admm.cli.report import solve_report
-from mpi_admm.cli.scenario import build_scenario
 from mpi_admm.inputs.layouts import generate
+from mpi_admm.inputs.scenario import build_scenario
 from mpi_admm.model.exposure import shortest_ignored
 from mpi_admm.plots import draw_solve, draw_sweep
 from mpi_admm.results.file import read_result

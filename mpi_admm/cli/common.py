@@ -4,13 +4,13 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..inputs.channel_file import ChannelFile
+from ..inputs.scenario import Scenario
 from ..kernels.runner import must_compile
 from ..parallel.communicator import Communicator
 from ..results.writing import check_writable
 from .console import Console
 from .option_table import flag
 from .options import Options
-from .scenario import Scenario
 
 
 def check_targets(options: Options, export_suffix: str) -> None:

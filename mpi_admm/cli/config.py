@@ -7,10 +7,11 @@ from typing import Any
 
 from ..errors import InputError
 from ..inputs.containers import reading
+from ..inputs.options import PATHS, SOURCES, did_you_mean, parse_value
 from ..inputs.text import read_text
 from ..inputs.variables import plain
 from ..results.file import read_result
-from .option_table import OPTIONS, PATHS, SOURCES, belongs, did_you_mean
+from .option_table import OPTIONS, belongs
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -20,20 +21,6 @@ else:
 _KEYS = {plain(name): name for name in OPTIONS}
 _TUNING = ("rho", "rho_factor", "epsilon", "alpha_max", "step", "rounds", "tolerance")
 _RIVALS = (SOURCES, ("rho", "rho_factor"), ("snr_db", "max_power"))
-
-
-def parse_value(name: str, value: Any, where: str) -> Any:
-    """Parse an option's value, given as text or as TOML's own types."""
-    parts = value if isinstance(value, list) else [value]
-    text = ",".join(str(part) for part in parts).strip()
-    try:
-        if not text:
-            raise ValueError("a value")
-        if OPTIONS[name].parse is str and not all(isinstance(part, str) for part in parts):
-            raise ValueError("text in quotes")
-        return OPTIONS[name].parse(text)
-    except ValueError as wanted:
-        raise InputError(f"{where} is {text!r}. Give {wanted}.") from None
 
 
 def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:

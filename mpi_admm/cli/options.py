@@ -2,16 +2,17 @@
 
 import argparse
 import re
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from .config import parse_value, read_config, under
+from ..inputs.options import PARSERS, Options, did_you_mean, parse_value
+from ..inputs.values import switch
+from .config import read_config, under
 from .console import Console
-from .option_table import GROUPS, OPTIONS, belongs, did_you_mean, flag
-from .values import switch
+from .option_table import GROUPS, OPTIONS, belongs, flag
 
-Options = dict[str, Any]
+__all__ = ["Options", "read_options"]
 
 _COMMANDS = {
     "solve": "Solve one realization. This is the default command.",
@@ -75,7 +76,7 @@ def _parser(command: str) -> _Parser:
         for title, options in GROUPS.items():
             group = parser.add_argument_group(title)
             for option in (option for option in options if belongs(option, command)):
-                if option.parse is switch:
+                if PARSERS[option.name] is switch:
                     group.add_argument(
                         option.flag, action=argparse.BooleanOptionalAction, help=option.help
                     )

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..engine.ignored import noted_loss
+from ..inputs.scenario import Scenario
 from ..model.arrays import to_db
 from ..model.sinr import interference_free_power
 from ..results.solution import Solution
 from ..sweep.plan import counted
 from .console import with_flags
-from .scenario import Scenario
 
 MEND = "--interference-radius inf puts every link in the model."
 SWITCHED_OFF = "and --no-all-links switched off measuring what they cost"

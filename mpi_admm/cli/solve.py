@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
+from ..inputs.scenario import Scenario, build_scenario
 from ..parallel.communicator import Communicator
 from ..results.file import read_result, solve_result, write_result
 from ..results.solution import Solution, solve
@@ -12,7 +13,6 @@ from .common import announce, check_targets
 from .console import Console, with_flags
 from .options import Options
 from .report import MEND, solve_object, solve_report
-from .scenario import Scenario, build_scenario
 from .signals import Interrupts
 
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unsolved": 4}

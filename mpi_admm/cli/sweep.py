@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..inputs.scenario import Scenario, build_scenario
 from ..parallel.communicator import Communicator
 from ..results.solution import CAPPED
 from ..results.summary import Row, summarise, write_table
@@ -16,7 +17,6 @@ from .console import Console
 from .options import Options
 from .progress import Progress
 from .report import MEND
-from .scenario import Scenario, build_scenario
 from .signals import Interrupts
 from .sweep_report import sweep_report
 

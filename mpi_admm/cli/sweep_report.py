@@ -5,11 +5,11 @@ import textwrap
 import numpy as np
 
 from ..engine.outcomes import STATUSES
+from ..inputs.scenario import Scenario
 from ..results.summary import Row
 from ..sweep.plan import Sweep
 from ..sweep.run import Ending
 from .report import MEND, SWITCHED_OFF, heading, time_split
-from .scenario import Scenario
 
 _AXES = {"sinr_db": "target dB", "snr_db": "SNR dB", "max_power": "budget"}
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.containers import reading
+from ..inputs.scenario import Scenario, build_scenario
 from ..model.arrays import Complexes, Indices
 from ..parallel.communicator import Communicator
 from ..results.file import Result, read_result
@@ -18,7 +19,6 @@ from .config import read_config
 from .console import Console
 from .option_table import flag
 from .options import Options
-from .scenario import Scenario, build_scenario
 from .signals import Interrupts
 
 DOES_NOT_HOLD = 1

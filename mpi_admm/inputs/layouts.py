@@ -1,6 +1,7 @@
 """The paper's two networks, hexagonal networks of any size, and links by distance."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -70,15 +71,20 @@ def generate(
         )
     sites = Sites(stations, users, "$d_0$")
     serving = np.repeat(np.arange(count), len(users) // count)
-    return Network(
+    network = Network(
         links_within(sites, serving, INTERFERENCE_RADIUS if radius is None else radius),
         RayleighChannels(sites, antennas or default_antennas, seed, PATH_LOSS_EXPONENT),
         noise_power=np.ones(len(users)),
         sinr_target=np.full(len(users), from_db(sinr_db)),
-        max_power=np.full(count, from_db(snr_db) * CELL_RADIUS**PATH_LOSS_EXPONENT),
-        edge_snr=float(from_db(snr_db)),
         sites=sites,
     )
+    return with_edge_snr(network, float(from_db(snr_db)))
+
+
+def with_edge_snr(network: Network, snr: float) -> Network:
+    """Give each station the budget that has this linear SNR at the cell's edge, by (54)."""
+    budget = snr * (CELL_RADIUS**PATH_LOSS_EXPONENT * network.noise_power.mean())
+    return replace(network, max_power=np.full(network.topology.stations, budget), edge_snr=snr)
 
 
 def links_within(sites: Sites, serving: Indices, radius: float) -> Topology:

@@ -32,10 +32,13 @@ class Loaded:
     held: frozenset[str] = frozenset()  # the arrays that the file or the user gave
 
 
-def load_problem(
-    path: Path, description: Description, given: dict[str, Any], first_station: int | None,
+def load_channels(
+    path: Path,
+    description: Description,
+    given: dict[str, Any],
+    first_station: int | None,
     every_link: bool,
-) -> Loaded:  # fmt: skip
+) -> Loaded:
     """Read and check a file. Arrays in ``given`` replace the file's own."""
     channels = ChannelFile(path, description)
     opened, stations, users = channels.opened, channels.axes.stations, channels.axes.users
@@ -58,10 +61,7 @@ def load_problem(
     else:
         mask = checks.link_mask(arrays["interferes"], stations, users)
     noise = checks.positive("noise_power", arrays.get("noise_power", 1.0), users, "user")
-    target_db, budget, priorities = checked_goals(
-        arrays.get("sinr_target_db"), arrays.get("max_power"), arrays.get("priorities"),
-        stations, users,
-    )  # fmt: skip
+    target_db, budget, priorities = checked_goals(arrays, stations, users)
 
     if "serving" in arrays:
         # A problem file counts from 0, but MATLAB's doubles and typed lists may not.

@@ -84,7 +84,9 @@ class Problem:
         if interferes is not None:
             self.interferes = checks.link_mask(interferes, stations, users)
         self.sinr_target_db, self.max_power, self.priorities = checked_goals(
-            sinr_target_db, max_power, priorities, stations, users
+            {"sinr_target_db": sinr_target_db, "max_power": max_power, "priorities": priorities},
+            stations,
+            users,
         )
         direct = np.empty((1, users))
         for station in range(stations):
@@ -107,17 +109,17 @@ def check_dimensions(source: str, stations: int, users: int, antennas: int) -> N
 
 
 def checked_goals(
-    sinr_target_db: Any, max_power: Any, priorities: Any, stations: int, users: int
+    arrays: dict[str, Any], stations: int, users: int
 ) -> tuple[Reals | None, Reals | None, Reals | None]:
     """Check the targets, budgets and priorities, each of which may be None."""
 
-    def optional(check: Any, name: str, value: Any, size: int, each: str) -> Reals | None:
-        return None if value is None else check(name, value, size, each)
+    def optional(check: Any, name: str, size: int, each: str) -> Reals | None:
+        return None if arrays.get(name) is None else check(name, arrays[name], size, each)
 
     return (
-        optional(checks.decibels, "sinr_target_db", sinr_target_db, users, "user"),
-        optional(checks.positive, "max_power", max_power, stations, "station"),
-        optional(checks.positive, "priorities", priorities, users, "user"),
+        optional(checks.decibels, "sinr_target_db", users, "user"),
+        optional(checks.positive, "max_power", stations, "station"),
+        optional(checks.positive, "priorities", users, "user"),
     )
 
 

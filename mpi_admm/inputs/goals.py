@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.layouts import CELL_RADIUS, PATH_LOSS_EXPONENT
 from ..model import checks
 from ..model.arrays import from_db
 from ..model.network import Network
-from .option_table import flag
+from .layouts import with_edge_snr
 from .options import Options
 from .values import linear_power
 
@@ -25,10 +24,8 @@ def unused_goals(given: Options, problem: str) -> list[str]:
     unused = [name for name in _GOALS[other] if name in given]
     for name in unused:
         if name != "max_power" and len(given[name]) > 1:
-            raise InputError(
-                f"A list in {flag(name)} needs --problem {other}. Add that, or drop it."
-            )
-    return [f"{flag(name)} is not used: it counts only with --problem {other}." for name in unused]
+            raise InputError(f"A list in `{name}` needs `problem={other!r}`. Add that, or drop it.")
+    return [f"`{name}` is not used: it counts only with `problem={other!r}`." for name in unused]
 
 
 def power_points(
@@ -38,7 +35,7 @@ def power_points(
     if "sinr_db" not in options and "input" in options:
         if network.sinr_target is not None:
             return "sinr_db", [_common(10 * np.log10(network.sinr_target))], [network]
-        notes.append(f"No --sinr-db was given, so every user's target is {_DEFAULT_DB:g} dB.")
+        notes.append(f"No `sinr_db` was given, so every user's target is {_DEFAULT_DB:g} dB.")
     points, users = options.setdefault("sinr_db", [_DEFAULT_DB]), network.topology.users
     return (
         "sinr_db",
@@ -54,10 +51,10 @@ def balance_points(
     stations = network.topology.stations
     if "max_power" in options:
         if "snr_db" in options:
-            raise InputError("--snr-db and --max-power both set the budget. Give one of them.")
+            raise InputError("`snr_db` and `max_power` both set the budget. Give one of them.")
         powers = [linear_power(text) for text in options["max_power"]]
         budgets = [
-            checks.positive("--max-power", budget, stations, "station")
+            checks.positive("`max_power`", budget, stations, "station")
             for budget in (powers if sweeping else [powers])
         ]
         networks = [replace(network, max_power=budget, edge_snr=None) for budget in budgets]
@@ -65,12 +62,7 @@ def balance_points(
     if "input" in options:
         return "max_power", [_common(network.max_power)], [network]
     points = options.setdefault("snr_db", [_DEFAULT_DB])
-    edge_loss = CELL_RADIUS**PATH_LOSS_EXPONENT * network.noise_power.mean()
-    networks = [
-        replace(network, max_power=np.full(stations, snr * edge_loss), edge_snr=snr)
-        for snr in from_db(points).tolist()
-    ]
-    return "snr_db", points, networks
+    return "snr_db", points, [with_edge_snr(network, snr) for snr in from_db(points).tolist()]
 
 
 def _common(values: Any) -> float:

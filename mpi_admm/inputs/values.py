@@ -11,16 +11,18 @@ _DECIBEL_WATTS = {"db": 1.0, "dbw": 1.0, "dbm": 1e-3}
 
 
 def number(
-    above: float = -math.inf, below: float = math.inf, unit: str = ""
+    above: float = -math.inf, below: float = math.inf, unit: str = "", closed: bool = False
 ) -> Callable[[str], float]:
-    """Return a parser of finite numbers strictly between two limits, with an optional unit."""
+    """Return a parser of finite numbers between two limits, which only ``closed`` admits."""
 
     def parse(text: str) -> float:
         try:
             value = float(re.sub(rf"\s*{unit}$", "", text, flags=re.I))
         except ValueError:
             value = math.nan
-        if not above < value < below:
+        if closed and not above <= value <= below:
+            raise ValueError(f"a number from {above:g} to {below:g}")
+        if not closed and not above < value < below:
             limits = [f"above {above:g}"] * (above > -math.inf) + [f"under {below:g}"] * (
                 below < math.inf
             )
