@@ -7,16 +7,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Problem", "Solution", "balance_sinr", "minimize_power"]
+__all__ = [
+    "InputError",
+    "Problem",
+    "Solution",
+    "SweepResult",
+    "balance_sinr",
+    "load_result",
+    "minimize_power",
+]
 
 if TYPE_CHECKING:
-    from .api.solve import InputError, Problem, Solution, balance_sinr, minimize_power
+    from .api import (
+        InputError,
+        Problem,
+        Solution,
+        SweepResult,
+        balance_sinr,
+        load_result,
+        minimize_power,
+    )
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command line can limit BLAS's threads before numpy starts.
     if name in __all__:
-        return getattr(import_module(".api.solve", __name__), name)
+        return getattr(import_module(".api", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -1,0 +1,67 @@
+"""A finished sweep in memory: its file's datasets and attributes, by name."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..model.arrays import Array, Complexes, Flags, Indices, Reals
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SweepResult:
+    """The same R draws, solved at each of P points. SINRs are linear.
+
+    Attributes
+    ----------
+    axis
+        What the points are: ``sinr_db``, ``snr_db`` or ``max_power``.
+    points
+        (P,); NaN where the users' targets or the stations' budgets differ.
+    status
+        (P, R) str: ``optimal``, ``feasible``, ``infeasible`` or ``unsolved``.
+    objective, bound, worst_sinr, worst_sinr_all_links
+        (P, R), as in a `Solution`; NaN where there is none.
+    rounds, scalars_algorithm, scalars_proof, exchanges, root_solves
+        (P, R) counts; -1 where an earlier release saved none.
+    capped
+        (P, R) marks the draws that ``alpha_max`` held down.
+    unproved
+        (P, R) marks the draws that are infeasible only by the word of format version 1.
+    trace
+        ``objective``, ``feasible`` and ``bound``, each (P, R, rounds); empty unless it was kept.
+    beamformers, prices, power_prices
+        (P, R, L, T), (P, R, L) and for P2 (P, R, N); None unless beamformers were kept.
+    options
+        The resolved options, under the names of `run_sweep`'s keywords.
+    solver, effort
+        The solver that really ran in the last run, and what that run cost.
+    power_unit
+        ``W``, or nothing if the powers came without a unit.
+    """
+
+    axis: str
+    points: Reals
+    status: Array
+    objective: Reals
+    bound: Reals
+    worst_sinr: Reals
+    worst_sinr_all_links: Reals
+    rounds: Indices
+    scalars_algorithm: Indices
+    scalars_proof: Indices
+    exchanges: Indices
+    root_solves: Indices
+    capped: Flags
+    unproved: Flags
+    trace: dict[str, Reals]
+    options: dict[str, Any]
+    solver: str | None
+    effort: dict[str, float]
+    power_unit: str
+    beamformers: Complexes | None = None
+    prices: Reals | None = None
+    power_prices: Reals | None = None
+    _about: dict[str, Any] = field(default_factory=dict)  # the file's other attributes
+
+    def __repr__(self) -> str:
+        points = ", ".join(f"{point:g}" for point in self.points)
+        return f"SweepResult({self.status.shape[1]:,} draws at {self.axis} {points})"
