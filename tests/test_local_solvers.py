@@ -3,10 +3,12 @@ import numpy as np
 import pytest
 
 from mpi_admm import minimize_power
+from mpi_admm.engine import subnetwork
 from mpi_admm.local.conic import model
+from mpi_admm.local.mmse import Shape
 from mpi_admm.local.newton import solver as newton
-from mpi_admm.local.outcome import FAILED, INFEASIBLE, SOLVED, Tally
-from mpi_admm.local.station import LocalSolver
+from mpi_admm.local.outcome import FAILED, INFEASIBLE, SOLVED
+from mpi_admm.local.station import Engines, LocalSolver
 from mpi_admm.model.arrays import offsets
 from mpi_admm.model.cells import Cells
 from mpi_admm.model.topology import Block
@@ -50,11 +52,15 @@ def assert_feasible(cells, targets, answer):
     assert np.all(leaked <= outgoing * (1 + 1e-6) + 1e-7)
 
 
+def engines(cells, solver):
+    return Engines(Shape.of(cells.block, cells.antennas), solver)
+
+
 def both(cells, ask):
     """Return newton's own answer, with no fallback, and Clarabel's."""
-    tally = Tally()
-    answers = [ask(LocalSolver(cells, name, tally)) for name in ("newton", "clarabel")]
-    assert tally.fallbacks == 0
+    ours, theirs = engines(cells, "newton"), engines(cells, "clarabel")
+    answers = [ask(LocalSolver(cells, each)) for each in (ours, theirs)]
+    assert ours.tally.fallbacks == 0
     return answers
 
 
@@ -109,7 +115,7 @@ def test_both_solve_22_as_the_paper_writes_it(solver):
     )
     block = Block(*map(np.arange, (1, 3, 2, 3)), offsets([3]), offsets([2]), offsets([0, 1, 0]))
     cells = Cells(block, 4, h[None, :3], h[None, 3:], np.ones(1))
-    answer = LocalSolver(cells, solver, Tally()).penalised(
+    answer = LocalSolver(cells, engines(cells, solver)).penalised(
         np.full((1, 3), gamma), np.ones((1, 3)), -2 * centre[None]
     )
     np.testing.assert_allclose(answer.copies[0], x.value, atol=1e-3)
@@ -133,6 +139,7 @@ def test_what_newton_cannot_verify_goes_to_the_conic_solver_and_is_counted(monke
     def give_up(shape, own, cross, task, answer, *scratch):
         answer.outcome[:] = FAILED
 
+    monkeypatch.setattr(subnetwork, "_idle", {})
     monkeypatch.setattr(newton, "runner", lambda function, compiled: give_up)
     solution = minimize_power(problem("two_cell"), solver="newton")
     assert solution.objective == pytest.approx(EXPECTED["two_cell"]["min_power"], rel=1e-4)

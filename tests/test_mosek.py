@@ -5,7 +5,7 @@ import mosek
 import pytest
 
 from mpi_admm import minimize_power
-from mpi_admm.engine import batch
+from mpi_admm.engine import preparation
 from mpi_admm.local.conic import backends
 
 from .support import EXPECTED, mpirun, problem
@@ -36,7 +36,7 @@ def test_the_parameters_are_moseks_own():
 
 @pytest.fixture
 def licensed(monkeypatch):
-    for module in (backends, batch):
+    for module in (backends, preparation):
         monkeypatch.setattr(module, "mosek_obstacle", lambda: None)
 
 

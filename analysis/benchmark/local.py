@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from mpi_admm.algorithms.consensus import Consensus
-from mpi_admm.algorithms.method import Batch
 from mpi_admm.algorithms.paper_power import beta
 from mpi_admm.engine.batch import open_subnetwork
 from mpi_admm.engine.settings import Settings
@@ -61,7 +60,7 @@ def compare(network: Network, draws: int, sampled: int) -> list[str]:
     ) as subnetwork:
         block, tally = subnetwork.backhaul.block, subnetwork.tally
         scaling, cells = Scaling.apply(network, block, range(draws), lambda unit: unit)
-        batch = Batch(subnetwork, network, cells)
+        batch = subnetwork.batch(network, cells)
         links = Consensus(batch, 2 * beta(batch)[:, None])
         direct, spanned, error = [], [], 0.0
         for index in range(ROUNDS):

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from mpi_admm.engine.batch import open_subnetwork, prepare, solve_batch
+from mpi_admm.engine.batch import open_subnetwork, solve_batch
+from mpi_admm.engine.preparation import prepare
 from mpi_admm.engine.settings import Settings
 from mpi_admm.inputs.layouts import generate
 from mpi_admm.parallel.launcher import join_world

@@ -32,8 +32,11 @@ class AdaptivePower(Method):
     def __init__(self, batch: Batch) -> None:
         self._batch, self._proof, self._round = batch, PowerProof(batch), 0
         prices = 2 * batch.cells.free_power(batch.targets)  # as if interference equalled the noise
+        if start := batch.start:
+            prices[start.known] = start.prices[start.known]
         (victim_prices,) = batch.backhaul.exchange([], [prices[:, batch.cells.block.in_user]])
         self._links = Consensus(batch, _penalties(batch, victim_prices, prices))
+        self._links.resume()
 
     def step(self) -> Reals:
         """Solve (22), swap the copies with each victim's multiplier, and agree."""
@@ -74,6 +77,7 @@ class AdaptiveBalance(Method):
         self._batch, self._proof = batch, BalanceProof(batch)
         self._proof.examine(None)
         self._links = Consensus(batch, self._penalty())
+        self._links.resume()
 
     def step(self) -> Reals:
         """Solve (22) with the station's power weighted by nu, swap the copies, and agree."""

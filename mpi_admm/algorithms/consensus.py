@@ -17,6 +17,16 @@ class Consensus(PerDraw):
         self.agreed, self.dual = np.zeros((2, len(batch.cells), len(batch.cells.block.links)))
         self.penalty = penalty + self.dual
 
+    def resume(self) -> None:
+        """Start from the batch's earlier answer, where it has one, at a penalty of 2 lambda.
+
+        The interferer then pays the victim's marginal cost, u = 2 lambda z.
+        """
+        if start := self._batch.start:
+            self.agreed[start.known] = start.amplitudes[start.known]
+            self.dual = self.penalty * self.agreed
+            self.dual[:, self._batch.cells.block.outgoing :] *= -1
+
     def costs(self) -> tuple[Reals, Reals]:
         """Return u (x - z) + rho / 2 (x - z)^2 as its quadratic and linear terms in x."""
         return 0.5 * self.penalty, self.dual - self.penalty * self.agreed

@@ -22,7 +22,7 @@ class UplinkDuality(Method):
         block = batch.cells.block
         # Interference at a victim costs lambda y^2, and incoming copies rest at 0.
         self._quadratic = np.ones((len(batch.cells), len(block.links)))
-        self._quadratic[:, : block.outgoing] = 0.0
+        self._quadratic[:, : block.outgoing] = self._proof.powers.victim_prices
 
     def step(self) -> Reals:
         """Update lambda and send it to the interferers; its sum rises to the optimal power."""

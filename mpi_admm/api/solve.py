@@ -1,64 +1,199 @@
-"""The functions that ``import mpi_admm`` offers."""
+"""Solving a problem, or a batch of them, in one call."""
 
 import warnings
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ..engine.settings import Settings
+from ..engine.solve import solve_draws
+from ..engine.start import Earlier
 from ..errors import InputError
-from ..model.problem import Problem, as_network
+from ..model.network import Network
+from ..model.problem import Problem, as_network, draws_of
 from ..parallel.communicator import Communicator
-from ..results.solution import Solution, solve
+from ..results.assembly import assemble
+from ..results.solution import Solution
 
-__all__ = ["InputError", "Problem", "Solution", "balance_sinr", "minimize_power"]
+Solver = Literal["auto", "mosek", "clarabel", "newton"]
 
+_DEFAULT_TARGET_DB = 5.0
+_STARTING = ("adaptive", "duality", "central")
 _MEND = "Leave interferes out of the Problem to put every link in the model."
 
 
-def minimize_power(problem: Problem, *, comm: Any = None, **options: Any) -> Solution:
+def minimize_power(
+    problem: Problem,
+    *,
+    sinr_target_db: ArrayLike | None = None,
+    algorithm: str = "adaptive",
+    solver: Solver = "auto",
+    rounds: int | None = None,
+    tolerance: float | None = None,
+    start: Solution | None = None,
+    all_links: bool | None = None,
+    rho: float | None = None,
+    rho_factor: float | None = None,
+    step: float | None = None,
+    comm: Any = None,
+    **others: Any,
+) -> Solution:
     """Solve P1: the least sum power that meets every user's SINR target.
 
     Parameters
     ----------
     problem
-        The same problem on every rank.
+        One draw or a batch of draws; the same on every rank.
+    sinr_target_db
+        One value or one a user, in place of the problem's. With neither, it is 5 dB.
+    algorithm
+        ``adaptive``, ``paper``, ``dual``, ``duality``, ``central``, ``zf``, ``rzf`` or ``mrt``.
+    solver
+        The local solver. ``newton`` is hundreds of times faster, once it has been compiled.
+    rounds, tolerance
+        Stop after this many rounds, or at this proved relative gap; 200 and 1e-4.
+    start
+        An earlier solution of the same shape, for channels that have changed a little.
+    all_links
+        Whether to measure every user with the ignored links counted; by default, where it is cheap.
+    rho, rho_factor, step
+        The penalty of ``paper``, the same over beta, and the step of ``dual``.
     comm
         An mpi4py communicator, all of whose ranks make this call and get the solution. With
         none, the work is done in this process and MPI is not loaded.
-    **options
-        ``algorithm``, ``solver``, ``rounds``, ``tolerance``, ``rho``, ``rho_factor``, ``step``
-        and ``all_links``, as on the command line; ``sinr_target_db`` replaces the problem's.
     """
-    return _solve("power", problem, comm, options, ("sinr_target_db",))
+    options = {"rounds": rounds, "tolerance": tolerance, "all_links": all_links, **others}
+    options |= {"rho": rho, "rho_factor": rho_factor, "step": step}
+    goals = {"sinr_target_db": sinr_target_db}
+    return _solve(problem, goals, ("power", algorithm, solver), options, start, comm)
 
 
-def balance_sinr(problem: Problem, *, comm: Any = None, **options: Any) -> Solution:
+def balance_sinr(
+    problem: Problem,
+    *,
+    max_power: ArrayLike | None = None,
+    priorities: ArrayLike | None = None,
+    algorithm: str = "adaptive",
+    solver: Solver = "auto",
+    rounds: int | None = None,
+    tolerance: float | None = None,
+    start: Solution | None = None,
+    all_links: bool | None = None,
+    rho: float | None = None,
+    epsilon: float | None = None,
+    alpha_max: float | None = None,
+    comm: Any = None,
+    **others: Any,
+) -> Solution:
     """Solve P2: the greatest least SINR within every station's power budget.
 
     Parameters
     ----------
-    problem, comm
+    problem, solver, start, all_links, comm
         As for `minimize_power`.
-    **options
-        ``algorithm``, ``solver``, ``rounds``, ``tolerance``, ``rho``, ``epsilon``, ``alpha_max``
-        and ``all_links``, as on the command line; ``max_power`` and ``priorities`` replace the
-        problem's.
+    max_power, priorities
+        One value, or one a station and one a user, in place of the problem's.
+    algorithm
+        ``adaptive``, ``paper``, ``central``, ``zf``, ``rzf`` or ``mrt``.
+    rounds, tolerance
+        Stop after this many rounds, or at this proved relative gap; 200 and 1e-3.
+    rho, epsilon, alpha_max
+        For ``paper``: the penalty, and the final width and the upper end of Algorithm 2's search.
     """
-    return _solve("balance", problem, comm, options, ("max_power", "priorities"))
+    options = {"rounds": rounds, "tolerance": tolerance, "all_links": all_links, **others}
+    options |= {"rho": rho, "epsilon": epsilon, "alpha_max": alpha_max}
+    goals = {"max_power": max_power, "priorities": priorities}
+    return _solve(problem, goals, ("balance", algorithm, solver), options, start, comm)
+
+
+def solve(
+    network: Network,
+    settings: Settings,
+    communicator: Communicator,
+    realization: int = 0,
+    say: Callable[[str], None] = lambda note: None,
+    mend: str = _MEND,
+) -> Solution:
+    """Solve one draw of a network, and give every rank the solution.
+
+    Notes also go to ``say``. The note on what the ignored links cost ends in ``mend``.
+    """
+    network, draws = network.of_draw(realization), range(realization, realization + 1)
+    run = solve_draws(network, settings, communicator, draws, say=say)
+    solution = communicator.share(run and assemble(run, network, settings, False, mend))
+    assert solution is not None
+    for note in solution.notes[len(run.notes) :] if run else ():
+        say(note)
+    return solution
+
+
+def communicator_of(comm: Any) -> Communicator:
+    """Check a user's ``comm``."""
+    if comm is not None and not hasattr(comm, "Get_rank"):
+        raise InputError(f"comm is {comm!r}. Give an mpi4py communicator, or None.")
+    return Communicator(comm)
 
 
 def _solve(
-    kind: str, problem: Problem, comm: Any, options: dict[str, Any], goals: tuple[str, ...]
+    problem: Problem,
+    goals: dict[str, Any],
+    method: tuple[str, str, str],
+    options: dict[str, Any],
+    start: Solution | None,
+    comm: Any,
 ) -> Solution:
-    if comm is not None and not hasattr(comm, "Get_rank"):
-        raise InputError(f"comm is {comm!r}. Give an mpi4py communicator, or None.")
-    communicator = Communicator(comm)
+    communicator, notes = communicator_of(comm), []
     with communicator.guarded():
         with communicator.agreed():
-            network = as_network(
-                problem, {key: options.pop(key) for key in goals if key in options}
-            )
-            settings = Settings.checked(kind, **options)
-        solution = solve(network, settings, communicator, mend=_MEND)
+            network = as_network(problem, {k: v for k, v in goals.items() if v is not None})
+            settings, (draws, batched) = Settings.checked(*method, **options), draws_of(problem)
+            if settings.problem == "power" and network.sinr_target is None:
+                target = np.full(network.topology.users, 10 ** (_DEFAULT_TARGET_DB / 10))
+                network = replace(network, sinr_target=target)
+                notes.append(
+                    "No `sinr_target_db` was given, so every user's target is "
+                    f"{_DEFAULT_TARGET_DB:g} dB."
+                )
+            network = network if batched else network.of_draw(draws[0])
+            earlier = None if start is None else _earlier(start, network, settings, len(draws))
+        run = solve_draws(network, settings, communicator, draws, earlier)
+        if run:
+            run.notes[:0] = notes
+        solution = communicator.share(run and assemble(run, network, settings, batched, _MEND))
+    assert solution is not None
     for note in solution.notes if communicator.is_root else ():
         warnings.warn(note, stacklevel=3)
     return solution
+
+
+def _earlier(start: Solution, network: Network, settings: Settings, draws: int) -> Earlier | None:
+    """Check a solution to start from. One draw's may start a whole batch."""
+    if not isinstance(start, Solution):
+        raise InputError(f"`start` is a {type(start).__name__}. Give an earlier Solution, or None.")
+    if settings.algorithm not in _STARTING:
+        raise InputError(
+            f'`algorithm="{settings.algorithm}"` always starts afresh. Drop `start`, or use '
+            f"{', '.join(_STARTING)}."
+        )
+    users, stations = network.topology.users, network.topology.stations
+    shape = draws, users, network.channels.antennas
+    if start.beamformers.shape not in (shape, shape[1:]) or start.power.shape[-1] != stations:
+        raise InputError(
+            f"`start` has beamformers of shape {start.beamformers.shape} from "
+            f"{start.power.shape[-1]} stations, but this problem needs {shape[draws == 1 :]} from "
+            f"{stations}. Give a solution of a problem of the same shape."
+        )
+    if start.prices is None or start.objective is None:
+        return None
+    if (start.power_prices is None) != (settings.problem == "power"):
+        raise InputError("`start` solves the other problem. Give a solution from this function.")
+    weights = 1.0 if start.power_prices is None else start.power_prices
+    return Earlier(
+        np.broadcast_to(start.objective, draws),
+        np.broadcast_to(start.beamformers, shape),
+        np.broadcast_to(start.prices, shape[:2]),
+        np.broadcast_to(weights, (draws, stations)),
+    )

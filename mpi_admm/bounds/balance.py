@@ -5,7 +5,7 @@ import numpy as np
 from ..local.outcome import Answer
 from ..model.arrays import Complexes, Flags, PerDraw, Reals, row_maxima, scale_vectors
 from .level_control import Balanced, Budgets
-from .stations import Evidence, Stations
+from .stations import Evidence, Start, Stations
 from .sweeps import Powers
 from .weights import StationWeights
 
@@ -36,6 +36,8 @@ class BalanceProof(PerDraw):
             np.full((batch, stations.cells.block.outgoing), 1 / topology.users),
         )
         self.level = np.ones(batch)  # the least SINR under the pooled budget
+        if start := stations.start:
+            self._resume(start)
         self.directions = self._receive()[0]  # (B, U, R) the MMSE filters of the last prices
         self._reached, self._bound = np.zeros(batch), np.full(batch, np.inf)
         self._slow_rounds = np.zeros(batch, np.int64)
@@ -72,6 +74,16 @@ class BalanceProof(PerDraw):
             powers.prices * (1 + _ROUNDING),
             self.weights,
         )
+
+    def _resume(self, start: Start) -> None:
+        stations, known = self._stations, start.known
+        share = np.where(known[:, None], start.weights * stations.budget, self._search.share)
+        pool = stations.backhaul.total(share)[0][:, None]
+        self._search.share = share / pool
+        self.weights, self.level[known] = self._search.share / stations.budget, start.level[known]
+        earlier = start.signal, start.prices / pool, start.victim_prices / pool
+        for ours, theirs in zip(self.powers, earlier, strict=True):
+            ours[known] = theirs[known]
 
     def _balance(self, gains: Reals, powers: Powers, pooled: bool) -> Balanced:
         stations = self._stations

@@ -12,7 +12,7 @@ from .target_control import Aim, Met
 INFEASIBLE_RATIO = 1e11  # a bound this far above the interference-free power proves infeasibility
 _BEYOND_DOUBLES = 1e20  # and past this ratio no beams could be written down that meet the targets
 _ROUNDING = 1e-13  # taken off every bound
-_LEAST_MARGIN = 2e-15
+_FIRST_ACCURACY, _LEAST_MARGIN = 0.02, 2e-15
 _SLOW_ROUNDS, _LONGEST_SEARCH = 5, 30  # after which a draw goes to the root
 
 # The search for a feasible point. Its sizes are multiples of the interference-free power.
@@ -34,7 +34,7 @@ class PowerProof(PerDraw):
 
     per_draw = (
         *("powers", "improved", "_filters", "_stalled", "_least", "_bound", "_free"),
-        *("_elasticity", "_power_cap", "_slow_rounds", "_at_root"),
+        *("_elasticity", "_power_cap", "_slow_rounds", "_at_root", "_first_accuracy"),
     )
 
     def __init__(self, stations: Stations) -> None:
@@ -50,6 +50,13 @@ class PowerProof(PerDraw):
         self._power_cap = np.full(batch, _GROWTH)  # of the root's search, over the free power
         self._slow_rounds, self._round = np.zeros(batch, np.int64), 0
         self._at_root = np.full(batch, stations.centralised)
+        self._first_accuracy = np.full(batch, _FIRST_ACCURACY)
+        if start := stations.start:
+            for ours, theirs in zip(self.powers, start[1:4], strict=True):
+                ours[start.known] = theirs[start.known]
+            filters = stations.uplink.receive(cells, *self.powers[1:]).directions
+            self._filters = np.where(start.known[:, None, None], filters, cells.own)
+            self._first_accuracy[start.known] = 0.0
 
     def examine(self, answer: Answer | None) -> Evidence:
         """Check the beams of ``answer``, or where it has none the best prices' MMSE filters."""
@@ -83,7 +90,7 @@ class PowerProof(PerDraw):
         """Ask of power control what the next gap will need, and no more."""
         floor = max(0.05 * self._stations.tolerance, 1e-10)
         gap = np.fmin(self._least / self._bound - 1, 1e9)
-        accuracy = np.maximum(np.minimum(0.003 * gap, 0.02), floor)
+        accuracy = np.maximum(np.minimum(0.003 * gap, self._first_accuracy), floor)
         accuracy[self._at_root] = min(0.2 * floor, 1e-7)
         margin = np.maximum(accuracy / self._elasticity, _LEAST_MARGIN)
         searching = np.isinf(self._least)

@@ -1,5 +1,6 @@
 """What a proof is given for a batch, and what it gives back each round."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,23 @@ from ..parallel.backhaul import Backhaul
 from .control import PowerControl
 
 
+class Start(NamedTuple):
+    """An earlier answer, measured on the present channels."""
+
+    known: Flags  # (B,) the draws that have one
+    signal: Reals  # (B, U) p
+    prices: Reals  # (B, U) lambda
+    victim_prices: Reals  # (B, O)
+    amplitudes: Reals  # (B, E) of the interference on each link
+    weights: Reals  # (B, S) nu
+    level: Reals  # (B,) for P2
+
+
+@dataclass(eq=False)
 class Stations(PerDraw):
     """One rank's stations for a batch of draws, in the solvers' units."""
 
-    per_draw: tuple[str, ...] = ("cells", "targets", "budget")
+    per_draw = ("cells", "targets", "budget")
 
     cells: Cells
     targets: Reals  # (B, U) gamma_l for P1, and for P2 the priorities, which the level multiplies
@@ -25,6 +39,7 @@ class Stations(PerDraw):
     control: PowerControl
     tolerance: float
     centralised: bool  # power control is exact, on the root, in every round
+    start: Start | None  # for the whole batch, as it was before the first round
 
     def beams_or(self, answer: Answer | None, directions: Complexes) -> Complexes:
         """Return the beams of the cells that were solved, and ``directions`` for the others."""

@@ -26,7 +26,9 @@ def solve_object(scenario: Scenario, solution: Solution) -> dict[str, Any]:
     """Return all of a solution but its beamformers and traces, with None for NaN."""
     found: dict[str, Any] = {}
     for name in (
-        field.name for field in fields(solution) if field.name not in ("beamformers", "trace")
+        field.name
+        for field in fields(solution)
+        if field.name not in ("beamformers", "trace", "_about")
     ):
         value = getattr(solution, name)
         if isinstance(value, np.ndarray):

@@ -4,11 +4,12 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+from ..api.solve import solve
 from ..errors import InputError
 from ..inputs.scenario import Scenario, build_scenario
 from ..parallel.communicator import Communicator
 from ..results.file import read_result, solve_result, write_result
-from ..results.solution import Solution, solve
+from ..results.solution import Solution
 from .common import announce, check_targets
 from .console import Console, with_flags
 from .options import Options

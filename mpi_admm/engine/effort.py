@@ -1,8 +1,8 @@
 """What a run cost, summed over its ranks."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
-from ..algorithms.method import Subnetwork
+from .subnetwork import Subnetwork
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,9 @@ class Effort:
 
     def numbers(self) -> dict[str, float]:
         """Return the counts and the times by name."""
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "solvers"}
+        return {name: value for name, value in vars(self).items() if name != "solvers"}
 
     @property
     def solver(self) -> str:
         """The solver that did the work. What it handed on is in ``fallbacks``."""
-        return next((name for name in ("newton", "mosek") if name in self.solvers), "clarabel")
+        return next((x for x in ("newton", "mosek", "clarabel") if x in self.solvers), "none")

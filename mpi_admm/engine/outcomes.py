@@ -1,10 +1,9 @@
 """A batch's answers in the user's units, with objective and status measured on the raw channels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..algorithms.method import Subnetwork
 from ..model.arrays import (
     Array,
     Complexes,
@@ -12,6 +11,7 @@ from ..model.arrays import (
     Indices,
     Reals,
     row_maxima,
+    scale_vectors,
     segment_sums,
     squared_norms,
 )
@@ -21,14 +21,20 @@ from ..model.sinr import received_powers
 from ..parallel.ledger import Counts, Ledger
 from .ignored import least, measure_ignored
 from .rounds import Record, relative_gap
+from .subnetwork import Subnetwork
 
 STATUSES = ("optimal", "feasible", "infeasible", "unsolved")
+_STATUSES = np.array(STATUSES)
 _SLACK = 1e-6  # how far, relatively, an answer may miss a target or pass a budget
+_OWN = {  # the outcomes that a rank has only for its own users or stations
+    "users": ("beamformers", "sinr", "conflict", "prices"),
+    "stations": ("power", "power_prices"),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """Values for B realizations are the same on every rank; those for U or S are its own."""
+    """Values for B draws are the same on every rank; those for U or S are its own."""
 
     status: Array  # (B,) one of STATUSES
     objective: Reals  # (B,) NaN without an answer, as are all that are measured
@@ -46,6 +52,39 @@ class Outcomes:
     prices: Reals  # (B, U) lambda; NaN without a bound
     power_prices: Reals  # (B, S) nu; NaN without a bound, and for P1
     levels: Reals  # (B, 2) the least SINR over target or priority: in the model, and with all links
+    users: Indices  # (U,) which these are
+    stations: Indices  # (S,)
+
+    @classmethod
+    def in_turn(cls, batches: list["Outcomes"]) -> "Outcomes":
+        """Join one rank's outcomes for consecutive draws."""
+        if len(batches) == 1:
+            return batches[0]
+        joined, draws = vars(batches[0]).copy(), sum(len(batch.status) for batch in batches)
+        for name in {field.name for field in fields(cls)} - {
+            "counts",
+            "trace",
+            "users",
+            "stations",
+        }:
+            joined[name] = np.concatenate([getattr(batch, name) for batch in batches])
+        joined["counts"] = Counts(*np.concatenate([batch.counts for batch in batches], axis=1))
+        trace = np.full((draws, max(batch.trace.shape[1] for batch in batches), 3), np.nan)
+        first = 0
+        for part in (batch.trace for batch in batches):
+            trace[first : first + len(part), : part.shape[1]], first = part, first + len(part)
+        return cls(**joined | {"trace": trace})
+
+    @classmethod
+    def side_by_side(cls, ranks: list["Outcomes"]) -> "Outcomes":
+        """Join a group's outcomes, with the users and the stations in the network's order."""
+        joined = vars(ranks[0]).copy()
+        for index, names in _OWN.items():
+            order = np.concatenate([getattr(rank, index) for rank in ranks]).argsort()
+            joined[index] = np.arange(len(order))
+            for name in names:
+                joined[name] = np.concatenate([getattr(rank, name) for rank in ranks], 1)[:, order]
+        return cls(**joined)
 
 
 def measure(
@@ -98,10 +137,22 @@ def measure(
     objective, bound = objective * blank, record.bound * unit
     proved = relative_gap(objective, bound) < subnetwork.settings.tolerance
     return Outcomes(
-        np.select([proved, valid, record.infeasible], STATUSES[:3], STATUSES[3]),
-        objective, bound, record.rounds, counts, worst * blank, true_worst * blank,
-        record.capped, trace * unit[:, None, None], beamformers * blank[:, None, None],
-        sinr * blank[:, None], power * blank[:, None], record.conflict & record.infeasible[:, None],
-        record.prices * scaling.unit[:, None], record.power_prices,
-        np.stack([level, true_level], axis=1) * blank[:, None],
-    )  # fmt: skip
+        status=_STATUSES[np.where(valid, 1 - proved, 3 - record.infeasible)],
+        objective=objective,
+        bound=bound,
+        rounds=record.rounds,
+        counts=counts,
+        worst_sinr=worst * blank,
+        worst_sinr_all_links=true_worst * blank,
+        capped=record.capped,
+        trace=trace * unit[:, None, None],
+        beamformers=scale_vectors(beamformers, blank[:, None]),
+        sinr=sinr * blank[:, None],
+        power=power * blank[:, None],
+        conflict=record.conflict & (record.infeasible & ~valid)[:, None],
+        prices=record.prices * scaling.unit[:, None],
+        power_prices=record.power_prices,
+        levels=np.stack([level, true_level], axis=1) * blank[:, None],
+        users=block.users,
+        stations=block.stations,
+    )

@@ -14,7 +14,7 @@ from ..model.arrays import Complexes, Flags, Indices, Reals
 
 @dataclass(eq=False)
 class Record:
-    """The best that the rounds have found for each realization, in the solvers' units."""
+    """The best that the rounds have found for each draw, in the solvers' units."""
 
     sense: float  # 1 to minimise, -1 to maximise
     objective: Reals  # (B,) NaN until a point is feasible
@@ -35,15 +35,20 @@ class Record:
         objective, bound = np.full((2, draws), np.nan)
         infeasible, capped = np.zeros((2, draws), bool)
         return cls(
-            1.0 if batch.settings.problem == "power" else -1.0, objective, bound,
-            np.zeros_like(batch.cells.own), np.full(batch.targets.shape, np.nan),
-            np.full((draws, len(batch.cells.block.stations)), np.nan),
-            infeasible, np.zeros(batch.targets.shape, bool), capped,
-            np.zeros(draws, np.int64),
-        )  # fmt: skip
+            sense=1.0 if batch.settings.problem == "power" else -1.0,
+            objective=objective,
+            bound=bound,
+            beams=np.zeros(batch.cells.own.shape, complex),
+            prices=np.full(batch.targets.shape, np.nan),
+            power_prices=np.full(batch.budget.shape, np.nan),
+            infeasible=infeasible,
+            conflict=np.zeros(batch.targets.shape, bool),
+            capped=capped,
+            rounds=np.zeros(draws, np.int64),
+        )
 
     def enter(self, live: Indices, evidence: Evidence) -> None:
-        """Keep whatever is better in a round's evidence about the ``live`` realizations."""
+        """Keep whatever is better in a round's evidence about the ``live`` draws."""
         no_better = self.sense * evidence.objective >= self.sense * self.objective[live]
         better = np.isfinite(evidence.objective) & ~no_better
         self.objective[live[better]] = evidence.objective[better]
@@ -72,7 +77,7 @@ def relative_gap(objective: Reals, bound: Reals) -> Reals:
 def run_rounds(
     batch: Batch, start: Callable[[Batch], Method], traced: bool, each_round: Callable[[], None]
 ) -> Record:
-    """Run an algorithm until each realization is proved, or the rounds are used up."""
+    """Run an algorithm until each draw is proved, or the rounds are used up."""
     ledger, settings, whole = batch.backhaul.ledger, batch.settings, copy(batch)
     record, live = Record.blank(batch), np.arange(len(batch.cells))
     method = start(batch)

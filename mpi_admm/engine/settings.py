@@ -11,7 +11,8 @@ from ..model.limits import check_size
 from ..model.network import Network
 
 PROBLEMS = ("power", "balance")
-ALGORITHMS = ("adaptive", "paper", "dual", "duality", "central")
+BASELINES = ("zf", "rzf", "mrt")
+ALGORITHMS = ("adaptive", "paper", "dual", "duality", "central", *BASELINES)
 
 _ROUNDS = {"adaptive": 200, "paper": 50, "dual": 200, "duality": 200, "central": 200}
 # The problem and the algorithm that each tuning knob belongs to.
@@ -48,14 +49,14 @@ class Settings(Parameters):
             ("solver", solver, SOLVERS),
         ):
             if value not in choices:
-                raise InputError(f"--{name} {value!r} is unknown. Use {', '.join(choices)}.")
+                raise InputError(f"`{name}` {value!r} is unknown. Use {', '.join(choices)}.")
         if problem == "balance" and algorithm in ("dual", "duality"):
             raise InputError(
-                f"`algorithm` {algorithm} solves only `problem` power. "
-                "For `problem` balance use adaptive, paper or central."
+                f"`algorithm={algorithm!r}` solves only P1, the least power. "
+                "For P2 use adaptive, paper or central."
             )
         if rounds is None:
-            rounds = _ROUNDS[algorithm]
+            rounds = _ROUNDS.get(algorithm, 1)
         if not isinstance(rounds, Integral) or rounds < 1:
             raise InputError(f"`rounds` is {rounds!r}. Give a whole number of 1 or more.")
         check_size("rounds", int(rounds), "`rounds`", "Give fewer.")
@@ -69,6 +70,8 @@ class Settings(Parameters):
                 "or 0 to run every round."
             )
         settings = cls(problem, algorithm, solver, int(rounds), float(tolerance))
+        if algorithm in BASELINES:
+            settings = replace(settings, rounds=1)
         return replace(settings, all_links=all_links)._with_knobs(knobs)
 
     def _with_knobs(self, knobs: dict[str, float | None]) -> "Settings":
@@ -76,16 +79,18 @@ class Settings(Parameters):
         for name, value in knobs.items():
             if name not in _KNOBS:
                 known = ", ".join(["algorithm", "solver", "rounds", "tolerance", *_KNOBS])
-                raise InputError(f"The option {name!r} is unknown. Use {known}, all_links or comm.")
+                raise InputError(
+                    f"The option {name!r} is unknown. Use {known}, all_links, start or comm."
+                )
             if value is None:
                 continue
-            flag, (problems, algorithm) = "--" + name.replace("_", "-"), _KNOBS[name]
+            keyword, (problems, algorithm) = f"`{name}`", _KNOBS[name]
             if not isinstance(value, Real) or not 0 < value < math.inf:
-                raise InputError(f"{flag} is {value!r}. Give a finite number above 0.")
+                raise InputError(f"{keyword} is {value!r}. Give a finite number above 0.")
             if self.algorithm != algorithm or self.problem not in problems:
-                only = "" if len(problems) > 1 else f" with `problem` {problems[0]}"
+                only = "" if len(problems) > 1 else f" with `problem={problems[0]!r}`"
                 raise InputError(
-                    f"{flag} belongs to `algorithm` {algorithm}{only}. Use that, or drop it."
+                    f"{keyword} belongs to `algorithm={algorithm!r}`{only}. Use that, or drop it."
                 )
             given[name] = float(value)
         if "rho" in given and "rho_factor" in given:

@@ -73,5 +73,5 @@ class Tally:
 class Engine(Protocol):
     """A way to solve subproblems."""
 
-    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Reals) -> None:
+    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Reals, tally: Tally) -> None:
         """Fill in the wanted cells. ``memory`` (B, U + O + 3 S) starts as 0 and is kept."""

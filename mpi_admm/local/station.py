@@ -4,7 +4,6 @@ import numpy as np
 
 from ..model.arrays import Flags, PerDraw, Reals
 from ..model.cells import Cells
-from .conic.backends import Backends
 from .conic.solver import ConicEngine
 from .mmse import Shape
 from .outcome import BUDGETED, EXACT, PENALISED, PINNED, SOLVED, Answer, Engine, Tally, Task
@@ -12,19 +11,26 @@ from .outcome import BUDGETED, EXACT, PENALISED, PINNED, SOLVED, Answer, Engine,
 SOLVERS = ("auto", "mosek", "clarabel", "newton")
 
 
+class Engines:
+    """The solver that a block's cells go to first, with its fallbacks behind it."""
+
+    def __init__(self, shape: Shape, solver: str) -> None:
+        self.tally = Tally()
+        self.first: Engine = ConicEngine(shape, solver)
+        if solver == "newton":
+            from .newton.solver import NewtonEngine
+
+            self.first = NewtonEngine(shape, self.first)
+
+
 class LocalSolver(PerDraw):
     """Solves all of a rank's cells for a batch, each from where it last ended."""
 
     per_draw = ("_cells", "_memory", "_pinned_memory", "_all", "_no_budget")
 
-    def __init__(self, cells: Cells, solver: str, tally: Tally) -> None:
-        self._cells, self._tally = cells, tally
-        self.shape, block = Shape.of(cells.block, cells.antennas), cells.block
-        self._engine: Engine = ConicEngine(self.shape, Backends(solver, tally))
-        if solver == "newton":
-            from .newton.solver import NewtonEngine
-
-            self._engine = NewtonEngine(self.shape, self._engine, tally)
+    def __init__(self, cells: Cells, engines: Engines) -> None:
+        self._cells, self._engine, self._tally = cells, engines.first, engines.tally
+        block = cells.block
         width = len(block.users) + block.outgoing + 3 * len(block.stations)
         self._memory, self._pinned_memory = np.zeros((2, len(cells), width))
         self._all = np.ones((len(cells), len(block.stations)), bool)
@@ -57,8 +63,8 @@ class LocalSolver(PerDraw):
 
     def _solve(self, task: Task, memory: Reals) -> Answer:
         # One memory layout means one compiled signature.
-        task = Task._make(np.require(x, None, ["C", "W"]) if np.ndim(x) else x for x in task)
+        task = Task._make([task.kind, *map(np.ascontiguousarray, task[1:-1]), task.accuracy])
         answer = Answer.blank(self._cells)
         with self._tally.timing(int(np.count_nonzero(task.wanted))):
-            self._engine.solve(self._cells, task, answer, memory)
+            self._engine.solve(self._cells, task, answer, memory, self._tally)
         return answer

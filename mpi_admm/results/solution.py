@@ -1,30 +1,25 @@
-"""One problem, solved on any number of ranks and gathered into a ``Solution``."""
+"""What a solve returns."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from time import perf_counter
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from ..engine.batch import open_subnetwork, prepare, solve_batch, useful_ranks
-from ..engine.effort import Effort
-from ..engine.ignored import loss_in_words
-from ..engine.outcomes import Outcomes
-from ..engine.settings import Settings
-from ..model.arrays import Array, Complexes, Reals
-from ..model.network import Network
-from ..model.topology import Block
-from ..parallel.communicator import Communicator
+from ..errors import InputError
+from ..model.arrays import Complexes, Reals
 
 CAPPED = "gamma has reached alpha_max, which caps the answer. Raise `alpha_max`."
-_CHEAP_PAIRS = 150_000  # (station, user) pairs that a solve will draw to count the ignored links
-_SAMPLE = 16  # the users for whom it counts them on a larger network
+_NUMBERS = ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
+_ARRAYS = ("status", "rounds", "beamformers", "sinr", "power", "conflict", *_NUMBERS)
+_CERTIFICATE = ("prices", "power_prices")
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The answer to P1 or P2, in the problem's own units.
+
+    For a batch of R draws, whatever belongs to a draw has a leading axis of R, with NaN in place of
+    None, and ``conflict`` is an (R, L) mask. ``solution[17]`` is one draw's solution.
 
     Attributes
     ----------
@@ -58,113 +53,55 @@ class Solution:
         How many users ``worst_sinr_all_links`` is the least of: L, fewer for a sample, or 0.
     """
 
-    status: str
-    objective: float | None
-    bound: float | None
-    rounds: int
+    status: Any  # str
+    objective: Any  # float | None
+    bound: Any  # float | None
+    rounds: Any  # int
     solver: str
     beamformers: Complexes
     sinr: Reals
     power: Reals
-    worst_sinr: float | None
-    worst_sinr_all_links: float | None
-    conflict: tuple[int, ...]
+    worst_sinr: Any  # float | None
+    worst_sinr_all_links: Any  # float | None
+    conflict: Any  # tuple[int, ...]
     trace: dict[str, Reals]
-    scalars: dict[str, int]
+    scalars: dict[str, Any]
     effort: dict[str, float]
     notes: tuple[str, ...]
     prices: Reals | None = None
     power_prices: Reals | None = None
     all_links_users: int = 0
+    _about: dict[str, Any] = field(default_factory=dict, repr=False)  # the network, for a plot
 
+    def __bool__(self) -> bool:
+        return True
 
-def solve(
-    network: Network,
-    settings: Settings,
-    communicator: Communicator,
-    realization: int = 0,
-    say: Callable[[str], None] = lambda note: None,
-    mend: str = "An interference radius of inf puts every link in the model.",
-) -> Solution:
-    """Solve one realization, and give every rank the solution.
+    def __len__(self) -> int:
+        if isinstance(self.status, str):
+            raise TypeError("This is the solution of one draw, and has no length.")
+        return len(self.status)
 
-    Notes also go to ``say``. The note on what the ignored links cost ends in ``mend``.
-    """
-    notes = prepare(network, settings, communicator)
-    working = min(communicator.size, useful_ranks(network, settings))
-    if working < communicator.size:
-        notes.append(
-            f"Only {working} of the {communicator.size} ranks have work; the others are idle."
+    def __getitem__(self, draws: Any) -> "Solution":
+        """Return one draw's solution, or for a slice, a list or a mask a smaller batch."""
+        if isinstance(self.status, str):
+            raise InputError("This is the solution of one draw. Use it without an index.")
+        picked = {name: getattr(self, name)[draws] for name in _ARRAYS}
+        for name in _CERTIFICATE:
+            picked[name] = None if (prices := getattr(self, name)) is None else prices[draws]
+        trace = {name: values[draws] for name, values in self.trace.items()}
+        scalars = {name: values[draws] for name, values in self.scalars.items()}
+        if np.ndim(picked["rounds"]):
+            return replace(self, **picked, trace=trace, scalars=scalars)
+        for name in _NUMBERS:
+            picked[name] = None if np.isnan(picked[name]) else float(picked[name])
+        if picked["bound"] is None:
+            picked |= dict.fromkeys(_CERTIFICATE)
+        picked["status"], picked["rounds"] = str(picked["status"]), int(picked["rounds"])
+        picked["conflict"] = tuple(picked["conflict"].nonzero()[0].tolist())
+        return replace(
+            self,
+            **picked,
+            trace={name: values[: picked["rounds"]] for name, values in trace.items()},
+            scalars={name: int(count) for name, count in scalars.items()},
+            all_links_users=0 if picked["objective"] is None else self.all_links_users,
         )
-    for note in notes:
-        say(note)
-    measured = settings.all_links_users(network, _CHEAP_PAIRS, _SAMPLE)
-
-    part = None
-    with (
-        threadpool_limits(1),
-        communicator.split(0 if communicator.rank < working else None) as workers,
-    ):
-        if workers is not None:
-            started, draws = perf_counter(), range(realization, realization + 1)
-            with open_subnetwork(network, settings, workers) as subnetwork:
-                outcomes = solve_batch(
-                    subnetwork, network, draws, traced=True, all_links_users=measured
-                )
-            part = (
-                subnetwork.backhaul.block,
-                outcomes,
-                Effort.of(subnetwork, perf_counter() - started),
-            )
-    parts = [part for part in communicator.collect(part) if part is not None]
-
-    def conclude() -> Solution:
-        first, goal = parts[0][1], "target" if settings.problem == "power" else "priority"
-        worst = first.worst_sinr[0], first.worst_sinr_all_links[0]
-        loss = loss_in_words(worst, tuple(first.levels[0]), goal, measured, network.topology.users)
-        return _assemble(parts, [*notes, f"{loss} {mend}"] if loss else notes, measured)
-
-    solution = communicator.on_root(conclude)
-    for note in solution.notes[len(notes) :]:
-        say(note)
-    return solution
-
-
-def _assemble(
-    parts: list[tuple[Block, Outcomes, Effort]], notes: list[str], measured: int
-) -> Solution:
-    first, effort = parts[0][1], sum((part[2] for part in parts), Effort())
-
-    def whole(name: str, index: str = "users") -> Array:
-        order = np.argsort(np.concatenate([getattr(part[0], index) for part in parts]))
-        return np.concatenate([getattr(part[1], name)[0] for part in parts])[order]
-
-    def number(values: Reals) -> float | None:
-        return float(values[0]) if np.isfinite(values[0]) else None
-
-    def certificate(values: Reals) -> Reals | None:
-        return values if np.isfinite(values).all() else None
-
-    return Solution(
-        status=str(first.status[0]),
-        objective=number(first.objective),
-        bound=number(first.bound),
-        rounds=int(first.rounds[0]),
-        solver=effort.solver,
-        beamformers=whole("beamformers"),
-        sinr=whole("sinr"),
-        power=whole("power", "stations"),
-        worst_sinr=number(first.worst_sinr),
-        worst_sinr_all_links=number(first.worst_sinr_all_links),
-        conflict=tuple(np.flatnonzero(whole("conflict")).tolist()),
-        trace=dict(zip(("objective", "feasible", "bound"), first.trace[0].T, strict=True)),
-        scalars={
-            "algorithm": int(first.counts.scalars_algorithm[0]),
-            "proof": int(first.counts.scalars_proof[0]),
-        },
-        effort=effort.numbers(),
-        notes=(*notes, *([CAPPED] if first.capped[0] else [])),
-        prices=certificate(whole("prices")),
-        power_prices=certificate(whole("power_prices", "stations")),
-        all_links_users=measured if number(first.objective) is not None else 0,
-    )

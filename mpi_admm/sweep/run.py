@@ -7,8 +7,9 @@ from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
-from ..engine.batch import open_subnetwork, prepare
+from ..engine.batch import open_subnetwork
 from ..engine.effort import Effort
+from ..engine.preparation import prepare
 from ..errors import InputError
 from ..parallel.communicator import Communicator, wait_until
 from ..results.file import stamped

@@ -5,8 +5,8 @@ from time import perf_counter
 
 import numpy as np
 
-from ..algorithms.method import Subnetwork
 from ..engine.batch import solve_batch
+from ..engine.subnetwork import Subnetwork
 from ..errors import InputError
 from . import dispatch
 from .columns import Columns, Table, columns_of

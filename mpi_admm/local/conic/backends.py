@@ -8,7 +8,7 @@ from ..outcome import FAILED, INFEASIBLE, SOLVED, Tally
 
 LICENCE_MEND = (
     "Put a licence at ~/mosek/mosek.lic or name it in MOSEKLM_LICENSE_FILE, "
-    "or use `solver` clarabel or `solver` newton."
+    'or use `solver="clarabel"` or `solver="newton"`.'
 )
 MOSEK_PARAMETERS = {
     "MSK_IPAR_NUM_THREADS": 1,

@@ -5,7 +5,7 @@ import numpy as np
 from ...model.arrays import Reals
 from ...model.cells import Cells
 from ..mmse import Shape
-from ..outcome import FAILED, INFEASIBLE, PINNED, SOLVED, Answer, Task
+from ..outcome import FAILED, INFEASIBLE, PINNED, SOLVED, Answer, Tally, Task
 from .backends import Backends
 
 _MARGIN = 2e-7  # how far a pinned cell's beams may miss a constraint and still be believed
@@ -14,11 +14,12 @@ _MARGIN = 2e-7  # how far a pinned cell's beams may miss a constraint and still 
 class ConicEngine:
     """Solves a block's cells one by one. cvxpy is loaded when the first one is."""
 
-    def __init__(self, shape: Shape, backends: Backends) -> None:
-        self._shape, self._backends = shape, backends
+    def __init__(self, shape: Shape, solver: str) -> None:
+        self._shape, self._solver = shape, solver
 
-    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Reals) -> None:
+    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Reals, tally: Tally) -> None:
         """Fill in the wanted cells. Each solve starts afresh, so ``memory`` is left alone."""
+        self._backends = Backends(self._solver, tally)
         for row, cell in np.argwhere(task.wanted).tolist():
             answer.outcome[row, cell] = self._solve_cell(cells, task, answer, row, cell)
 

@@ -14,16 +14,16 @@ from .state import Links, Users
 class NewtonEngine:
     """Solves a block's cells in one compiled call, and hands on what it cannot verify."""
 
-    def __init__(self, shape: Shape, fallback: Engine, tally: Tally) -> None:
-        self._shape, self._fallback, self._tally = shape, fallback, tally
+    def __init__(self, shape: Shape, fallback: Engine) -> None:
+        self._shape, self._fallback = shape, fallback
         self._scratch = Filters.allocate(shape), Users.allocate(shape), Links.allocate(shape)
         self._solve = runner(solve_batch, compiled=True)
 
-    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Reals) -> None:
+    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Reals, tally: Tally) -> None:
         """Fill in the wanted cells, starting from the prices in ``memory``."""
         self._solve(self._shape, cells.own, cells.cross, task, answer, memory, *self._scratch)
-        self._tally.used.add("newton")
+        tally.used.add("newton")
         failed = answer.outcome == FAILED
         if count := int(np.count_nonzero(failed)):
-            self._tally.fallbacks += count
-            self._fallback.solve(cells, task._replace(wanted=failed), answer, memory)
+            tally.fallbacks += count
+            self._fallback.solve(cells, task._replace(wanted=failed), answer, memory, tally)

@@ -1,0 +1,99 @@
+"""Some draws of a network, solved on any number of ranks and gathered on the root."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import cache
+from time import perf_counter
+from typing import Any, NamedTuple
+
+from threadpoolctl import ThreadpoolController
+
+from ..model.network import Network
+from ..parallel.communicator import Communicator
+from .batch import batch_size, open_subnetwork, solve_batch, useful_ranks
+from .effort import Effort
+from .outcomes import Outcomes
+from .preparation import prepare
+from .settings import Settings
+from .start import Earlier
+
+_CHEAP_PAIRS = 150_000  # (station, user) pairs that a solve will draw to count the ignored links
+_SAMPLE = 16  # the users for whom it counts them on a larger network
+
+
+class Run(NamedTuple):
+    """What the root has once the work is done."""
+
+    outcomes: Outcomes  # of every draw, user and station
+    effort: Effort
+    notes: list[str]
+    measured: int  # the users for whom the ignored links were counted
+
+
+def solve_draws(
+    network: Network,
+    settings: Settings,
+    communicator: Communicator,
+    draws: range,
+    start: Earlier | None = None,
+    say: Callable[[str], None] = lambda note: None,
+) -> Run | None:
+    """Share the draws among groups of ranks, and each draw's stations within its group."""
+    notes = prepare(network, settings, communicator)
+    groups = min(len(draws), communicator.size)
+    size = min(communicator.size // groups, useful_ranks(network, settings))
+    if groups * size < communicator.size:
+        notes.append(
+            f"Only {groups * size} of the {communicator.size} ranks have work; the others are idle."
+        )
+    for note in notes:
+        say(note)
+    measured = settings.all_links_users(network, _CHEAP_PAIRS, _SAMPLE)
+    index, part = communicator.rank // size, None
+    with one_thread(settings), communicator.split(index if index < groups else None) as group:
+        if group is not None:
+            rows = range(len(draws) * index // groups, len(draws) * (index + 1) // groups)
+            part = _solve_share(network, settings, group, draws, rows, start, measured)
+    parts = [part for part in communicator.collect(part) if part is not None]
+    if not communicator.is_root:
+        return None
+    shares = [parts[first : first + size] for first in range(0, len(parts), size)]
+    outcomes = Outcomes.in_turn([Outcomes.side_by_side([x[0] for x in share]) for share in shares])
+    return Run(outcomes, sum((part[1] for part in parts[1:]), parts[0][1]), notes, measured)
+
+
+def one_thread(settings: Settings) -> AbstractContextManager[Any]:
+    """Keep BLAS to one thread, since every core has its own rank."""
+    # Finding the libraries takes longer than a compiled solve. A conic run may have loaded more.
+    return (_libraries() if settings.compiled else ThreadpoolController()).limit(limits=1)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _solve_share(
+    network: Network,
+    settings: Settings,
+    group: Communicator,
+    draws: range,
+    rows: range,
+    start: Earlier | None,
+    measured: int,
+) -> tuple[Outcomes, Effort]:
+    started, batches = perf_counter(), []
+    count = -(-len(rows) // batch_size(network, group.size, measured))
+    with open_subnetwork(network, settings, group) as subnetwork:
+        for index in range(count):
+            some = rows[len(rows) * index // count : len(rows) * (index + 1) // count]
+            outcomes = solve_batch(
+                subnetwork,
+                network,
+                draws[some.start : some.stop],
+                traced=True,
+                all_links_users=measured,
+                start=start and start.of_rows(some),
+            )
+            batches.append(outcomes)
+        return Outcomes.in_turn(batches), Effort.of(subnetwork, perf_counter() - started)

@@ -1,0 +1,80 @@
+"""From the engine's outcomes to a `Solution`, with the notes that they call for."""
+
+import numpy as np
+
+from ..engine.ignored import loss_in_words
+from ..engine.settings import BASELINES, Settings
+from ..engine.solve import Run
+from ..model.network import Network
+from .solution import CAPPED, Solution
+from .summary import sweep_loss_in_words
+
+
+def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend: str) -> Solution:
+    """Return a batch's solution, or that of its only draw.
+
+    The note on what the ignored links cost ends in ``mend``.
+    """
+    found, counts, topology = run.outcomes, run.outcomes.counts, network.topology
+    bounded = settings.algorithm not in BASELINES
+    about = {
+        "options": {
+            "problem": settings.problem,
+            "algorithm": settings.algorithm,
+            "tolerance": settings.tolerance,
+        },
+        "serving": topology.serving,
+        "links": np.stack([topology.link_station, topology.link_user], axis=1),
+    }
+    if network.sites:
+        about["sites/stations"], about["sites/users"] = network.sites.stations, network.sites.users
+        about["length_unit"] = network.sites.unit
+    solution = Solution(
+        status=found.status,
+        objective=found.objective,
+        bound=found.bound,
+        rounds=found.rounds,
+        solver=run.effort.solver,
+        beamformers=found.beamformers,
+        sinr=found.sinr,
+        power=found.power,
+        worst_sinr=found.worst_sinr,
+        worst_sinr_all_links=found.worst_sinr_all_links,
+        conflict=found.conflict,
+        trace=dict(
+            zip(("objective", "feasible", "bound"), found.trace.transpose(2, 0, 1), strict=True)
+        ),
+        scalars={"algorithm": counts.scalars_algorithm, "proof": counts.scalars_proof},
+        effort=run.effort.numbers(),
+        notes=(*run.notes, *_notes(run, network, settings, batched, mend)),
+        prices=found.prices if bounded else None,
+        power_prices=found.power_prices if bounded and settings.problem == "balance" else None,
+        all_links_users=run.measured,
+        _about=about,
+    )
+    return solution if batched else solution[0]
+
+
+def _notes(run: Run, network: Network, settings: Settings, batched: bool, mend: str) -> list[str]:
+    found, users, notes, loss = run.outcomes, network.topology.users, [], None
+    if batched:
+        arrays = vars(found) | {"status": found.status.astype("S")}
+        loss = sweep_loss_in_words(arrays, run.measured if run.measured < users else None)
+        loss = loss and f"{loss}."
+    elif network.topology.ignores_links:
+        goal = "target" if settings.problem == "power" else "priority"
+        worst = found.worst_sinr[0], found.worst_sinr_all_links[0]
+        loss = loss_in_words(worst, tuple(found.levels[0]), goal, run.measured, users)
+    if loss:
+        notes.append(f"{loss} {mend}")
+    if found.capped.any():
+        notes.append(CAPPED)
+    if settings.algorithm == "zf" and (found.status == "unsolved").any():
+        heard = np.bincount(network.topology.serving, minlength=network.topology.stations)
+        heard += np.bincount(network.topology.link_station, minlength=len(heard))
+        notes.append(
+            f"Zero-forcing does not exist: up to {heard.max()} users hear a station of "
+            f"{network.channels.antennas} antennas, and their channels must be independent. "
+            'Use `algorithm="rzf"`, or more antennas.'
+        )
+    return notes
