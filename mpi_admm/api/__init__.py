@@ -1,8 +1,11 @@
 """The public functions. ``mpi_admm`` exports them."""
 
+from ..errors import InputError
+from ..model.problem import Problem
+from ..results.solution import Solution
 from ..results.sweep_result import SweepResult
 from .results import load_result
-from .solve import InputError, Problem, Solution, balance_sinr, minimize_power
+from .solve import balance_sinr, minimize_power
 
 __all__ = [
     "InputError",
