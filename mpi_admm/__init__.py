@@ -15,6 +15,7 @@ __all__ = [
     "balance_sinr",
     "load_result",
     "minimize_power",
+    "plot",
 ]
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
         balance_sinr,
         load_result,
         minimize_power,
+        plot,
     )
 
 

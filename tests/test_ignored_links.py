@@ -9,13 +9,15 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from mpi_admm import Problem, balance_sinr, minimize_power
+from mpi_admm.cli.console import with_flags
 from mpi_admm.cli.report import solve_report
 from mpi_admm.inputs.layouts import generate
 from mpi_admm.inputs.scenario import build_scenario
 from mpi_admm.model.exposure import shortest_ignored
-from mpi_admm.plots import draw_solve, draw_sweep
+from mpi_admm.plots.figure import draw_figure
 from mpi_admm.results.file import read_result
 
 from . import reference
@@ -44,8 +46,10 @@ def arrays_of(name, draw=0, **options):
     return {"channels": np.array(rows), "serving": topology.serving, "interferes": mask}
 
 
-def words_on(draw, path):
-    return flat(" ".join(text.get_text() for text in draw(read_result(Path(path))).texts))
+def words_on(path):
+    figure = Figure()
+    draw_figure(figure, [read_result(Path(path))], [path], with_flags)
+    return flat(" ".join(text.get_text() for text in figure.texts))
 
 
 @pytest.mark.parametrize("solve", [minimize_power, balance_sinr])
@@ -90,7 +94,7 @@ def test_a_user_with_a_high_goal_is_spoken_for():
 def test_the_first_lines_and_the_plot_say_what_the_worst_user_gets(kind):
     run = cli(*NEWTON, "--problem", kind, "--output", "r.h5")
     true = reference.sinr(arrays_of("paper-7"), stored("r.h5")["beamformers"], all_links=True)
-    for text in (flat(" ".join(run.out.splitlines()[:4])), words_on(draw_solve, "r.h5")):
+    for text in (flat(" ".join(run.out.splitlines()[:4])), words_on("r.h5")):
         assert "only in the model" in text
         assert f"the worst user gets {db(true.min()):.2f} dB" in text
         assert MEND in text
@@ -106,7 +110,7 @@ def test_with_every_link_in_the_model_there_is_nothing_to_tell():
 def test_switching_the_measure_off_is_said():
     solve = cli(*NEWTON, "--no-all-links", "--output", "r.h5")
     sweep = cli("sweep", *NEWTON, "--no-all-links", "--realizations", 2, "--output", "s.h5")
-    plots = words_on(draw_solve, "r.h5"), words_on(draw_sweep, "s.h5")
+    plots = words_on("r.h5"), words_on("s.h5")
     for text in (flat(solve.out), flat(sweep.out), *plots):
         assert "leaves links out" in text
         assert "switched off" in text
@@ -121,7 +125,7 @@ def test_a_large_solve_measures_a_sample_on_any_split():
     sampled = read_result(Path("r.h5")).attributes["worst_sinr_all_links"]
     assert np.isclose(np.sort(true)[:5], sampled, rtol=1e-9, atol=0).any()
     assert "sample of 16 exposed users (of 813)" in flat(run.out)
-    assert "sample of 16" in words_on(draw_solve, "r.h5")
+    assert "sample of 16" in words_on("r.h5")
     split = mpirun(3, *options, "--json")
     assert split.json["worst_sinr_all_links"] == pytest.approx(sampled, rel=1e-9)
     assert (split.json["all_links_users"], split.err.count(OPENING)) == (16, 1)
@@ -134,13 +138,13 @@ def test_a_sweep_says_that_it_is_a_sample_and_finds_nearly_the_worst():
     run = cli(*SAMPLED_SWEEP, "--output", "s.h5", "--export", "s.csv")
     assert "all links dB (sample)" in run.out
     assert re.search(r"\d !", run.out)
-    for text in (flat(run.out), run.err, words_on(draw_sweep, "s.h5")):
+    for text in (flat(run.out), run.err, words_on("s.h5")):
         assert text.count("sample of 4 exposed users") == text.count(MEND) == 1
     (row,) = csv.DictReader(Path("s.csv").read_text().splitlines())
     assert (row["all_links_users"], row["all_links_draws"]) == ("4", "12")
 
     everyone = cli(*SAMPLED_SWEEP, "--all-links", "--output", "all.h5")
-    assert "sample" not in everyone.out + words_on(draw_sweep, "all.h5")
+    assert "sample" not in everyone.out + words_on("all.h5")
     excess = db(stored("s.h5")["worst_sinr_all_links"] / stored("all.h5")["worst_sinr_all_links"])
     assert excess.min() > -1e-9
     assert excess.mean() < 0.4

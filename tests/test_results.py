@@ -1,4 +1,4 @@
-"""Result files and their pictures. tests/stored holds files that each format version wrote."""
+"""Result files. tests/stored holds files that each format version wrote."""
 
 import json
 import resource
@@ -8,10 +8,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from matplotlib import image
 from scipy.io import loadmat
 
-from mpi_admm.plots import draw_solve, draw_sweep
 from mpi_admm.results.file import read_result
 
 from . import reference
@@ -110,35 +108,3 @@ def test_a_later_format_version_is_refused():
     with h5py.File("r.h5", "a") as file:
         file.attrs["format_version"] = 3
     cli("plot", "r.h5").assert_refused("format version 3", "Upgrade")
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        "--network hex:0",
-        f"--input {CASES / 'uneven.npz'} --problem balance --algorithm paper --rounds 2",
-        f"--input {CASES / 'infeasible_local.npz'}",
-        "sweep --realizations 1",
-        "sweep --realizations 5 --network paper-2 --sinr-db 40 --trace",
-        "sweep --realizations 5 --problem balance --max-power 1W,2W --noise-power 1mW --trace",
-    ],
-)
-def test_any_result_is_drawn_with_labelled_axes(options):
-    cli(*options.split(), "--solver", "newton", "--output", "r.h5")
-    assert cli("plot", "r.h5").out == "r.png\n"
-    assert image.imread("r.png").std() > 0.05
-    figure = (draw_sweep if "sweep" in options else draw_solve)(read_result(Path("r.h5")))
-    assert "(dB" in figure.axes[0].get_xlabel() + figure.axes[0].get_ylabel()
-
-
-def test_the_picture_of_a_solve_shows_the_stored_bounds():
-    lines = draw_solve(read_result(VERSION_1 / "solve.h5")).axes[0].lines
-    drawn = {line.get_label(): line.get_ydata() for line in lines}
-    np.testing.assert_allclose(
-        drawn["Lower bound"], 10 * np.log10(stored(VERSION_1 / "solve.h5")["trace/bound"])
-    )
-
-
-def test_plot_refuses_what_is_no_result():
-    cli("plot", CASES / "watts.npz").assert_refused("not a result")
-    cli("plot", VERSION_1 / "solve.h5", "--output", "r.h5").assert_refused(".png")

@@ -299,7 +299,10 @@ def test_the_table_has_means_intervals_and_shares():
     assert float(row["objective_mean"]) == pytest.approx(answers.mean())
     assert float(row["objective_ci95"]) == pytest.approx((high - low) / 2)
     assert float(row["infeasible"]) == pytest.approx(1 - len(answers) / 100)
-    assert f"{answers.mean():.6g}" in report and f"{len(answers):.1f}%" in report
+    level = 10 * np.log10(answers.mean())
+    assert float(row["objective_mean_db"]) == pytest.approx(level)
+    assert float(row["answered"]) == len(answers) / 100
+    assert f"{level:.2f} +- " in report and f"{len(answers):.1f}%" in report
 
 
 def test_a_log_gets_plain_lines_and_one_mention_of_newton(monkeypatch):

@@ -4,6 +4,7 @@ from ..errors import InputError
 from ..model.problem import Problem
 from ..results.solution import Solution
 from ..results.sweep_result import SweepResult
+from .plot import plot
 from .results import load_result
 from .solve import balance_sinr, minimize_power
 
@@ -15,4 +16,5 @@ __all__ = [
     "balance_sinr",
     "load_result",
     "minimize_power",
+    "plot",
 ]

@@ -18,7 +18,7 @@ _COMMANDS = {
     "solve": "Solve one realization. This is the default command.",
     "sweep": "Solve many realizations. The same command again resumes.",
     "verify": "Check a solve's result against its problem, in multiple precision.",
-    "plot": "Draw a result file.",
+    "plot": "Draw a result file, or several on the same axes.",
     "check": "Show the MPI library, the world size and each solver's state.",
 }
 
@@ -62,8 +62,9 @@ def _parser(command: str) -> _Parser:
     )  # fmt: skip
     parser.add_argument("--version", action="store_true", default=None, help="show the version")
     if command == "plot":
-        parser.add_argument("file", metavar="FILE", help="a result of solve or sweep")
-        parser.add_argument("--output", metavar="FILE", help="a .png, .pdf or .svg; FILE.png")
+        parser.add_argument("files", metavar="FILE", nargs="+", help="results of solve or sweep")
+        parser.add_argument("--label", action="append", help="a name in the legend; one a FILE")
+        parser.add_argument("--output", metavar="FILE", help="a .png, .pdf or .svg [FILE.png]")
     elif command == "verify":
         parser.add_argument("file", metavar="FILE", help="a result of solve")
         parser.add_argument("--input", metavar="FILE", help="its channels or site list, if moved")

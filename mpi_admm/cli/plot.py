@@ -2,23 +2,35 @@
 
 from pathlib import Path
 
+from ..errors import InputError
 from ..parallel.communicator import Communicator
-from .console import Console
+from .console import Console, with_flags
 from .options import Options
 from .signals import Interrupts
+
+_FORMATS = (".png", ".pdf", ".svg")
 
 
 def run(
     options: Options, communicator: Communicator, console: Console, interrupts: Interrupts
 ) -> int:
-    """Draw a result on the root, and print the picture's name."""
+    """Draw the results on the root, and print the picture's name."""
 
     def draw() -> None:
-        from ..plots import plot_result
+        from ..api.plot import save_plot
 
-        result = Path(options["file"])
-        picture = Path(options.get("output") or result.parent / f"{result.stem}.png")
-        plot_result(result, picture)
+        files, labels = [Path(name) for name in options["files"]], options.get("label")
+        # An overlay gets a name of its own, and so leaves the first result's picture alone.
+        name = files[0].stem + "-overlay" * (len(files) > 1)
+        picture = Path(options.get("output") or files[0].parent / f"{name}.png")
+        if picture.suffix.lower() not in _FORMATS:
+            raise InputError(f"--output {picture} is no picture. End it in {', '.join(_FORMATS)}.")
+        if labels and len(labels) != len(files):
+            raise InputError(
+                f"The files are {len(files)}, and the labels {len(labels)}. "
+                "Give --label once for each file, or not at all."
+            )
+        save_plot(files, labels, picture, with_flags)
         console.result(str(picture))
 
     communicator.on_root(draw)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..engine.ignored import noted_loss
 from ..inputs.scenario import Scenario
-from ..model.arrays import to_db
+from ..model.arrays import Reals, to_db
 from ..model.sinr import interference_free_power
 from ..results.solution import Solution
 from ..sweep.plan import counted
@@ -104,6 +104,11 @@ def _status(scenario: Scenario, solution: Solution) -> str:
             f"conflict: {proved}. Lower them, or serve fewer of these users."
         )
     if solution.objective is None:
+        if (algorithm := scenario.settings.algorithm) in ("zf", "rzf", "mrt"):
+            return (
+                f"unsolved: no powers make the fixed directions of {algorithm} feasible. Other "
+                "beams may be; --algorithm adaptive finds them, or proves that there are none."
+            )
         known = ""
         if solution.bound and scenario.settings.problem == "power":
             known = f", and {_power_needed(scenario, solution.bound)}"
@@ -141,7 +146,7 @@ def _all_links(solution: Solution) -> str:
 def _answer(scenario: Scenario, solution: Solution) -> dict[str, str]:
     if solution.objective is None:
         return {}
-    unit, power = f" {scenario.power_unit}".rstrip(), solution.power
+    unit = f" {scenario.power_unit}".rstrip()
     if scenario.settings.problem == "power":
         level = f"{to_db(solution.objective) + 30 * bool(unit):.2f} dB{'m' * bool(unit)}"
         lines = {"sum power": f"{solution.objective:.7g}{unit} ({level})"}
@@ -152,8 +157,14 @@ def _answer(scenario: Scenario, solution: Solution) -> dict[str, str]:
     if scenario.networks[0].topology.ignores_links:
         lines["worst SINR"] += " in the model"
         lines["with all links"] = _all_links(solution)
-    lines["power a station"] = "  ".join(f"{value:.4g}" for value in power) + unit
-    if len(power) > _MOST_LISTED:
-        spread = f"from {power.min():.4g} to {power.max():.4g}, median {np.median(power):.4g}"
-        lines["power a station"] = spread + unit
+    lines["power a station"] = _station_powers(solution.power, watts=bool(unit))
     return lines
+
+
+def _station_powers(power: Reals, watts: bool) -> str:
+    levels, unit = to_db(power[power > 0]) + 30 * watts, "dBm" if watts else "dB"
+    if len(power) <= _MOST_LISTED:
+        listed = (f"{to_db(value) + 30 * watts:.2f}" if value else "off" for value in power)
+        return f"{'  '.join(listed)} {unit}"
+    spread = f"from {levels.min():.2f} to {levels.max():.2f}, median {np.median(levels):.2f} {unit}"
+    return spread + f"; {len(power) - len(levels):,} off" * (len(levels) < len(power))

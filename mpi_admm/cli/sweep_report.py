@@ -6,8 +6,9 @@ import numpy as np
 
 from ..engine.outcomes import STATUSES
 from ..inputs.scenario import Scenario
+from ..model.arrays import to_db
 from ..results.summary import Row
-from ..sweep.plan import Sweep
+from ..sweep.plan import Sweep, counted
 from ..sweep.run import Ending
 from .report import MEND, SWITCHED_OFF, heading, time_split
 
@@ -26,21 +27,23 @@ def sweep_report(
         if ending.stopped:
             return f"Stopped by {ending.stopped}: {saved}. The same command resumes."
         return f"This part is finished: {saved}. The last part to finish writes {sweep.output}."
-    unit = f" {sweep.power_unit}".rstrip()
-    objective = f"sum power{unit}" if sweep.settings.problem == "power" else "least SINR"
+    minimising = sweep.settings.problem == "power"
+    watts = minimising and bool(sweep.power_unit)
+    objective = f"sum power dB{'m' * watts}" if minimising else "least SINR dB"
     true = "all links dB" + " (sample)" * ("sample_users" in sweep.options)
     table = [[_AXES[sweep.axis], objective, "rounds", "exchanges", "worst dB", true, *STATUSES]]
     for row in rows:
         mark = " !" if row["all_links_below"] else "  " * bool(loss)
-        table.append([
+        cells = [
             _shown(row[sweep.axis], "g"),
-            _with_interval(row, "objective", ".6g"),
+            _objective_in_db(row, 30 * watts),
             _with_interval(row, "rounds", ".1f"),
             _shown(row["exchanges_mean"], ".1f"),
             _shown(row["worst_sinr_db_mean"], ".2f"),
             _shown(row["worst_sinr_all_links_db_mean"], ".2f") + mark,
             *(_shown(row[status], ".1%") for status in STATUSES),
-        ])  # fmt: skip
+        ]
+        table.append(cells)
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [
         heading(scenario),
@@ -49,8 +52,8 @@ def sweep_report(
             textwrap.fill(line, 100, break_on_hyphens=False)
             for line in _ignored_links(sweep, ending, loss)
         ),
-        f"Means with 95% intervals over {sweep.realizations:,} realizations; "
-        "those without an answer count in rounds, exchanges and shares only.",
+        f"Means with 95% intervals over {counted(sweep.realizations, 'draw')}. Powers and SINRs "
+        "are over the feasible draws only.",
     ]
     if ending.computed:
         effort, solver = ending.attributes["effort"], ending.attributes["solver"]
@@ -90,6 +93,15 @@ def _ignored_links(sweep: Sweep, ending: Ending, loss: str | None) -> list[str]:
 
 def _shown(value: float | None, style: str) -> str:
     return "-" if value is None else format(value, style)
+
+
+def _objective_in_db(row: Row, offset: float) -> str:
+    """Return the mean in decibels, and how far above it the interval ends."""
+    mean, width = row["objective_mean"], row["objective_ci95"]
+    if not mean:
+        return "-"
+    interval = "" if width is None else f" +- {to_db(1 + width / mean):.2f}"
+    return f"{to_db(mean) + offset:.2f}{interval}"
 
 
 def _with_interval(row: Row, name: str, style: str) -> str:

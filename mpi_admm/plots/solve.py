@@ -1,129 +1,168 @@
-"""A solve: its convergence between the bounds, and a map of the network."""
+"""Solves of one draw: the way to the answer, beside a map or a comparison of the answers."""
 
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ..engine.ignored import loss_in_words, noted_loss
-from ..model.arrays import Indices, Reals, to_db
+from ..model.arrays import to_db
 from ..results.file import Result
-from .style import COLOURS, SWITCHED_OFF, count_rounds, curve, headline, objective_in_db, source_of
+from .network_map import draw_map, draw_network
+from .style import count_rounds, curve, legend, say_instead
+from .units import minimises_power, objective_in_db, objective_label, power_in_db
+
+__all__ = ["cost_in_words", "draw_map", "draw_rounds", "draw_solves"]
 
 
-def draw_solve(result: Result) -> Figure:
-    """Draw the objective and the proved gap by round, beside the map."""
-    attributes, arrays = result.attributes, result.arrays
-    figure = Figure(figsize=(9.5, 5.2), layout="constrained")
-    axes = figure.subplot_mosaic("am\nbm", width_ratios=(1, 1.3), height_ratios=(1.5, 1))
-    options = attributes["options"]
-    remark, loss = _worst_user(result)
-    title = f"{source_of(attributes)}, {options['algorithm']}: {attributes['status']}"
-    headline(figure, title + ", but only in the model" * bool(loss), remark, loss)
-    rounds = np.arange(len(arrays["trace/objective"])) + 1
-    side = "Lower" if options["problem"] == "power" else "Upper"
-    names = {"feasible": "Best feasible", "bound": f"{side} bound", "objective": "Iterate"}
-    for index, (name, label) in enumerate(names.items()):
-        values, unit = objective_in_db(attributes, arrays[f"trace/{name}"])
-        if np.isfinite(values).any():
-            axes["a"].plot(rounds, values, label=label, **curve(index, len(rounds)))
-    axes["a"].set_ylabel(unit)
-    if axes["a"].lines:
-        axes["a"].legend()
-
-    feasible, bound = arrays["trace/feasible"], arrays["trace/bound"]
-    gap = np.abs(feasible - bound) / np.minimum(feasible, bound)
-    axes["b"].sharex(axes["a"])
-    axes["b"].set_ylabel("Proved relative gap")
-    if (gap > 0).any():
-        axes["b"].semilogy(rounds, gap, **curve(0, len(rounds)))
-        if options["tolerance"]:
-            axes["b"].axhline(options["tolerance"], color="0.3", ls=":", label="Tolerance")
-            axes["b"].legend()
+def draw_solves(figure: Figure, results: list[Result], labels: list[str]) -> None:
+    """Draw the objective and the proved gap by round, and one solve's map or several's answers."""
+    figure.set_size_inches(10.5, 5.6)
+    alone = len(results) == 1
+    axes = figure.subplot_mosaic(
+        "am\nbm" if alone else "ao\nbw", width_ratios=(1, 1.3), height_ratios=(1.5, 1)
+    )
+    draw_rounds(axes["a"], results, [""] if alone else labels)
+    _draw_gaps(axes["b"], results)
+    if alone:
+        draw_network(axes["m"], results[0])
     else:
-        axes["b"].set_yticks([])
-        axes["b"].text(0.5, 0.5, "No gap was proved", ha="center", transform=axes["b"].transAxes)
-    count_rounds(axes["b"])
-    _draw_network(axes["m"], result)
-    return figure
+        _draw_answers(axes["o"], results, labels)
+        _draw_worst_users(axes["w"], results, labels)
 
 
-def _worst_user(result: Result) -> tuple[str, str | None]:
-    """Return what the worst user gets, and the loss to the ignored links if that is notable."""
-    attributes, users = result.attributes, len(result.arrays["serving"])
-    worst = attributes["worst_sinr"], attributes["worst_sinr_all_links"]
-    model, true = to_db(worst)
-    if np.isnan(model):
-        return "", None
-    if np.isnan(true):
-        off = attributes["options"].get("all_links") is False
-        why = SWITCHED_OFF if off else "It leaves links out; solve again to see what they cost."
-        return f"The worst user gets {model:.2f} dB in the model. {why}", None
-    measured = int(attributes.get("all_links_users") or users)
-    whom = "user" if measured == users else f"of a sample of {measured} users (of {users:,})"
-    # The note also knows the users' goals. A file from an earlier release has none.
-    loss = noted_loss(attributes["notes"])
-    if loss is None and (words := loss_in_words(worst, worst, "target", measured, users)):
-        loss = words.removesuffix(".")
-    return f"With all links counted, the worst {whom} gets {true:.2f} dB.", loss
+def draw_rounds(axes: Any, results: list[Result], labels: list[str], first: int = 0) -> None:
+    """Draw the main curves, in the looks from ``first`` on: the objective by round.
+
+    A result with an empty label stands alone, and shows the algorithm's working point too.
+    """
+    bound = f"Proved {'lower' if minimises_power(results[0]) else 'upper'} bound"
+    for index, (result, label) in enumerate(zip(results, labels, strict=True), first):
+        rounds = np.arange(len(result.arrays["trace/feasible"])) + 1
+        look = curve(index, len(rounds))
+        curves = {
+            "feasible": (label, look | {"linestyle": "-"}),
+            "bound": (
+                f"Dotted: its {bound.lower()}" * (index == 0),
+                look | {"linestyle": ":", "marker": "_"},
+            ),
+        }
+        if not np.isfinite(result.arrays["trace/feasible"]).any():
+            curves["bound"] = (f"{label}: {bound.lower()}", curves["bound"][1])
+        if not label:
+            curves = {
+                "feasible": ("Best feasible answer so far", look),
+                "bound": (bound, curve(index + 1, len(rounds))),
+                "objective": (
+                    "Stations' estimate: infeasible until they\nagree, so it can cross the bound",
+                    curve(index + 2, len(rounds)),
+                ),
+            }
+            if np.allclose(*(result.arrays[f"trace/{name}"] for name in ("objective", "feasible"))):
+                del curves["objective"]
+        for name, (words, look) in curves.items():
+            values = objective_in_db(result, result.arrays[f"trace/{name}"])
+            if np.isfinite(values).any():
+                axes.plot(rounds, values, label=words, **look)
+    axes.set_ylabel(objective_label(results))
+    count_rounds(axes)
+    legend(axes)
+    if not axes.lines:
+        say_instead(axes, "No round gave a feasible point or a bound.")
 
 
-def draw_map(
-    axes: Any, stations: Reals, users: Reals, serving: Indices, links: Indices, shade: Any = "k"
-) -> Any:
-    """Draw stations, users and links (M, 2); return the stations' markers, in ``shade``."""
-    size = float(np.clip(600 / len(stations) ** 0.6, 6, 80))
-    for label, ends, colour, dash in (
-        ("Service", (stations[serving], users), "0.45", "-"),
-        ("Interference", (stations[links[:, 0]], users[links[:, 1]]), COLOURS[1], "--"),
-    ):
-        segments, width = list(np.stack(ends, axis=1)), 0.3 + size / 160
-        axes.add_collection(LineCollection(segments, color=colour, ls=dash, lw=width, label=label))
-    axes.scatter(*users.T, s=size / 5, color=COLOURS[0], linewidths=0, label="User", zorder=3)
-    axes.set_aspect("equal", adjustable="datalim")
-    return axes.scatter(
-        *stations.T,
-        s=size,
-        c=shade,
-        marker="^",
-        edgecolors="k",
-        linewidths=0.5,
-        label="Station",
-        zorder=4,
+def cost_in_words(result: Result) -> str:
+    """Return the rounds, the exchanges and the solves on the root, as far as they were recorded."""
+    effort = result.attributes["effort"]
+    counts = (
+        (result.attributes["rounds"], "round", ""),
+        (effort.get("exchanges"), "exchange", " between neighbours"),
+        (effort.get("root_solves"), "solve", " on the root"),
+    )
+    return ", ".join(
+        f"{int(count):,} {noun}{'s' * (count != 1)}{where}"
+        for count, noun, where in counts
+        if count is not None and count >= 0
     )
 
 
-def _draw_network(axes: Any, result: Result) -> None:
-    attributes, arrays = result.attributes, result.arrays
-    serving = arrays["serving"]
-    if "sites/stations" in arrays:
-        stations, users = arrays["sites/stations"], arrays["sites/users"]
-        axes.set(
-            xlabel=f"x ({attributes['length_unit']})", ylabel=f"y ({attributes['length_unit']})"
+def _draw_gaps(axes: Any, results: list[Result]) -> None:
+    for index, result in enumerate(results):
+        feasible, bound = result.arrays["trace/feasible"], result.arrays["trace/bound"]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            gap = np.abs(feasible - bound) / np.minimum(feasible, bound)
+        if (np.isfinite(gap) & (gap > 0)).any():
+            look = curve(index, len(gap)) | {"linestyle": "-"}
+            axes.semilogy(np.arange(len(gap)) + 1, gap, **look)
+    if not axes.lines:
+        axes.set_xticks([])
+        say_instead(axes, _proof_in_words(results[0]) if len(results) == 1 else "No gap to draw.")
+        return
+    tolerances = {result.attributes["options"].get("tolerance") for result in results}
+    if len(tolerances) == 1 and (tolerance := tolerances.pop()):
+        axes.axhline(tolerance, color="0.3", ls=":", label="Tolerance")
+    axes.set_ylabel("Relative gap to the bound")
+    axes.sharex(axes.figure.axes[0])
+    count_rounds(axes)
+    legend(axes)
+
+
+def _proof_in_words(result: Result) -> str:
+    """Say what a solve that has no gap to draw has proved."""
+    status, bound = result.attributes["status"], result.attributes["bound"]
+    proved = ""
+    if bound > 0 and minimises_power(result):
+        level, unit = power_in_db(result, bound)
+        proved = f"any beams that meet the targets need over {np.floor(level):.0f} {unit}"
+    elif bound > 0:
+        proved = f"the optimum is at most {np.ceil(100 * to_db(bound)) / 100} dB"
+    if status == "infeasible":
+        why = f"{proved}, at least 1e11 times the power without interference" if proved else ""
+        if result.attributes.get("format_version", 2) < 2:
+            return "Called infeasible by an earlier release, with no certificate. Solve it again."
+        return (
+            f"Proved infeasible: {why or 'no beams meet the targets'}. "
+            "Lower the targets of the users in conflict, or serve fewer of them."
         )
-    else:
-        stations, users = _schematic(len(arrays["power"]), serving)
-        axes.set(xticks=[], yticks=[], xlabel="Schematic: the input has no positions")
-    as_power = attributes | {"options": attributes["options"] | {"problem": "power"}}
-    power, label = objective_in_db(as_power, arrays["power"])
-    lit = np.isfinite(power)
-    shade = np.where(lit, power, power[lit].min()) if lit.any() else "k"
-    markers = draw_map(axes, stations, users, serving, arrays["links"].reshape(-1, 2), shade)
-    if lit.any():
-        axes.figure.colorbar(markers, label=label.replace("Sum", "Station"), shrink=0.7)
-    if len(conflict := arrays["conflict"]):
-        axes.scatter(*users[conflict].T, s=70, marker="x", color="k", label="In conflict", zorder=5)
-    axes.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False, handlelength=1.5
-    )
+    if status == "unsolved":
+        known = f"It is proved that {proved}." if proved else "That does not prove there is none."
+        return f"No feasible point was found. {known}"
+    if proved:
+        return "The answer meets the bound."
+    return "The answer is feasible. This run has no bound on how far it is from the optimum."
 
 
-def _schematic(count: int, serving: Indices) -> tuple[Reals, Reals]:
-    """Put the stations on a circle, and each one's users on a small circle around it."""
-    stations = np.exp(2j * np.pi * np.arange(count) / count)
-    served, place = np.bincount(serving), np.empty(len(serving))
-    place[np.argsort(serving, kind="stable")] = np.concatenate([np.arange(k) for k in served])
-    turn = np.exp(2j * np.pi * (place + 0.3) / served[serving])
-    users = stations[serving] * (1 + min(0.45, 2 / count) * turn)
-    return stations.view(float).reshape(-1, 2), users.view(float).reshape(-1, 2)
+def _list_rows(axes: Any, labels: list[str], name: str) -> None:
+    axes.set_yticks(range(len(labels)), [label.replace(", ", ",\n") for label in labels])
+    axes.set(xlabel=name, ylim=(len(labels) - 0.4, -0.8))
+    axes.margins(x=0.2)
+
+
+def _draw_answers(axes: Any, results: list[Result], labels: list[str]) -> None:
+    for row, result in enumerate(results):
+        value = float(objective_in_db(result, result.attributes["objective"]))
+        words = f"{result.attributes['status']}: {cost_in_words(result)}"
+        axes.text(0.01, row - 0.2, words, size=8, transform=axes.get_yaxis_transform())
+        if np.isfinite(value):
+            axes.plot(value, row, **curve(row) | {"markersize": 7})
+            axes.annotate(f"{value:.2f}", (value, row), (7, -3), textcoords="offset points")
+    _list_rows(axes, labels, objective_label(results))
+    _widen(axes)
+
+
+def _draw_worst_users(axes: Any, results: list[Result], labels: list[str]) -> None:
+    for name, label, look in (
+        ("worst_sinr", "In the model", {"marker": "o", "fc": "white", "ec": "k", "s": 60}),
+        ("worst_sinr_all_links", "With all links", {"marker": "x", "color": "k"}),
+    ):
+        values = to_db(np.array([result.attributes[name] for result in results], float))
+        axes.scatter(values, range(len(results)), label=label, **look)
+    _list_rows(axes, labels, "Worst user's SINR (dB)")
+    _widen(axes)
+    legend(axes, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+
+
+def _widen(axes: Any) -> None:
+    """Show at least 1 dB, so that rounding does not look like a difference."""
+    low, high = axes.get_xlim()
+    if high - low < 1:
+        axes.set_xlim((low + high) / 2 - 0.5, (low + high) / 2 + 0.5)

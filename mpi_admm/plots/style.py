@@ -9,12 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..model.arrays import Reals, to_db
 from ..results.writing import replacing
 
 COLOURS = ("#00356b", "#d55e00", "#5aa9dd", "#007a5a", "#e6a800", "#8c4a8c")
-SWITCHED_OFF = "The model leaves links out, and measuring what they cost was switched off."
-_MEND = "`interference_radius` inf puts every link in the model."
+ALARM = "#a32000"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 2)))
 _MARKERS = "os^DvX"
 _SETTINGS: Any = {
@@ -43,11 +41,14 @@ def styled() -> Any:
 
 def curve(index: int, points: int = 0) -> dict[str, Any]:
     """Return the look of the ``index``-th curve, with about ten markers on that many points."""
-    every = max(points // 10, 1)
+    every, (lap, place) = max(points // 10, 1), divmod(index, len(COLOURS))
     return {
-        "color": COLOURS[index], "linestyle": _DASHES[index], "marker": _MARKERS[index],
-        "markerfacecolor": "white", "markevery": (index * every // 6, every),
-    }  # fmt: skip
+        "color": COLOURS[place],
+        "linestyle": _DASHES[(place + lap) % len(_DASHES)],
+        "marker": _MARKERS[(place + 2 * lap) % len(_MARKERS)],
+        "markerfacecolor": "white",
+        "markevery": (place * every // 6, every),
+    }
 
 
 def panels(count: int, width: float = 3.6, height: float = 3.0) -> tuple[Figure, list[Any]]:
@@ -56,44 +57,50 @@ def panels(count: int, width: float = 3.6, height: float = 3.0) -> tuple[Figure,
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
-def headline(figure: Figure, title: str, remark: str, loss: str | None) -> None:
-    """Title a figure. Under the title goes a notable ``loss`` to the ignored links, or a remark."""
-    text = f"{loss}. {_MEND}" if loss else remark
-    lines = textwrap.wrap(text, int(12.5 * figure.get_figwidth()), break_on_hyphens=False)
+def headline(figure: Figure, title: str, remarks: list[str], warnings: list[str]) -> None:
+    """Make room above the axes for a title, the warnings and the remarks."""
     width, height = figure.get_size_inches()
-    top = 0.3 + 0.17 * len(lines)  # inches
-    figure.set_size_inches(width, height + top - 0.3)
-    height = figure.get_figheight()
-    figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - top / height))
-    figure.text(0.5, 1 - 0.06 / height, title, ha="center", va="top", size=10)
-    look: Any = {"color": "#a32000", "weight": "bold"} if loss else {}
-    figure.text(0.5, 1 - 0.27 / height, "\n".join(lines), ha="center", va="top", **look)
+    blocks: list[tuple[list[str], dict[str, Any]]] = [
+        ([title], {"size": 11}),
+        (warnings, {"size": 9, "color": ALARM, "weight": "bold"}),
+        (remarks, {"size": 9}),
+    ]
+    wrapped = [
+        (textwrap.wrap(text, int(112 * width / look["size"]), break_on_hyphens=False), look)
+        for texts, look in blocks
+        for text in texts
+    ]
+    tops = 0.08 + np.cumsum([0, *(len(lines) * look["size"] / 54 for lines, look in wrapped)])
+    total = height + tops[-1]  # inches
+    figure.set_size_inches(width, total)
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, height / total))
+    for top, (lines, look) in zip(tops, wrapped, strict=False):
+        figure.text(0.5, 1 - top / total, "\n".join(lines), ha="center", va="top", **look)
 
 
-def count_rounds(axes: Any) -> None:
-    """Label the horizontal axis with whole rounds."""
-    axes.set_xlabel("Round")
+def literal(text: str) -> str:
+    """Return a user's text so that matplotlib neither reads mathematics in it nor hides it."""
+    return ("\N{ZERO WIDTH SPACE}" * text.startswith("_") + text).replace("$", r"\$")
+
+
+def legend(axes: Any, **look: Any) -> None:
+    """Add a legend, if any curve has a label."""
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(**look)
+
+
+def say_instead(axes: Any, text: str) -> None:
+    """Fill axes that have no curve with the reason."""
+    axes.set_yticks([])
+    axes.grid(False)
+    words = textwrap.fill(text, 44)
+    axes.text(0.5, 0.5, words, ha="center", va="center", transform=axes.transAxes)
+
+
+def count_rounds(axes: Any, label: str = "Round") -> None:
+    """Label the horizontal axis with whole numbers."""
+    axes.set_xlabel(label)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
-
-
-def objective_in_db(attributes: dict[str, Any], values: Any) -> tuple[Reals, str]:
-    """Return a result's objective values in decibels, and the label for their axis."""
-    with np.errstate(invalid="ignore"):
-        decibels = to_db(np.asarray(values, float))
-    options = attributes["options"]
-    if options["problem"] == "balance":
-        return decibels, "Least SINR (dB)"
-    if attributes["power_unit"]:
-        return decibels + 30, "Sum power (dBm)"
-    own_noise = "input" in options or "noise_power" in options
-    return decibels, f"Sum power (dB{' re the input unit' if own_noise else ' re noise'})"
-
-
-def source_of(attributes: dict[str, Any]) -> str:
-    """Return the name of a result's network, safe from being read as mathematics."""
-    options = attributes["options"]
-    name = Path(options.get("network") or options.get("input") or options["sites"]).name
-    return name.replace("$", r"\$")
 
 
 def save(figure: Figure, path: Path) -> None:

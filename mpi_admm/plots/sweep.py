@@ -1,5 +1,6 @@
-"""A sweep: curves with 95% confidence bands."""
+"""Sweeps and batches: means against the points, and distributions over the draws."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,133 +9,272 @@ from matplotlib.figure import Figure
 from ..engine.outcomes import STATUSES
 from ..model.arrays import Array, Reals, to_db
 from ..results.file import Result
-from ..results.summary import mean_interval, sweep_loss_in_words
-from .style import (
-    COLOURS,
-    SWITCHED_OFF,
-    count_rounds,
-    curve,
-    headline,
-    objective_in_db,
-    panels,
-    source_of,
-)
+from .curves import band, distribution, held
+from .style import COLOURS, count_rounds, curve, legend, say_instead
+from .units import objective_in_db, objective_label, points_in_db
 
-_AXES = {"sinr_db": "SINR target (dB)", "snr_db": "Cell-edge SNR (dB)"}
+_MOST_POINTS = 5  # that get a curve of their own in one panel
+_MOST_MARKED = 12  # points of a curve that have their feasible share written beside them
 _WORST = "Worst user's SINR (dB)"
+_NO_ANSWER = "No draw has a feasible answer."
+_STATUS_COLOURS = dict(zip(STATUSES, (COLOURS[0], COLOURS[2], COLOURS[1], "0.7"), strict=True))
 
 
-def draw_sweep(result: Result) -> Figure:
-    """Draw means against the points, or distributions if there is one point; then any traces."""
-    attributes, arrays = result.attributes, result.arrays
-    traced = "trace/feasible" in arrays
-    figure, axes = panels(4 + traced, 3.4)
-    title = (
-        f"{source_of(attributes)}, {attributes['options']['algorithm']}: "
-        f"{arrays['status'].shape[1]:,} realizations, with 95% bands"
+def draw_sweeps(figure: Figure, results: list[Result], labels: list[str]) -> None:
+    """Draw means against the points, or distributions if each result has one point."""
+    results = list(map(_in_order, results))
+    traced = len(results) == 1 and "trace/feasible" in results[0].arrays
+    if _has_axis(results):
+        layout = "oswt\ncret" if traced else "osw\ncre"
+    else:
+        layout = "osw\ntre" if traced else "osw\nore"
+    figure.set_size_inches(3.8 * layout.index("\n"), 6.2)
+    axes = figure.subplot_mosaic(layout)
+    draw_objective(
+        axes["o"], results, ["Mean"] if len(results) == 1 and _has_axis(results) else labels
     )
-    remark = ""
-    if (np.isnan(arrays["worst_sinr_all_links"]) & ~np.isnan(arrays["worst_sinr"])).any():
-        remark = (
-            "The model leaves links out, and an earlier release saved draws without their cost."
-        )
-        if attributes["options"].get("all_links") is False:
-            remark = SWITCHED_OFF
-    loss = sweep_loss_in_words(arrays, attributes["options"].get("sample_users"))
-    headline(figure, title, remark, loss)
-    (_draw_means if len(arrays["points"]) > 1 else _draw_distributions)(axes, result)
+    if _has_axis(results):
+        if len(results) == 1:
+            _draw_median(axes["o"], results[0])
+        _draw_shares(axes["s"], results, labels)
+        _draw_some_distributions(axes["c"], results, labels)
+    else:
+        _draw_statuses(axes["s"], results, labels)
+    _draw_worst_user(axes["w"], results)
+    _draw_count(axes["r"], results, "rounds", "Rounds that a draw takes")
+    _draw_count(axes["e"], results, "exchanges", "Exchanges: waves of messages to neighbours")
     if traced:
-        _draw_traces(axes[4], result)
-    return figure
+        _draw_traces(axes["t"], results[0])
 
 
-def band(axes: Any, x: Array, samples: Any, index: int, label: str = "", scale: Any = None) -> None:
-    """Draw the mean of each of ``samples``, with its band, after putting both through ``scale``."""
-    mean, width = np.array([mean_interval(1.0 * sample) for sample in samples], float).T
-    low, high = mean - width, mean + width
-    if scale is not None:
-        mean, low, high = scale(mean), scale(np.maximum(low, mean / 100)), scale(high)
-    axes.plot(x, mean, label=label, **curve(index, len(x)))
-    axes.fill_between(x, low, high, color=COLOURS[index], alpha=0.2, linewidth=0)
-
-
-def held(trace: Reals, rounds: Array) -> Reals:
-    """Continue each draw's trace (R, rounds) with its last value, once it has stopped."""
-    last = np.minimum(np.arange(trace.shape[1]), rounds[:, None] - 1)
-    return np.take_along_axis(trace, last, axis=1)
-
-
-def _worst_sinrs(attributes: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Reals]:
-    """Return the worst user's SINRs in dB, in the model and with all links, by their labels."""
-    sample = attributes["options"].get("sample_users")
-    true = f"All links, sample of {sample} users" if sample else "All links"
-    curves = {"In the model": arrays["worst_sinr"], true: arrays["worst_sinr_all_links"]}
-    return {label: to_db(values) for label, values in curves.items() if (values > 0).any()}
-
-
-def _draw_means(axes: list[Any], result: Result) -> None:
-    attributes, order = result.attributes, np.argsort(result.arrays["points"])
-    arrays = {name: values[order] for name, values in result.arrays.items()}
-    x, label = arrays["points"], _AXES.get(attributes["axis"])
-    if label is None:
-        watts = bool(attributes["power_unit"])
-        x, label = to_db(x) + 30 * watts, f"Power a station (dB{'m' * watts})"
-    band(axes[0], x, arrays["objective"], 0, scale=lambda v: objective_in_db(attributes, v)[0])
-    axes[0].set(xlabel=label, ylabel=objective_in_db(attributes, 1)[1])
-    for index, (name, values) in enumerate(_worst_sinrs(attributes, arrays).items()):
-        band(axes[1], x, values, index, name)
-        axes[1].legend()
-    axes[1].set(xlabel=label, ylabel=_WORST)
-    band(axes[2], x, arrays["rounds"], 0)
-    axes[2].set(xlabel=label, ylabel="Rounds", ylim=(0, None))
-    for index, status in enumerate(STATUSES):
-        if (found := arrays["status"] == status.encode()).any():
-            band(axes[3], x, 100.0 * found, index, status)
-    axes[3].set(xlabel=label, ylabel="Share of realizations (%)", ylim=(-3, 103))
-    axes[3].legend()
-
-
-def _draw_distributions(axes: list[Any], result: Result) -> None:
-    arrays = {name: values[0] for name, values in result.arrays.items()}
-    objective, label = objective_in_db(result.attributes, arrays["objective"])
-    _draw_distribution(axes[0], objective)
-    # P1 holds the model's worst SINR at the target, to rounding that is not worth an axis.
-    for index, (name, values) in enumerate(_worst_sinrs(result.attributes, arrays).items()):
-        _draw_distribution(axes[1], values.round(3), index, name)
-        axes[1].legend()
-    _draw_distribution(axes[2], arrays["rounds"])
-    for panel, name in zip(axes, (label, _WORST, "Rounds"), strict=False):
-        panel.set(xlabel=name, ylabel="Cumulative share (%)", ylim=(0, 100))
-    count_rounds(axes[2])
-    axes[2].set_xlabel("Rounds")
-    shares = [100 * np.mean(arrays["status"] == status.encode()) for status in STATUSES]
-    axes[3].bar_label(axes[3].bar(STATUSES, shares, color=COLOURS[0]), fmt="%.1f")
-    axes[3].set(ylabel="Share of realizations (%)", ylim=(0, 108))
-
-
-def _draw_distribution(axes: Any, values: Array, index: int = 0, label: str = "") -> None:
-    values = np.sort(values[np.isfinite(values)])
-    if not len(values):
+def draw_objective(axes: Any, results: list[Result], labels: list[str], first: int = 0) -> None:
+    """Draw the main curves, in the looks from ``first`` on: the objective's mean, or its CDF."""
+    results = list(map(_in_order, results))
+    pairs = list(enumerate(zip(results, labels, strict=True), first))
+    if not _has_axis(results):
+        _draw_distributions(axes, results, [(each, 0, label) for _, (each, label) in pairs], first)
         return
-    shown = np.unique(np.linspace(0, len(values) - 1, 2000).astype(int))
-    x, share = values[np.append(0, shown)], 100 * np.append(0, shown + 1) / len(values)
-    width = 100 * np.sqrt(np.log(2 / 0.05) / (2 * len(values)))  # Dvoretzky-Kiefer-Wolfowitz
-    colour, dash = COLOURS[index], curve(index)["linestyle"]
-    axes.step(x, share, where="post", color=colour, linestyle=dash, label=label)
-    axes.fill_between(x, share - width, share + width, step="post", color=colour, alpha=0.2, lw=0)
+    marked = False
+    for index, (result, label) in pairs:
+        x, objective = points_in_db(result)[0], result.arrays["objective"]
+        means = band(axes, x, objective, index, label, partial(objective_in_db, result))
+        marked |= _mark_shares(axes, x, means, _feasible(result).mean(axis=1), index)
+    title = "Mean over feasible draws only" + "\n(%: their share, where not all are)" * marked
+    axes.set(title=axes.get_title() or title, ylabel=objective_label(results))
+    _label_points(axes, results)
+    legend(axes)
+    if not any(_feasible(result).any() for result in results) and not first:
+        say_instead(axes, _NO_ANSWER)
+
+
+def _in_order(result: Result) -> Result:
+    order = np.argsort(result.arrays["points"])
+    if (np.diff(order) > 0).all():
+        return result
+    return Result(result.attributes, {name: each[order] for name, each in result.arrays.items()})
+
+
+def _has_axis(results: list[Result]) -> bool:
+    return any(len(result.arrays["points"]) > 1 for result in results)
+
+
+def _feasible(result: Result) -> Array:
+    return np.isfinite(result.arrays["objective"])
+
+
+def _percent(share: float) -> str:
+    """Return a share that reads 0% or 100% only if it is."""
+    if 0 < share < 0.01 or 0.99 < share < 1:
+        return f"{min(max(share, 0.001), 0.999):.1%}"
+    return f"{share:.0%}"
+
+
+def _label_points(axes: Any, results: list[Result]) -> None:
+    """Give the horizontal axis its name, and room for the points without a value too."""
+    _, name, unit = points_in_db(results[0])
+    axes.set_xlabel(f"{name[0].upper()}{name[1:]} ({unit})")
+    axes.update_datalim([(x, 0) for each in results for x in points_in_db(each)[0]], updatey=False)
+    axes.autoscale_view()
+
+
+def _point_name(result: Result, point: int) -> str:
+    points, name, unit = points_in_db(result)
+    return f"{name} {points[point]:.4g} {unit}"
+
+
+def _some_points(result: Result) -> list[int]:
+    points = np.flatnonzero(_feasible(result).any(axis=1))
+    places = np.linspace(0, len(points) - 1, min(len(points), _MOST_POINTS))
+    return points[places.round().astype(int)].tolist()
+
+
+def _mark_shares(axes: Any, x: Reals, means: Reals, shares: Reals, index: int) -> bool:
+    """Write the share beside the means that leave draws out; return whether there are any."""
+    partial_points = np.flatnonzero((shares > 0) & (shares < 1))
+    for point in partial_points[:: -1 - len(x) // _MOST_MARKED]:
+        axes.annotate(
+            _percent(shares[point]),
+            (x[point], means[point]),
+            (-4, 3) if index % 2 else (4, -9),
+            textcoords="offset points",
+            ha="right" if index % 2 else "left",
+            size=8,
+            color=curve(index)["color"],
+        )
+    axes.margins(x=0.09)
+    return bool(len(partial_points))
+
+
+def _draw_median(axes: Any, result: Result) -> None:
+    """Draw the median, since one draw near the edge of feasibility can rule a mean of powers."""
+    rows = objective_in_db(result, result.arrays["objective"])
+    medians = [np.nanmedian(row) if np.isfinite(row).any() else np.nan for row in rows]
+    axes.plot(points_in_db(result)[0], medians, ":", color="0.3", label="Median")
+    legend(axes)
+
+
+def _draw_shares(axes: Any, results: list[Result], labels: list[str]) -> None:
+    """Draw the feasible share of several results, or the share of each status of one."""
+    if len(results) > 1:
+        for index, (result, label) in enumerate(zip(results, labels, strict=True)):
+            band(axes, points_in_db(result)[0], 100.0 * _feasible(result), index, label)
+    else:
+        x, statuses = points_in_db(results[0])[0], results[0].arrays["status"]
+        band(axes, x, 100.0 * _feasible(results[0]), 0, "Feasible")
+        for index, (status, name) in enumerate(
+            [
+                (b"infeasible", "Proved infeasible"),
+                (b"unsolved", "Unsolved: no answer, no proof"),
+                (b"feasible", "Feasible, not proved optimal"),
+            ],
+            1,
+        ):
+            if (statuses == status).any():
+                band(axes, x, 100.0 * (statuses == status), index, name)
+        legend(axes)
+    axes.set(title="Draws with a feasible answer", ylabel="Share of draws (%)", ylim=(-3, 103))
+    _label_points(axes, results)
+
+
+def _draw_statuses(axes: Any, results: list[Result], labels: list[str]) -> None:
+    rows, left = np.arange(len(results)), np.zeros(len(results))
+    for status, colour in _STATUS_COLOURS.items():
+        shares = np.array([np.mean(each.arrays["status"] == status.encode()) for each in results])
+        if shares.any():
+            bars = axes.barh(rows, 100 * shares, 0.6, 100 * left, color=colour, label=status)
+            words = [_percent(share) * bool(share > 0.08) for share in shares]
+            ink = "white" if status in ("optimal", "infeasible") else "black"
+            axes.bar_label(bars, words, label_type="center", color=ink)
+        left += shares
+    axes.set_yticks(rows, [label.replace(", ", ",\n") for label in labels])
+    axes.set(title="How the draws ended", xlabel="Share of draws (%)", xlim=(0, 100))
+    axes.set_ylim(len(results) - 0.4, -0.7 - 0.15 * len(results))
+    axes.grid(False)
+    legend(axes, loc="upper center", ncols=4, handlelength=1, columnspacing=0.8, frameon=False)
+
+
+def _draw_some_distributions(axes: Any, results: list[Result], labels: list[str]) -> None:
+    """Draw one result's CDF at several points, or each result's near one point."""
+    if len(results) == 1:
+        (result,) = results
+        levels, name, unit = points_in_db(result)
+        curves = [(result, point, f"{levels[point]:.4g} {unit}") for point in _some_points(result)]
+        axes.set_title(f"CDF over draws, at each {name}")
+    else:
+        points = [points_in_db(result)[0] for result in results]
+        shared = sorted(set.intersection(*map(set, points))) or points[0]
+        nearest = [int(np.abs(each - shared[(len(shared) - 1) // 2]).argmin()) for each in points]
+        names = list(map(_point_name, results, nearest))
+        if len(set(names)) == 1:
+            axes.set_title(f"CDF over draws: {names[0]}")
+        else:
+            labels = [f"{label}: {name}" for label, name in zip(labels, names, strict=True)]
+        curves = list(zip(results, nearest, labels, strict=True))
+    _draw_distributions(axes, results, curves)
+
+
+def _draw_distributions(
+    axes: Any, results: list[Result], curves: list[tuple[Result, int, str]], first: int = 0
+) -> None:
+    for index, (result, point, label) in enumerate(curves, first):
+        if (share := _feasible(result)[point].mean()) < 1:
+            label += f" ({_percent(share)} feasible)"
+        distribution(axes, objective_in_db(result, result.arrays["objective"][point]), index, label)
+    axes.set(title=axes.get_title() or "CDF over draws", xlabel=objective_label(results))
+    legend(axes, handlelength=2, framealpha=0.7)
+    if not any(_feasible(result).any() for result in results) and not first:
+        say_instead(axes, _NO_ANSWER)
+
+
+def _draw_values(
+    axes: Any, results: list[Result], index: int, values: Reals, label: str = "", **look: Any
+) -> None:
+    """Draw one result's ``values`` (points, draws) as means, or with one point as a CDF."""
+    if _has_axis(results):
+        band(axes, points_in_db(results[index])[0], values, index, label, **look)
+    else:
+        distribution(axes, values[0], index, label, **look)
+
+
+def _draw_worst_user(axes: Any, results: list[Result]) -> None:
+    named = set()
+    for index, result in enumerate(results):
+        # P1 holds the model's worst SINR at the target, to rounding that is not worth an axis.
+        model, true = (
+            to_db(result.arrays[name]).round(3) for name in ("worst_sinr", "worst_sinr_all_links")
+        )
+        sample = result.attributes["options"].get("sample_users")
+        curves: list[tuple[Reals, str, dict[str, Any]]] = [
+            (true, "With all links" + f", in a sample of {sample} users" * bool(sample), {})
+        ]
+        if not np.array_equal(model, true, equal_nan=True):
+            look = {"linestyle": ":", "marker": "", "linewidth": 1}
+            curves = [(*curves[0][:2], {"linestyle": "-"}), (model, "In the model", look)]
+        for values, label, look in curves:
+            if np.isfinite(values).any():
+                _draw_values(axes, results, index, values, label * (label not in named), **look)
+                named.add(label)
+    if _has_axis(results):
+        axes.set(title="The worst user: mean over feasible draws", ylabel=_WORST)
+        if named:  # the band of two or three feasible draws would flatten the curves
+            means = np.concatenate([line.get_ydata() for line in axes.lines])
+            low, high = axes.get_ylim()
+            axes.set_ylim(max(low, np.nanmin(means) - 5), min(high, np.nanmax(means) + 5))
+        _label_points(axes, results)
+    else:
+        axes.set(title="What the worst user gets", xlabel=_WORST)
+    legend(axes)
+    if not named:
+        say_instead(axes, _NO_ANSWER)
+
+
+def _draw_count(axes: Any, results: list[Result], name: str, title: str) -> None:
+    """Draw the rounds or the exchanges. Draws of format version 1 lack the latter, or hold -1."""
+    for index, result in enumerate(results):
+        counts = result.arrays.get(name, np.array(-1))
+        if (counts >= 0).any():
+            _draw_values(axes, results, index, np.where(counts >= 0, counts, np.nan))
+    axes.set_title(title)
+    if _has_axis(results):
+        axes.set(ylabel=f"Mean {name}, over all draws", ylim=(0, 1.05 * max(axes.get_ylim()[1], 1)))
+        _label_points(axes, results)
+    else:
+        count_rounds(axes, name.capitalize())
+    if not axes.lines:
+        say_instead(axes, f"The {name} were not recorded.")
 
 
 def _draw_traces(axes: Any, result: Result) -> None:
     """Draw how far the best feasible point of each round is from the final answer."""
     arrays = result.arrays
-    for index, point in enumerate(
-        np.unique(np.linspace(0, len(arrays["points"]) - 1, 4).astype(int))
-    ):
-        trace = held(arrays["trace/feasible"][point], arrays["rounds"][point])
+    for index, point in enumerate(_some_points(result)):
+        rounds = arrays["rounds"][point]
+        trace = held(arrays["trace/feasible"][point, :, : rounds.max()], rounds)
         distance = np.abs(to_db(trace / arrays["objective"][point, :, None]))
-        unit = "dB" if result.attributes["axis"] in _AXES else result.attributes["power_unit"]
-        label = f"{arrays['points'][point]:g} {unit}".replace("nan dB", "as in the file")
+        label = _point_name(result, point) * (len(arrays["points"]) > 1)
         band(axes, np.arange(trace.shape[1]) + 1.0, distance.T, index, label)
-    axes.set_ylabel("Best feasible, off the answer (dB)")
+    axes.set(title="Best feasible point so far", ylabel="Mean distance from the answer (dB)")
     count_rounds(axes)
-    axes.legend()
+    legend(axes)
+    if not axes.lines:
+        say_instead(axes, _NO_ANSWER)

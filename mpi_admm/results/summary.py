@@ -127,6 +127,9 @@ def summarise(axis: str, points: list[float], found: list[Statistics], measured:
         row["all_links_users"], row["all_links_draws"] = measured, losses
         row["all_links_below"] = statistics.notable_losses / losses if losses else None
         row["exchanges_mean"] = statistics.exchanges.interval()[0]
+        mean = row["objective_mean"]
+        row["objective_mean_db"] = float(to_db(mean)) if mean else None
+        row["answered"] = statistics.objective.count / draws
         rows.append(row)
     return rows
 

@@ -1,0 +1,51 @@
+"""Curves over many draws: means and distributions, with their 95% confidence bands."""
+
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Array, Reals
+from ..results.summary import mean_interval
+from .style import curve
+
+_MOST_STEPS = 2000
+
+
+def band(
+    axes: Any, x: Array, samples: Any, index: int, label: str = "", scale: Any = None, **look: Any
+) -> Reals:
+    """Draw the mean of each of ``samples``, with its band, after putting both through ``scale``.
+
+    Returns the means as drawn.
+    """
+    mean, width = np.array([mean_interval(1.0 * sample) for sample in samples], float).T
+    low, high = mean - width, mean + width
+    if scale is not None:
+        # A band that would reach zero has no end in decibels, and is cut 10 dB under the mean.
+        mean, low, high = scale(mean), scale(np.maximum(low, mean / 10)), scale(high)
+    look = curve(index, len(x)) | look
+    axes.plot(x, mean, label=label, **look)
+    axes.fill_between(x, low, high, color=look["color"], alpha=0.15, linewidth=0)
+    return mean
+
+
+def distribution(axes: Any, values: Array, index: int, label: str = "", **look: Any) -> None:
+    """Draw the CDF over all draws, which ends below 100% if some have no value."""
+    draws, values = len(values), np.sort(values[np.isfinite(values)])
+    look = {name: curve(index)[name] for name in ("color", "linestyle")} | look
+    axes.set(ylabel="Draws at or below (%)", ylim=(0, 102))
+    if not len(values):
+        axes.plot([], [], label=label, **look)
+        return
+    shown = np.unique(np.linspace(0, len(values) - 1, _MOST_STEPS).astype(int))
+    x, share = values[np.append(0, shown)], 100 * np.append(0, shown + 1) / draws
+    width = 100 * np.sqrt(np.log(2 / 0.05) / (2 * draws))  # Dvoretzky-Kiefer-Wolfowitz
+    low, high = share - width, np.minimum(share + width, 100)
+    axes.step(x, share, where="post", label=label, **look)
+    axes.fill_between(x, low, high, step="post", color=look["color"], alpha=0.12, linewidth=0)
+
+
+def held(trace: Reals, rounds: Array) -> Reals:
+    """Continue each draw's trace (R, rounds) with its last value, once it has stopped."""
+    last = np.minimum(np.arange(trace.shape[1]), rounds[:, None] - 1)
+    return np.take_along_axis(trace, last, axis=1)

@@ -1,0 +1,107 @@
+"""A whole picture of one or more results, or their main curves on a caller's axes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..results.file import Result
+from .all_links import caption, loss_in_brief, mend
+from .labels import shared_name
+from .solve import cost_in_words, draw_rounds, draw_solves
+from .style import headline, literal, styled
+from .sweep import draw_objective, draw_sweeps
+from .units import minimises_power, points_in_db
+
+
+def check_arrays(result: Result) -> None:
+    """Raise KeyError or ValueError if an array that the picture needs is missing or misshapen."""
+    arrays = result.arrays
+    if result.attributes["kind"] == "solve":
+        groups = [
+            [arrays[f"trace/{name}"].shape for name in ("objective", "feasible", "bound")],
+            [arrays["serving"].shape, arrays["sinr"].shape, arrays["beamformers"].shape[:1]],
+            [arrays["links"].shape[1:] if arrays["links"].size else (2,), (2,)],
+        ]
+    else:
+        names = ("status", "objective", "rounds", "worst_sinr", "worst_sinr_all_links")
+        groups = [
+            [arrays[name].shape for name in names],
+            [arrays["points"].shape, arrays["status"].shape[:-1]],
+        ]
+    if any(len(set(shapes)) > 1 for shapes in groups):
+        raise ValueError("the shapes of its arrays disagree")
+
+
+def check_alike(results: list[Result], names: list[str]) -> None:
+    """Refuse results that cannot share axes. The message calls them by their ``names``."""
+    traits = [_kind, _problem, _unit]
+    if any(len(result.arrays.get("points", ())) > 1 for result in results):
+        traits.append(_axis)
+    for trait in traits:
+        for result, name in zip(results, names, strict=True):
+            if trait(result) != trait(results[0]):
+                raise InputError(
+                    f"{names[0]} {trait(results[0])}, but {name} {trait(result)}, so they cannot "
+                    "share axes. Plot them separately."
+                )
+
+
+def draw_figure(
+    figure: Figure, results: list[Result], labels: list[str], wording: Callable[[str], str]
+) -> None:
+    """Fill an empty figure. ``wording`` translates the keywords in our own sentences."""
+    labels, solves = list(map(literal, labels)), results[0].attributes["kind"] == "solve"
+    captions = list(map(caption, results))
+    prefixes = [f"{label}: " * (len(results) > 1) for label in labels]
+    remarks = [
+        who + each.remark for who, each in zip(prefixes, captions, strict=True) if each.remark
+    ]
+    losses = [
+        f"{who}{each.loss}." for who, each in zip(prefixes, captions, strict=True) if each.loss
+    ]
+    if losses:
+        losses.append(wording(mend(results)))
+    title = "Least sum power" if minimises_power(results[0]) else "Greatest least SINR"
+    if name := shared_name(results):
+        title += f" ({literal(name)})"
+    if not solves:
+        counts = sorted({result.arrays["status"].shape[1] for result in results})
+        title += f": {' or '.join(f'{count:,}' for count in counts)} draw{'s' * (counts != [1])}"
+        remarks.append("A draw is one set of channels. Shaded bands are 95% confidence intervals.")
+    elif len(results) == 1:
+        title += f": {results[0].attributes['status']}" + ", but only in the model" * bool(losses)
+        remarks.append(f"It took {cost_in_words(results[0])}.")
+    with styled():
+        (draw_solves if solves else draw_sweeps)(figure, results, labels)
+        headline(figure, title, remarks, losses)
+        for axes in figure.axes:  # ticks are made when the figure is shown, outside this style
+            axes.tick_params(which="both", labelsize=9, grid_color="0.9")
+
+
+def draw_main_curves(axes: Any, results: list[Result], labels: list[str]) -> None:
+    """Draw on a caller's axes, in looks that follow those of the curves already there."""
+    labels = [literal(a) + loss_in_brief(b) for a, b in zip(labels, results, strict=True)]
+    draw = draw_rounds if results[0].attributes["kind"] == "solve" else draw_objective
+    draw(axes, results, labels, len({str(line.get_color()) for line in axes.lines}))
+
+
+def _kind(result: Result) -> str:
+    return "is a solve of one draw" if result.attributes["kind"] == "solve" else "has many draws"
+
+
+def _problem(result: Result) -> str:
+    return "minimises power (P1)" if minimises_power(result) else "balances SINRs (P2)"
+
+
+def _unit(result: Result) -> str:
+    if not minimises_power(result) and result.attributes.get("axis") != "max_power":
+        return "has no power on an axis"
+    return "has powers in watts" if result.attributes["power_unit"] else "has powers with no unit"
+
+
+def _axis(result: Result) -> str:
+    points, name, _ = points_in_db(result)
+    return f"has no {name} to place it by" if np.isnan(points).any() else f"is placed by its {name}"
