@@ -27,8 +27,8 @@ if TYPE_CHECKING:
         balance_sinr,
         load_result,
         minimize_power,
-        plot,
     )
+    from .api.plot import plot
 
 
 def __getattr__(name: str) -> Any:

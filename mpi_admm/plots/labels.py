@@ -4,10 +4,18 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..model.arrays import to_db
 from ..results.file import Result
 
 _SOURCES = ("network", "input", "sites")
-_GOALS = {"sinr_db": "target {} dB", "snr_db": "cell-edge SNR {} dB", "max_power": "budget {}"}
+_GOALS = {
+    "sinr_db": "target {} dB",
+    "least_target": "least target {} dB",
+    "snr_db": "cell-edge SNR {} dB",
+    "max_power": "budget {}",
+}
 _FIRST = ("source", "algorithm", *_GOALS, "interference_radius", "antennas", "users_per_cell")
 _LAST = ("seed", "solver", "tolerance", "rounds", "realizations", "all_links", "sample_users")
 _WORDS = {"source": "{}", "algorithm": "{}", "solver": "{}", "realization": "draw {}"}
@@ -65,7 +73,16 @@ def _facts(result: Result) -> dict[str, str]:
         options.pop(result.attributes["axis"], None)
     if options["problem"] == "power":
         options.pop("max_power", None)
+        if "sinr_db" not in result.attributes["options"]:
+            options["least_target"] = _least_target(result)
     return {name: _text(value) for name, value in options.items() if value is not None}
+
+
+def _least_target(result: Result) -> float | None:
+    """Return it in dB where the targets came as an array: P1 gives the worst user just that."""
+    worst = np.ravel(result.arrays.get("worst_sinr", result.attributes.get("worst_sinr", [])))
+    levels = to_db(worst[worst > 0])
+    return round(float(levels[0]), 2) + 0.0 if len(levels) and np.ptp(levels) < 0.01 else None
 
 
 def _text(value: Any) -> str:

@@ -57,7 +57,9 @@ def draw_rounds(axes: Any, results: list[Result], labels: list[str], first: int 
                     curve(index + 2, len(rounds)),
                 ),
             }
-            if np.allclose(*(result.arrays[f"trace/{name}"] for name in ("objective", "feasible"))):
+            if np.allclose(
+                result.arrays["trace/objective"], result.arrays["trace/feasible"], atol=0
+            ):
                 del curves["objective"]
         for name, (words, look) in curves.items():
             values = objective_in_db(result, result.arrays[f"trace/{name}"])

@@ -261,7 +261,7 @@ def _draw_count(axes: Any, results: list[Result], name: str, title: str) -> None
     else:
         count_rounds(axes, name.capitalize())
     if not axes.lines:
-        say_instead(axes, f"The {name} were not recorded.")
+        say_instead(axes, f"The {name} were not recorded draw by draw.")
 
 
 def _draw_traces(axes: Any, result: Result) -> None:
