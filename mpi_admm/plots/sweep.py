@@ -254,14 +254,21 @@ def _draw_count(axes: Any, results: list[Result], name: str, title: str) -> None
         counts = result.arrays.get(name, np.array(-1))
         if (counts >= 0).any():
             _draw_values(axes, results, index, np.where(counts >= 0, counts, np.nan))
+        elif name in result.attributes["effort"] and not _has_axis(results):  # a batch has the sum
+            mean = result.attributes["effort"][name] / result.arrays["status"].size
+            axes.axvline(mean, label=f"Mean: {mean:.1f} a draw", **curve(index) | {"marker": ""})
+            axes.set_xlim(0, max(axes.get_xlim()[1], 1.3 * mean, 1))
+            legend(axes)
     axes.set_title(title)
     if _has_axis(results):
         axes.set(ylabel=f"Mean {name}, over all draws", ylim=(0, 1.05 * max(axes.get_ylim()[1], 1)))
         _label_points(axes, results)
     else:
         count_rounds(axes, name.capitalize())
+        if not axes.get_ylabel():
+            axes.set_yticks([])
     if not axes.lines:
-        say_instead(axes, f"The {name} were not recorded draw by draw.")
+        say_instead(axes, f"The {name} were not recorded.")
 
 
 def _draw_traces(axes: Any, result: Result) -> None:
