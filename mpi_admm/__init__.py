@@ -8,25 +8,31 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 __all__ = [
+    "Evaluation",
     "InputError",
     "Problem",
     "Solution",
     "SweepResult",
     "balance_sinr",
+    "evaluate",
     "load_result",
     "minimize_power",
     "plot",
+    "run_sweep",
 ]
 
 if TYPE_CHECKING:
     from .api import (
+        Evaluation,
         InputError,
         Problem,
         Solution,
         SweepResult,
         balance_sinr,
+        evaluate,
         load_result,
         minimize_power,
+        run_sweep,
     )
     from .api.plot import plot
 

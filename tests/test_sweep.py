@@ -18,7 +18,7 @@ from scipy import stats
 from mpi_admm.cli import progress
 from mpi_admm.inputs.layouts import generate
 from mpi_admm.results.summary import Moments
-from mpi_admm.sweep import columns, worker
+from mpi_admm.sweep import advice, columns, worker
 from mpi_admm.sweep.queue import Piece, Queue, Relay, Request, runs_of
 
 from . import reference
@@ -307,7 +307,8 @@ def test_the_table_has_means_intervals_and_shares():
 
 def test_a_log_gets_plain_lines_and_one_mention_of_newton(monkeypatch):
     monkeypatch.setattr(progress, "_FIRST_LINE_SECONDS", 0.01)
-    monkeypatch.setattr(progress, "_LONG_SECONDS", 0.0)
+    monkeypatch.setattr(advice, "_EVIDENCE_SECONDS", 0.0)
+    monkeypatch.setattr(advice, "_LONG_SECONDS", 0.0)
     log = cli("sweep", "--network", "paper-2", "--solver", "clarabel", "--realizations", 12).err
     assert log.count("--solver newton") == 1
     assert "of 12 draws" in log and "\r" not in log

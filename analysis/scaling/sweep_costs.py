@@ -85,7 +85,8 @@ def measure(draws: int) -> Costs:
 
 
 def _file_costs(sweep: Sweep, solved: Solved, draws: int) -> dict[str, Any]:
-    shards, communicator = Shards(sweep), Communicator()
+    shards, communicator, output = Shards(sweep), Communicator(), sweep.output
+    assert output is not None
 
     def short(draw: int) -> Solved:
         columns = {name: values[:1] for name, values in solved.columns.items()}
@@ -100,10 +101,10 @@ def _file_costs(sweep: Sweep, solved: Solved, draws: int) -> dict[str, Any]:
         store = Store(sweep, communicator, [solved])
         write_merged(sweep, communicator, store, {})
         sum_up(communicator, store)
-        sweep.output.unlink()
+        output.unlink()
 
     def layout() -> None:
-        sums, path = np.zeros(-(-draws // BLOCK), np.uint32), sweep.output.with_name("empty.h5")
+        sums, path = np.zeros(-(-draws // BLOCK), np.uint32), output.with_name("empty.h5")
         large = {k: Dataset((1, draws), v.dtype, sums) for k, v in solved.columns.items()}
         lay_out(path, encoded(stamped("sweep", sweep.options)), {}, large)
         path.unlink()

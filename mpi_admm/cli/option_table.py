@@ -82,6 +82,7 @@ GROUPS: dict[str, list[Option]] = {
         Option("time_limit", "SECONDS", "save and exit 75 then", "sweep"),
         Option("part", "I/N", "do only this share, as in a job array", "sweep"),
         Option("trace", "", "keep a value a round for each draw", "sweep"),
+        Option("keep_beamformers", "", "keep each draw's beamformers and prices", "sweep"),
         Option("output", "FILE", "the result, in HDF5; for a solve also .mat"),
         Option("export", "FILE", "also write a solve as .mat, or a sweep's table as .csv"),
         Option("json", "", "print one JSON object instead of the report"),

@@ -10,15 +10,14 @@ from typing import Any
 from .console import Console
 
 _FIRST_LINE_SECONDS, _LONGEST_SILENCE = 2.0, 60.0
-_LONG_SECONDS = 20.0  # a conic sweep that will take this long is told of the compiled solver
 _LAUNCHERS = ("hydra", "mpiexec", "mpirun", "prte", "orte")
 
 
 class Progress:
     """The sweep's observer on the command line."""
 
-    def __init__(self, console: Console, conic: bool) -> None:
-        self._console, self._suggest = console, conic
+    def __init__(self, console: Console) -> None:
+        self._console = console
         self._bar: Any = None
         self._start: tuple[float, int] | None = None
         self._rated, self._end = 0, 0.0  # the draws that the expected end was worked out from
@@ -49,13 +48,6 @@ class Progress:
         if new > self._rated:  # between two saves the count stands still, but the work does not
             self._rated, self._end = new, elapsed * (1 + (total - done) / new)
         left = max(self._end - elapsed, 0) if new else None
-        if (
-            self._suggest
-            and elapsed > _FIRST_LINE_SECONDS
-            and elapsed + (left or 0) > _LONG_SECONDS
-        ):
-            self._suggest = False
-            self.say("--solver newton gives the same answers about a hundred times faster.")
         if self._bar is not None:
             if done > self._bar.n:
                 self._bar.update(done - self._bar.n)

@@ -39,6 +39,7 @@ def sweep_result(result: Result) -> SweepResult:
     names = {field.name for field in fields(SweepResult)}
     arrays: dict[str, Any] = {name: x for name, x in result.arrays.items() if name in names}
     status = arrays["status"] = arrays["status"].astype(str)
+    status[status == ""] = "pending"
     for name in ("exchanges", "root_solves"):
         arrays.setdefault(name, np.full(status.shape, -1))
     arrays.setdefault("unproved", (status == "infeasible") & (about["format_version"] == 1))
@@ -121,6 +122,11 @@ def _of_batch(batch: Solution) -> Result:
 
 
 def _of_sweep(sweep: SweepResult) -> Result:
+    if sweep.stopped:
+        raise InputError(
+            f"The sweep was stopped by {sweep.stopped}, so its means would mislead. "
+            "Run it again to finish it."
+        )
     named = {field.name: getattr(sweep, field.name) for field in fields(sweep)}
     arrays = {name: value for name, value in named.items() if isinstance(value, np.ndarray)}
     arrays |= {f"trace/{name}": values for name, values in sweep.trace.items()}

@@ -44,10 +44,8 @@ def stamped(kind: str, options: dict[str, Any], **more: Any) -> dict[str, Any]:
             versions[name] = metadata.version(name)
         except metadata.PackageNotFoundError:
             continue
-    return {
-        "format_version": FORMAT_VERSION, "kind": kind, "options": options,
-        "seed": options["seed"], "versions": versions, **more,
-    }  # fmt: skip
+    stamp = {"format_version": FORMAT_VERSION, "kind": kind, "versions": versions}
+    return stamp | {"options": options, "seed": options.get("seed", 0), **more}
 
 
 def solve_result(
@@ -58,11 +56,9 @@ def solve_result(
         name: np.nan if (value := getattr(solution, name)) is None else value
         for name in ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
     }
-    attributes = stamped(
-        "solve", options, status=solution.status, rounds=solution.rounds, solver=solution.solver,
-        power_unit=power_unit, scalars=solution.scalars, effort=solution.effort,
-        notes=solution.notes, data=digest, all_links_users=solution.all_links_users, **numbers,
-    )  # fmt: skip
+    run = ("status", "rounds", "solver", "scalars", "effort", "notes", "all_links_users")
+    attributes = stamped("solve", options, power_unit=power_unit, data=digest, **numbers)
+    attributes |= {name: getattr(solution, name) for name in run}
     topology = network.topology
     arrays: dict[str, Array] = {
         "beamformers": solution.beamformers,
@@ -118,7 +114,7 @@ def read_result(path: Path, arrays: bool = True) -> Result:
         found = result.attributes
         if "format_version" not in found:
             raise InputError(
-                f"{path} is not a result of mpi_admm. Give a file that `output` wrote."
+                f"{path} is not a result of mpi_admm. Give the `output` of a solve or a sweep."
             )
         check_version(path, int(found["format_version"]))
         found.update({name: json.loads(found[name]) for name in _AS_JSON if name in found})

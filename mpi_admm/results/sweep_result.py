@@ -1,4 +1,4 @@
-"""A finished sweep in memory: its file's datasets and attributes, by name."""
+"""A sweep in memory: its file's datasets and attributes, by name."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,7 +17,8 @@ class SweepResult:
     points
         (P,); NaN where the users' targets or the stations' budgets differ.
     status
-        (P, R) str: ``optimal``, ``feasible``, ``infeasible`` or ``unsolved``.
+        (P, R) str: ``optimal``, ``feasible``, ``infeasible`` or ``unsolved``; and
+        ``pending`` for the draws that an unfinished run did not reach.
     objective, bound, worst_sinr, worst_sinr_all_links
         (P, R), as in a `Solution`; NaN where there is none.
     rounds, scalars_algorithm, scalars_proof, exchanges, root_solves
@@ -36,6 +37,10 @@ class SweepResult:
         The solver that really ran in the last run, and what that run cost.
     power_unit
         ``W``, or nothing if the powers came without a unit.
+    notes
+        What `run_sweep` warned of. A file keeps none.
+    stopped
+        Why some draws are ``pending``; None if the sweep is finished.
     """
 
     axis: str
@@ -60,8 +65,11 @@ class SweepResult:
     beamformers: Complexes | None = None
     prices: Reals | None = None
     power_prices: Reals | None = None
+    notes: tuple[str, ...] = ()
+    stopped: str | None = None
     _about: dict[str, Any] = field(default_factory=dict)  # the file's other attributes
 
     def __repr__(self) -> str:
         points = ", ".join(f"{point:g}" for point in self.points)
-        return f"SweepResult({self.status.shape[1]:,} draws at {self.axis} {points})"
+        state = f"; stopped by {self.stopped}" if self.stopped else ""
+        return f"SweepResult({self.status.shape[1]:,} draws at {self.axis} {points}{state})"

@@ -1,5 +1,6 @@
 """What a sweep stores of each draw. A new dataset needs only a line in ``COLUMNS``."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ class Column(NamedTuple):
     pick: Callable[[Outcomes], Array] | None  # (B, ...); None if no solve gives it
     kept: Callable[[Sweep], bool] = lambda sweep: True
     required: bool = True  # False if an earlier release saved none: its draws are then blank
-    values: Callable[[Sweep], int] = lambda sweep: 1  # about how many a draw has
+    shape: Callable[[Sweep], tuple[int, ...]] = lambda sweep: ()  # of a typical draw's values
 
 
 def _traced(sweep: Sweep) -> bool:
@@ -27,13 +28,18 @@ def _traced(sweep: Sweep) -> bool:
 
 
 def _trace(index: int) -> Column:
-    def rounds(sweep: Sweep) -> int:
+    def rounds(sweep: Sweep) -> tuple[int]:
         # Few draws run to the round limit, unless the tolerance makes them.
-        return sweep.settings.rounds if sweep.settings.tolerance == 0 else 10
+        return (sweep.settings.rounds if sweep.settings.tolerance == 0 else 10,)
 
-    return Column(np.nan, lambda batch: batch.trace[:, :, index], _traced, values=rounds)
+    return Column(np.nan, lambda batch: batch.trace[:, :, index], _traced, shape=rounds)
 
 
+def _answered(sweep: Sweep) -> bool:
+    return sweep.keep_beamformers
+
+
+_ANSWER = ("beamformers", "prices", "power_prices")
 UNPROVED = "unproved"  # marks the draws that version 1 called infeasible; absent if there are none
 COLUMNS = {
     "status": Column(np.array(b"", "S10"), lambda batch: batch.status.astype("S10")),
@@ -50,6 +56,24 @@ COLUMNS = {
     "trace/objective": _trace(0),
     "trace/feasible": _trace(1),
     "trace/bound": _trace(2),
+    "beamformers": Column(
+        complex(np.nan, np.nan),
+        lambda batch: batch.beamformers,
+        _answered,
+        shape=lambda sweep: (sweep.networks[0].topology.users, sweep.networks[0].channels.antennas),
+    ),
+    "prices": Column(
+        np.nan,
+        lambda batch: batch.prices,
+        _answered,
+        shape=lambda sweep: (sweep.networks[0].topology.users,),
+    ),
+    "power_prices": Column(
+        np.nan,
+        lambda batch: batch.power_prices,
+        lambda sweep: _answered(sweep) and sweep.settings.problem == "balance",
+        shape=lambda sweep: (sweep.networks[0].topology.stations,),
+    ),
     UNPROVED: Column(False, None, lambda sweep: False, required=False),
 }
 
@@ -65,10 +89,17 @@ def columns_of(outcomes: Outcomes, sweep: Sweep) -> Columns:
     return {name: column.pick(outcomes) for name, column in kept.items() if column.pick}
 
 
+def row_values(sweep: Sweep) -> int:
+    """Return the most results that a draw may store, as the limit on them counts."""
+    kept = kept_columns(sweep)
+    answer = sum(math.prod(kept[name].shape(sweep)) for name in _ANSWER if name in kept)
+    return answer + (sweep.settings.rounds if sweep.traced else 1)
+
+
 def row_bytes(sweep: Sweep) -> int:
     """Return about how many bytes a draw takes."""
     kept = kept_columns(sweep).values()
-    return sum(np.asarray(column.blank).itemsize * column.values(sweep) for column in kept)
+    return sum(np.asarray(x.blank).itemsize * math.prod(x.shape(sweep)) for x in kept)
 
 
 def migrated(found: Columns, version: int) -> Columns:

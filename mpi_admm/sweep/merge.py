@@ -11,12 +11,13 @@ from ..results.blocks import Dataset, checksums, lay_out, write_rows
 from ..results.file import encoded
 from ..results.summary import Statistics
 from ..results.writing import sync_folder, temporary_for, writing
-from .columns import UNPROVED, Table
+from .columns import UNPROVED, Columns, Table, kept_columns, overlap, within
 from .plan import Sweep
 from .shards import Shards
 from .store import Store
 
 _Shapes = dict[str, tuple[int, ...]]
+_MESSAGE_BYTES = 2**26  # well under the 2 GB that one MPI message holds
 
 
 def write_merged(
@@ -27,6 +28,7 @@ def write_merged(
     Only the root's ``attributes`` are used.
     """
     table, output = store.table, sweep.output
+    assert output is not None
     datasets = _describe(sweep, communicator, table, store.census.unproved > 0)
     temporary, starts = temporary_for(output), dict[str, int]()
     try:
@@ -64,16 +66,39 @@ def sum_up(communicator: Communicator, store: Store) -> list[Statistics]:
     return [points[point] for point in sorted(points)]
 
 
+def gather(sweep: Sweep, communicator: Communicator, table: Table) -> Columns:
+    """Give every rank the whole datasets, (points, realizations, ...). Unsolved rows are blank."""
+    shapes = _align(communicator, table)
+    for name, column in kept_columns(sweep).items():
+        if name not in shapes:  # no draw was solved
+            shapes[name] = column.shape(sweep)
+            table.widen(name, shapes[name])
+    datasets = {"points": np.array(sweep.points)}
+    for name, trailing in shapes.items():
+        whole = _all_rows(communicator, table.arrays[name], table.rows, sweep.total)
+        datasets[name] = whole.reshape(len(sweep.points), sweep.realizations, *trailing)
+    return datasets
+
+
+def _all_rows(communicator: Communicator, ours: Array, rows: range, total: int) -> Array:
+    if communicator.size == 1:
+        return ours
+    whole = np.empty((total, *ours.shape[1:]), ours.dtype)
+    step = max(_MESSAGE_BYTES // max(whole[0].nbytes, 1), 1)
+    for first in range(0, total, step):
+        wanted = overlap(rows, range(first, first + step))
+        parts = communicator.collect(ours[within(wanted, rows.start)] if wanted else ours[:0])
+        whole[first : first + step] = np.concatenate(communicator.share(parts))
+    return whole
+
+
 def _describe(
     sweep: Sweep, communicator: Communicator, table: Table, unproved: bool
 ) -> dict[str, Dataset]:
-    """Give every rank's table the same columns, and tell the root of the whole datasets."""
+    """Tell the root of the whole datasets."""
     if not unproved:
         table.arrays.pop(UNPROVED, None)
-    ours = {name: values.shape[1:] for name, values in table.arrays.items()}
-    shapes = communicator.combine(ours, _widest)
-    for name, trailing in shapes.items():
-        table.widen(name, trailing)
+    shapes = _align(communicator, table)
     sums = (
         communicator.reduce({name: checksums(table.arrays[name]) for name in shapes}, _chained)
         or {}
@@ -83,6 +108,15 @@ def _describe(
         name: Dataset((*leading, *shapes[name]), table.arrays[name].dtype, sums[name])
         for name in sums
     }
+
+
+def _align(communicator: Communicator, table: Table) -> _Shapes:
+    """Give every rank's table the same columns, and return their trailing axes."""
+    ours = {name: values.shape[1:] for name, values in table.arrays.items()}
+    shapes = communicator.combine(ours, _widest)
+    for name, trailing in shapes.items():
+        table.widen(name, trailing)
+    return shapes
 
 
 def _widest(one: _Shapes, other: _Shapes) -> _Shapes:

@@ -5,19 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..engine.batch import useful_ranks
+from ..engine.batch import batch_size, useful_ranks
 from ..engine.settings import Settings
 from ..errors import InputError
+from ..inputs.values import is_physical, linear_power
 from ..model.network import Network
 
 _CHEAP_PAIRS = 2_000  # (station, user) pairs that a sweep will draw to count the ignored links
 SAMPLE = 4  # the users of each draw for whom it counts them on a larger network, by default
 _CELLS_A_MESSAGE = 64  # compiled cells that a rank needs for its work to outweigh its messages
-# A rank's channels for a batch should fit the cache. But each batch costs a call for each link, so
-# a large network may take more memory to reach the shortest batch.
-_BATCH_COEFFICIENTS, _SHORTEST_BATCH = (200_000, 2_000_000), 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +26,21 @@ class Sweep:
     settings: Settings
     realizations: int
     traced: bool
-    output: Path
+    output: Path | None  # with none, the results stay in memory
     options: dict[str, Any]  # stored with the result, to rerun it
     identity: dict[str, Any]  # all that the numbers depend on; a resumed run must match it
     power_unit: str = ""
     group_size: int | None = None
     part: tuple[int, int] = (0, 1)  # this job's share of the realizations, of so many
     time_limit: float | None = None
+    keep_beamformers: bool = False  # and their prices
+    table: Path | None = None  # where the means are to go, as CSV
+    source_draws: range = range(2**62)  # the networks' own number for each realization
+
+    @property
+    def total(self) -> int:
+        """The draws at all points, of all parts."""
+        return len(self.points) * self.realizations
 
     @property
     def share(self) -> slice:
@@ -53,18 +57,20 @@ class Sweep:
     def check_identity(self, stored: dict[str, Any], path: Path) -> None:
         """Refuse what a sweep with other settings saved at ``path``."""
         ours = json.loads(json.dumps(self.identity))
-        changed = sorted(name for name in stored | ours if stored.get(name) != ours.get(name))
+        changed = sorted(
+            name for name in stored | ours if _meant(stored, name) != _meant(ours, name)
+        )
         if not changed:
             return
         differences = [
-            f"--{name.replace('_', '-')} is {stored.get(name, 'not given')} there and "
+            f"`{name}` is {stored.get(name, 'not given')} there and "
             f"{ours.get(name, 'not given')} here"
             for name in changed
             if name != "data"
         ]
         raise InputError(
             f"{path} holds a sweep with other settings: "
-            f"{'; '.join(differences) or 'the data in the input files has changed'}. "
+            f"{'; '.join(differences) or 'the data in the input has changed'}. "
             "Use the same settings to resume it, or change `output`."
         )
 
@@ -91,13 +97,14 @@ class Sweep:
 
     def largest_batch(self, ranks: int) -> int:
         """Return how many realizations a group of ``ranks`` should take at once."""
-        network = self.networks[0]
-        topology = network.topology
-        held = (topology.users + topology.links) / ranks
-        if self.all_links_users == topology.users or network.channels.realizations is not None:
-            held = max(held, topology.users)
-        cached, most = np.array(_BATCH_COEFFICIENTS) / (held * network.channels.antennas)
-        return int(np.clip(max(cached, min(most, _SHORTEST_BATCH)), 1, 1024))
+        return batch_size(self.networks[0], ranks, self.all_links_users)
+
+
+def _meant(identity: dict[str, Any], name: str) -> Any:
+    """Return a setting's value. Powers are stored as they were typed, and 1e4 is 10000."""
+    if name in ("noise_power", "max_power") and name in identity:
+        return [(linear_power(text), is_physical(text)) for text in identity[name]]
+    return identity.get(name)
 
 
 def counted(number: int, noun: str) -> str:

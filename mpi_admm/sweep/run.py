@@ -14,11 +14,13 @@ from ..errors import InputError
 from ..parallel.communicator import Communicator, wait_until
 from ..results.file import stamped
 from ..results.summary import Statistics
+from .advice import SlowSolverWatch
+from .columns import Columns
 from .dispatch import Dispatch
-from .merge import remove_shards, sum_up, write_merged
+from .merge import gather, remove_shards, sum_up, write_merged
 from .plan import Sweep
 from .queue import Queue
-from .store import Census, Store, check_room
+from .store import Census, Store, check_memory, check_room
 from .worker import Worker
 
 
@@ -34,30 +36,36 @@ class Observer(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Ending:
-    """How a run of a sweep ended. The root has it."""
+    """How a run of a sweep ended."""
 
     done: int  # draws saved, over all points and parts
     computed: int  # by this run
     stopped: str | None  # why it ended before its share was done
-    statistics: list[Statistics] | None  # of each point, if the whole sweep is finished
+    statistics: list[Statistics] | None  # of each point, on the root, if all is finished
     attributes: dict[str, Any]
+    datasets: Columns | None = None  # if they were asked for
 
 
-def run_sweep(
+def carry_out(
     sweep: Sweep,
     communicator: Communicator,
     observer: Observer,
     interrupted: Callable[[], str | None],
-) -> Ending | None:
-    """Run or resume a sweep on every rank, until ``interrupted`` gives a reason."""
+    gathering: bool = False,
+) -> Ending:
+    """Run or resume a sweep on every rank, until ``interrupted`` gives a reason.
+
+    With ``gathering``, every rank also gets the datasets, as far as they are solved.
+    """
     store = Store(sweep, communicator)
     census, pending = store.census, store.pending()
     with communicator.agreed():
         if communicator.is_root:
+            check_memory(sweep, sweep.total * gathering)
             check_room(sweep, census.left)
             _say_saved(sweep, census, observer)
     if not census.left:
-        return _finish(sweep, communicator, store, _Work())
+        return _finish(sweep, communicator, store, _Work(), gathering)
     del store  # it may be large, and the work is long
     size, split = sweep.split(communicator.size, census.left)
     notes = prepare(sweep.networks[0], sweep.settings, communicator)
@@ -68,11 +76,12 @@ def run_sweep(
     if work.stop or sweep.part[1] > 1:
         _save(worker, communicator)
     try:
-        ending = _finish(sweep, communicator, Store(sweep, communicator, worker.unsaved), work)
+        store = Store(sweep, communicator, worker.unsaved)
+        ending = _finish(sweep, communicator, store, work, gathering)
     except InputError:
         worker.save()
         raise
-    if not communicator.share(ending is not None and ending.statistics is not None):
+    if ending.done < sweep.total:
         _save(worker, communicator)
     return ending
 
@@ -90,8 +99,7 @@ def _say_saved(sweep: Sweep, census: Census, observer: Observer) -> None:
     if census.damaged:
         observer.say(f"Damaged shards will be computed again: {census.damaged}.")
     if census.done:
-        total = len(sweep.points) * sweep.realizations
-        observer.say(f"{census.done:,} of {total:,} draws are already saved.")
+        observer.say(f"{census.done:,} of {sweep.total:,} draws are already saved.")
     if census.unproved:
         observer.say(
             f"{census.unproved:,} saved draws are infeasible only by the word "
@@ -112,7 +120,7 @@ def _work(
     groups, started = -(-communicator.size // size), perf_counter()
     dispatch = Dispatch(communicator, size, queue)
     total = len(sweep.points) * len(range(sweep.realizations)[sweep.share])
-    saved = total - queue.left
+    saved, slow = total - queue.left, SlowSolverWatch(sweep.settings)
 
     def stop() -> str | None:
         late = sweep.time_limit is not None and perf_counter() - started > sweep.time_limit
@@ -121,6 +129,8 @@ def _work(
     def tick() -> None:
         if communicator.is_root:
             queue.stop = queue.stop or stop()
+            if advice := slow.advice(queue.finished, total - saved):
+                observer.say(advice)
             observer.progress(saved + queue.finished, total)
         dispatch.serve()
 
@@ -156,22 +166,28 @@ def _save(worker: Worker, communicator: Communicator) -> None:
     with communicator.agreed():
         worker.save()
         if worker.failure:
-            raise InputError(f"{worker.failure} The same command will resume from what is saved.")
+            raise InputError(f"{worker.failure} The same sweep will resume from what is saved.")
 
 
-def _finish(sweep: Sweep, communicator: Communicator, store: Store, work: _Work) -> Ending | None:
+def _finish(
+    sweep: Sweep, communicator: Communicator, store: Store, work: _Work, gathering: bool
+) -> Ending:
     """Write the result if every draw is done, unless one as large stands, and tidy up."""
-    census, attributes, statistics = store.census, work.attributes, None
-    if census.done == len(sweep.points) * sweep.realizations:
-        if census.merged < sweep.realizations:
-            if communicator.is_root:
-                more = {"axis": sweep.axis, "power_unit": sweep.power_unit, **attributes}
-                attributes = stamped("sweep", sweep.options, identity=sweep.identity, **more)
-            write_merged(sweep, communicator, store, attributes)
-        else:
-            attributes = store.attributes | attributes
-        remove_shards(sweep, communicator, store)
+    census, statistics = store.census, None
+    stands = census.merged >= sweep.realizations
+    attributes = store.attributes | work.attributes if stands else work.attributes
+    if communicator.is_root and not stands:
+        more = {"axis": sweep.axis, "power_unit": sweep.power_unit, **attributes}
+        attributes = stamped("sweep", sweep.options, identity=sweep.identity, **more)
+    if census.done == sweep.total:
+        if sweep.output is not None:
+            if not stands:
+                write_merged(sweep, communicator, store, attributes)
+            remove_shards(sweep, communicator, store)
         statistics = sum_up(communicator, store)
     stopped = (work.stop or "a damaged shard") if census.left else None
-    ending = Ending(census.done, work.computed, stopped, statistics, attributes)
-    return ending if communicator.is_root else None
+    if not gathering:
+        return Ending(census.done, work.computed, stopped, statistics, attributes)
+    datasets = gather(sweep, communicator, store.table)
+    attributes = communicator.share(attributes)
+    return Ending(census.done, work.computed, stopped, statistics, attributes, datasets)

@@ -31,6 +31,7 @@ class Shards:
     """The folder of one sweep's shards."""
 
     def __init__(self, sweep: Sweep) -> None:
+        assert sweep.output is not None
         self._sweep = sweep
         self.folder = sweep.output.with_name(sweep.output.name + ".shards")
 

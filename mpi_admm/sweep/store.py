@@ -1,8 +1,10 @@
 """What is saved of a sweep, read by all ranks together. Each holds its own rows of the table."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,13 @@ from ..parallel.communicator import Communicator
 from ..results.blocks import BLOCK, read_rows
 from ..results.file import read_result
 from ..results.writing import check_writable
-from .columns import COLUMNS, UNPROVED, Table, migrated, overlap, row_bytes, within
+from .columns import COLUMNS, UNPROVED, Table, migrated, overlap, row_bytes, row_values, within
 from .plan import Sweep
 from .queue import Piece, joined, runs_of
 from .shards import Shards, Solved
 
 MOST_OWNERS = 1024  # of rows; each opens the result, and more would only queue at the file system
+_COPIES = 2  # of its rows that a rank holds while it reads or gathers them
 
 
 @dataclass(frozen=True)
@@ -65,30 +68,31 @@ class Store:
     def __init__(
         self, sweep: Sweep, communicator: Communicator, unsaved: Sequence[Solved] = ()
     ) -> None:
-        self._sweep, self._communicator, self._shards = sweep, communicator, Shards(sweep)
-        total = len(sweep.points) * sweep.realizations
-        with communicator.agreed():
-            values = total * (sweep.settings.rounds if sweep.traced else 1)
-            mend = "Lower `realizations`, or drop `trace`."
-            check_size("stored results", values, "The sweep", mend)
-        self._stride = -(
-            -communicator.size // MOST_OWNERS
-        )  # between owners, to spread them over nodes
+        self._sweep, self._communicator = sweep, communicator
+        self._stride = -(-communicator.size // MOST_OWNERS)  # spreads the owners over the nodes
         owners = -(-communicator.size // self._stride)
-        self._share = BLOCK * -(-total // (BLOCK * owners))
-        self.table = Table(sweep, overlap(self._rows_of(communicator.rank), range(total)))
+        self._share = BLOCK * -(-sweep.total // (BLOCK * owners))
+        with communicator.agreed():
+            values = sweep.total * row_values(sweep)
+            check_size("stored results", values, "The sweep", _smaller(sweep))
+            check_memory(sweep, min(self._share, sweep.total))
+        self.table = Table(sweep, overlap(self._rows_of(communicator.rank), range(sweep.total)))
         self.spent: list[Piece] = []
         self.attributes: dict[str, Any] = {}
         self._damaged = self._merged = 0
         self._receive(unsaved)
+        if sweep.output is not None:
+            self._load(sweep.output)
+        self.census = communicator.total(self._count())
+
+    def _load(self, output: Path) -> None:
         pieces = self.own_shards()
-        with communicator.agreed():
+        with self._communicator.agreed():
             # Shards come first: another job may be merging them meanwhile.
             for piece in pieces:
                 self._load_shard(piece)
-            if self.table.rows and sweep.output.is_file():
-                self._load_result()
-        self.census = communicator.total(self._count())
+            if self.table.rows and output.is_file():
+                self._load_result(output)
 
     def by_point(self) -> Iterator[tuple[Piece, range]]:
         """Yield this rank's draws at each of its points, and their rows."""
@@ -143,27 +147,28 @@ class Store:
     def own_shards(self) -> list[Piece]:
         """Return the shards with rows of this rank. The root lists the folder, and opens none."""
         outgoing = defaultdict(list)
-        for piece in self._shards.listed() if self._communicator.is_root else ():
+        for piece in Shards(self._sweep).listed() if self._communicator.is_root else ():
             for rank in self._owners(piece):
                 outgoing[rank].append(piece)
         return self._communicator.deliver(outgoing)
 
     def _load_shard(self, piece: Piece) -> None:
-        found, width = self._shards.read(piece), self._sweep.realizations
+        shards, width = Shards(self._sweep), self._sweep.realizations
+        found = shards.read(piece)
         if found is not None:
             room = max(width - piece.draws.start, 0)
             cut = {name: values[:room] for name, values in found.items()}
             self.table.enter(piece.point * width + piece.draws.start, cut)
         if self._owners(piece).start == self._communicator.rank:
-            damaged = found is None and self._shards.path(piece).exists()
+            damaged = found is None and shards.path(piece).exists()
             self._damaged += damaged
             if damaged or piece.draws.stop <= width:
                 self.spent.append(piece)
 
-    def _load_result(self) -> None:
+    def _load_result(self, output: Path) -> None:
         import h5py
 
-        output, mend = self._sweep.output, "To start afresh, remove it or change `output`."
+        mend = "To start afresh, remove it or change `output`."
         try:
             self.attributes = read_result(output, arrays=False).attributes
         except InputError as error:
@@ -187,10 +192,29 @@ class Store:
                 self.table.enter(rows.start, migrated(found, version))
 
 
+def check_memory(sweep: Sweep, rows: int) -> None:
+    """Refuse before the work if this machine cannot hold so many ``rows`` of the results."""
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return
+    if 0 < memory < (needed := _COPIES * rows * row_bytes(sweep)):
+        raise InputError(
+            f"The sweep's results need about {needed / 1e9:,.1f} GB of memory, but this machine "
+            f"has {memory / 1e9:,.1f} GB. {_smaller(sweep)}"
+        )
+
+
+def _smaller(sweep: Sweep) -> str:
+    kept = {"`trace`": sweep.traced, "`keep_beamformers`": sweep.keep_beamformers}
+    dropped = " or ".join(name for name, is_kept in kept.items() if is_kept)
+    return f"Lower `realizations`, or drop {dropped}." if dropped else "Lower `realizations`."
+
+
 def check_room(sweep: Sweep, draws: int) -> None:
     """Refuse before the work if ``draws`` more cannot be saved and merged with the rest."""
-    check_writable(
-        sweep.output, row_bytes(sweep) * (draws + sweep.realizations * len(sweep.points))
-    )
+    if sweep.output is None:
+        return
+    check_writable(sweep.output, row_bytes(sweep) * (draws + sweep.total))
     if (folder := Shards(sweep).folder).exists():
         check_writable(folder / "shard")

@@ -6,6 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from ..engine.batch import solve_batch
+from ..engine.outcomes import Outcomes
 from ..engine.subnetwork import Subnetwork
 from ..errors import InputError
 from . import dispatch
@@ -44,7 +45,8 @@ class Worker:
         tick: Callable[[], None],
     ) -> None:
         self._sweep, self._subnetwork, self._stop, self._tick = sweep, subnetwork, stop, tick
-        self._group, self._shards = subnetwork.backhaul.communicator, Shards(sweep)
+        self._group = subnetwork.backhaul.communicator
+        self._shards = None if sweep.output is None else Shards(sweep)
         self._largest = sweep.largest_batch(self._group.size)
         self._interval = save_seconds(groups)
         # Many groups would swamp the file system with the short pieces at the start and the end.
@@ -73,9 +75,9 @@ class Worker:
             capacity = next_capacity(capacity, rate, self._interval)
 
     def save(self) -> None:
-        """Write the unsaved results as shards. A refusal is left in ``failure``."""
+        """Write unsaved results as shards, given an output. A refusal is in ``failure``."""
         try:
-            while self.unsaved:
+            while self.unsaved and self._shards:
                 self._shards.save(self.unsaved[0])
                 del self.unsaved[0]
         except InputError as error:
@@ -90,19 +92,14 @@ class Worker:
 
     def _solve(self, piece: Piece) -> int:
         """Solve and keep a piece; return how many draws were solved."""
-        sweep, (point, draws) = self._sweep, piece
+        point, draws = piece
         batches: list[Columns] = []
         saved, solved, saved_at = 0, 0, perf_counter()
         size = -(-len(draws) // -(-len(draws) // self._largest))
         try:
             while solved < len(draws):
-                outcomes = solve_batch(
-                    self._subnetwork, sweep.networks[point], draws[solved : solved + size],
-                    traced=sweep.traced, all_links_users=sweep.all_links_users,
-                    each_round=self._each_round,
-                )  # fmt: skip
-                batches.append(columns_of(outcomes, sweep))
-                solved += len(outcomes.status)
+                batches.append(self._solve_batch(point, draws[solved : solved + size]))
+                solved += len(batches[-1]["status"])
                 if perf_counter() - saved_at > 2 * self._interval:
                     self._keep(point, draws.start + saved, batches)
                     batches, saved, saved_at = [], solved, perf_counter()
@@ -111,6 +108,21 @@ class Worker:
             pass
         self._keep(point, draws.start + saved, batches)
         return solved
+
+    def _solve_batch(self, point: int, draws: range) -> Columns:
+        sweep = self._sweep
+        outcomes = solve_batch(
+            self._subnetwork,
+            sweep.networks[point],
+            sweep.source_draws[draws.start : draws.stop],
+            traced=sweep.traced,
+            all_links_users=sweep.all_links_users,
+            each_round=self._each_round,
+        )
+        if sweep.keep_beamformers:  # a rank has only its own users', and in the order of stations
+            parts = self._group.collect(outcomes)
+            outcomes = Outcomes.side_by_side(parts) if parts else outcomes
+        return columns_of(outcomes, sweep)
 
     def _keep(self, point: int, first: int, batches: list[Columns]) -> None:
         if not (batches and self._group.is_root):

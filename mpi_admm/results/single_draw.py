@@ -1,0 +1,52 @@
+"""A solve that is described by options: its checks before the work, and its files after."""
+
+from pathlib import Path
+
+from ..errors import InputError
+from ..inputs.options import Options
+from ..inputs.scenario import Scenario, build_scenario
+from .file import read_result, solve_result, write_result
+from .preflight import check_targets
+from .solution import Solution
+
+
+def plan_solve(options: Options) -> Scenario:
+    """Refuse outputs that cannot or must not be written, and a draw that the input has not."""
+    check_targets(options, "solve", ".mat")
+    if "output" in options and _holds_sweep(Path(options["output"])):
+        raise InputError(
+            f"{options['output']} holds a sweep, which would be lost. Change `output`."
+        )
+    scenario = build_scenario(options)
+    stored = scenario.networks[0].channels.realizations
+    if stored is not None and options.get("realization", 0) >= stored:
+        raise InputError(
+            f"`realization` is {options['realization']}, but {scenario.name} has {stored}. "
+            f"Give 0 to {stored - 1}."
+        )
+    if stored not in (None, 1) and "realization" not in options:
+        scenario.notes.append(
+            f"{scenario.name} has {stored} realizations, and this is the first. "
+            "Pick one with `realization`, or solve them all with sweep."
+        )
+    return scenario
+
+
+def save_solve(options: Options, scenario: Scenario, solution: Solution) -> None:
+    """Write the solution to the options' ``output`` and ``export``, if they name any."""
+    if paths := [Path(options[name]) for name in ("output", "export") if name in options]:
+        network = scenario.networks[0].of_draw(options.get("realization", 0))
+        result = solve_result(
+            solution, network, scenario.options, scenario.power_unit, scenario.digest
+        )
+        for path in paths:
+            write_result(path, result)
+
+
+def _holds_sweep(path: Path) -> bool:
+    try:
+        return (
+            path.suffix != ".mat" and read_result(path, arrays=False).attributes["kind"] == "sweep"
+        )
+    except InputError:
+        return False

@@ -1,0 +1,133 @@
+"""Checking a stored solve: find its problem again, and hand both to the independent checker."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..inputs.containers import reading
+from ..inputs.options import Options
+from ..inputs.scenario import Scenario
+from ..model.arrays import Complexes, Indices
+from .file import Result
+from .verify import Claim, Finding, Instance, verify
+
+_FIRST_WITH_PRICES = 2  # format version
+
+
+class Verification(NamedTuple):
+    """What was found of a stored solve."""
+
+    status: str  # as it is claimed
+    findings: list[Finding]
+    mend: str | None  # where solving again would help: a sentence, with no stop
+
+    @property
+    def holds(self) -> bool:
+        """Whether every check passed."""
+        return all(finding.holds for finding in self.findings)
+
+
+def verify_result(path: Path, result: Result, scenario: Scenario) -> Verification:
+    """Check the solve that was read from ``path`` against the scenario of its options."""
+    claim, mend = _claim(path, result, scenario.settings.tolerance), None
+    if difference := _difference(result, scenario):
+        mend = "Use the data that was solved, or solve again"
+        return Verification(claim.status, [Finding("problem", False, difference)], mend)
+    if result.attributes["format_version"] < _FIRST_WITH_PRICES:
+        if claim.bound is not None or claim.status == "infeasible":
+            mend = (
+                f"{path} has format version 1, which holds no certificate, so its "
+                f"{'infeasibility' if claim.status == 'infeasible' else 'bound'} is unproved. "
+                "Solve it again"
+            )
+        claim = replace(claim, bound=None)
+    return Verification(claim.status, verify(_instance(scenario), claim), mend)
+
+
+def moved_files(path: Path, stored: Options, given: Options) -> Options:
+    """Return the stored paths that ``input`` and ``users`` replace; the rest must exist."""
+    moved = {}
+    for option, name in (("input", "sites" if "sites" in stored else "input"), ("users", "users")):
+        if option in given and name not in stored:
+            raise InputError(f"{path} was solved without a file for `{option}`. Drop it.")
+        if option in given:
+            moved[name] = given[option]
+        elif name in stored and not Path(stored[name]).exists():
+            raise InputError(
+                f"{path} was solved from {stored[name]}, which is not there. "
+                f"Give its new path with `{option}`."
+            )
+    return moved
+
+
+def _claim(path: Path, result: Result, tolerance: float) -> Claim:
+    attributes, arrays = result.attributes, result.arrays
+    needed = {"status", "objective", "bound", "worst_sinr"} - attributes.keys()
+    needed |= {"beamformers", "sinr", "power", "serving", "links"} - arrays.keys()
+    if needed:
+        raise InputError(f"{path} lacks {', '.join(sorted(needed))}. Solve it again.")
+
+    def number(name: str) -> float | None:
+        return None if np.isnan(value := float(attributes[name])) else value
+
+    def array(name: str, kind: type = float) -> Any:
+        return np.asarray(arrays[name]).astype(kind, casting="safe") if name in arrays else None
+
+    with reading(path):
+        return Claim(
+            tolerance=tolerance,
+            status=str(attributes["status"]),
+            objective=number("objective"),
+            bound=number("bound"),
+            worst_sinr=number("worst_sinr"),
+            beamformers=array("beamformers", complex),
+            sinr=array("sinr"),
+            power=array("power"),
+            prices=array("prices"),
+            power_prices=array("power_prices"),
+        )
+
+
+def _difference(result: Result, scenario: Scenario) -> str | None:
+    """Say how the problem that the options now give differs from the one that was solved."""
+    network = scenario.networks[0].of_draw(scenario.options.get("realization", 0))
+    topology, draws = network.topology, network.channels.realizations
+    links = np.stack([topology.link_station, topology.link_user], axis=1)
+    if result.attributes.get("data", scenario.digest) != scenario.digest:
+        return f"the data in {scenario.name}, or given with it, is not the data that was solved"
+    if draws is not None and scenario.options.get("realization", 0) >= draws:
+        return f"{scenario.name} has no realization {scenario.options['realization']}"
+    for name, values in (("serving", topology.serving), ("links", links)):
+        if not np.array_equal(np.ravel(result.arrays[name]), values.ravel()):
+            return f"the result and {scenario.name} differ in {name}"
+    return None
+
+
+def _instance(scenario: Scenario) -> Instance:
+    draw = scenario.options.get("realization", 0)
+    network = scenario.networks[0].of_draw(draw)
+    topology, balance = network.topology, scenario.settings.problem == "balance"
+    station_of = np.concatenate([topology.serving, topology.link_station])
+    order = np.argsort(station_of, kind="stable")
+    users = np.concatenate([np.arange(topology.users), topology.link_user])[order]
+    start = np.searchsorted(station_of[order], np.arange(topology.stations + 1))
+
+    def read(station: int) -> tuple[Indices, Complexes]:
+        heard = users[start[station] : start[station + 1]]
+        return heard, network.channels.read(station, heard, range(draw, draw + 1))[0]
+
+    targets = network.priorities if balance else network.sinr_target
+    if balance and network.max_power is None:
+        raise InputError(f"{scenario.name} has no max_power. Give the file that was solved.")
+    return Instance(
+        stations=topology.stations,
+        antennas=network.channels.antennas,
+        read=read,
+        serving=topology.serving,
+        noise_power=network.noise_power,
+        targets=np.ones(topology.users) if targets is None else targets,
+        max_power=network.max_power if balance else None,
+    )

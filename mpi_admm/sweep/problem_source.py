@@ -1,0 +1,77 @@
+"""A sweep's scenario from a ``Problem`` in memory, which stands where a problem file would."""
+
+import hashlib
+from dataclasses import fields, replace
+
+import numpy as np
+
+from ..engine.settings import Settings
+from ..errors import InputError
+from ..inputs.goals import balance_points, power_points, unused_goals
+from ..inputs.options import Options
+from ..inputs.scenario import Scenario
+from ..model import checks
+from ..model.network import Network
+from ..model.problem import Problem, as_network, draws_of
+from ..model.topology import Block
+
+_SETTINGS = tuple(field.name for field in fields(Settings))
+_STORED = (
+    *_SETTINGS,
+    *("sinr_db", "snr_db", "max_power", "priorities"),
+    *("realizations", "sample_users", "trace", "keep_beamformers"),
+)
+_OF_THE_RUN = ("command", "output", "export", "time_limit", "part", "group_size")
+_HASHED_AT_ONCE = 1_000_000  # channel coefficients
+
+
+def problem_scenario(problem: Problem, given: Options) -> Scenario:
+    """Return the scenario of a problem's draws, with checked options for the points and method."""
+    network, draws = as_network(problem, {}), draws_of(problem)[0]
+    for name in given:
+        if name not in (*_STORED, *_OF_THE_RUN):
+            raise InputError(
+                f"`{name}` describes a network, and the Problem is one already. "
+                "Give it where the Problem is made, or sweep the network by its name."
+            )
+    options = {name: value for name, value in given.items() if name in _STORED}
+    settings = Settings.checked(**{name: options[name] for name in _SETTINGS if name in options})
+    options |= {name: value for name in _SETTINGS if (value := getattr(settings, name)) is not None}
+    if "priorities" in options:
+        if settings.problem != "balance":
+            raise InputError('`priorities` belongs to `problem="balance"`. Add that, or drop it.')
+        users = network.topology.users
+        priorities = checks.positive("`priorities`", options["priorities"], users, "user")
+        network = replace(network, priorities=priorities)
+    notes = unused_goals(given, settings.problem)
+    goals = options | {"input": ""}  # as with a file, its own targets or budgets are the default
+    if settings.problem == "power":
+        axis, points, networks = power_points(network, goals, notes)
+    elif "snr_db" not in options:
+        axis, points, networks = balance_points(network, goals, sweeping=True)
+    elif network.edge_snr is None:
+        raise InputError("`snr_db` needs a generated network's cell edge. Give `max_power`.")
+    else:
+        axis, points, networks = balance_points(network, options, sweeping=True)
+    digest = _digest(networks[0], draws) if "output" in given else ""
+    return Scenario("the Problem", networks, axis, points, settings, options, "", notes, digest)
+
+
+def _digest(network: Network, draws: range) -> str:
+    """Tell one problem from another. A generated network is known by its first draw."""
+    generated = network.channels.realizations is None
+    network, draws = network.of_draw(draws[0]), draws[:1] if generated else draws
+    topology, digest = network.topology, hashlib.sha256()
+    links = topology.serving, topology.link_station, topology.link_user
+    goals = network.sinr_target, network.max_power, network.priorities
+    for array in (*links, network.noise_power, *goals):
+        # Single precision, since the last bit of a power of 10 differs between machines.
+        digest.update(b"" if array is None else np.asarray(array, np.float32).tobytes())
+    block = Block.of(topology, np.arange(topology.stations))
+    step = max(_HASHED_AT_ONCE // (topology.users * network.channels.antennas), 1)
+    for station in range(topology.stations):
+        users = block.heard(station) if generated else np.arange(topology.users)
+        for first in range(0, len(draws), step):
+            channels = network.channels.read(station, users, draws[first : first + step])
+            digest.update(channels.astype(np.complex64 if generated else complex).tobytes())
+    return digest.hexdigest()[:16]
