@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +18,6 @@ from ..parallel.communicator import Communicator
 from ..results.assembly import assemble
 from ..results.solution import Solution
 
-Solver = Literal["auto", "mosek", "clarabel", "newton"]
-
 _DEFAULT_TARGET_DB = 5.0
 _STARTING = ("adaptive", "duality", "central")
 _MEND = "Leave interferes out of the Problem to put every link in the model."
@@ -30,7 +28,7 @@ def minimize_power(
     *,
     sinr_target_db: ArrayLike | None = None,
     algorithm: str = "adaptive",
-    solver: Solver = "auto",
+    solver: str = "auto",
     rounds: int | None = None,
     tolerance: float | None = None,
     start: Solution | None = None,
@@ -52,7 +50,7 @@ def minimize_power(
     algorithm
         ``adaptive``, ``paper``, ``dual``, ``duality``, ``central``, ``zf``, ``rzf`` or ``mrt``.
     solver
-        The local solver. ``newton`` is hundreds of times faster, once it has been compiled.
+        ``auto``, ``mosek``, ``clarabel``, or ``newton``, which is hundreds of times faster.
     rounds, tolerance
         Stop after this many rounds, or at this proved relative gap; 200 and 1e-4.
     start
@@ -77,7 +75,7 @@ def balance_sinr(
     max_power: ArrayLike | None = None,
     priorities: ArrayLike | None = None,
     algorithm: str = "adaptive",
-    solver: Solver = "auto",
+    solver: str = "auto",
     rounds: int | None = None,
     tolerance: float | None = None,
     start: Solution | None = None,

@@ -73,7 +73,8 @@ class Outcomes:
         first = 0
         for part in (batch.trace for batch in batches):
             trace[first : first + len(part), : part.shape[1]], first = part, first + len(part)
-        return cls(**joined | {"trace": trace})
+        joined["trace"] = trace
+        return cls(**joined)
 
     @classmethod
     def side_by_side(cls, ranks: list["Outcomes"]) -> "Outcomes":
