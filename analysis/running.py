@@ -1,14 +1,10 @@
 """Running the product's command line from a study, and printing a study's tables."""
 
-import contextlib
-import io
 import json
 import subprocess
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
-
-from mpi_admm.cli.main import run
 
 
 def command(arguments: Iterable[Any], ranks: int, launcher: str = "mpirun") -> list[str]:
@@ -25,16 +21,6 @@ def launched(arguments: Iterable[Any], ranks: int, launcher: str = "mpirun") -> 
     if job.returncode:
         sys.exit(f"{' '.join(job.args)} exited {job.returncode}:\n{job.stdout}{job.stderr}")
     return json.loads(job.stdout)
-
-
-def in_process(arguments: Iterable[Any]) -> dict[str, Any]:
-    """Run the product here, where its libraries and models stay loaded from call to call."""
-    output, notes = io.StringIO(), io.StringIO()
-    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(notes):
-        code = run([*map(str, arguments), "--json"])
-    if code:
-        sys.exit(notes.getvalue())
-    return json.loads(output.getvalue())
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

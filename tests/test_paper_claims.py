@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from analysis.paper import drawing, measures, runs
+from mpi_admm import run_sweep
 
 from .support import cli, stored
 
@@ -64,21 +65,12 @@ def test_first_and_settling_rounds_count_from_one():
     assert measures.settling_round(~within) == np.inf
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::UserWarning")
 def test_every_figure_is_drawn_from_stored_sweeps():
-    for name, options in runs.sweeps().items():
-        fewer = ["--realizations", 1 if "once" in name else 2]
-        shorter = ["--rounds", 100] if "--rounds 1000" in options else []
-        cli(
-            "sweep",
-            "--solver",
-            "newton",
-            *options.split(),
-            *fewer,
-            *shorter,
-            "--output",
-            f"{name}.h5",
-        )
+    for name, keywords in runs.sweeps().items():
+        fewer = {"realizations": 1 if "once" in name else 2}
+        shorter = {"rounds": 100} if keywords.get("rounds") == 1000 else {}
+        run_sweep(**keywords | fewer | shorter, solver="newton", output=f"{name}.h5")
     drawing.draw(Path())
     assert (
         len(list(Path("figures").glob("*.png"))) == len(list(Path("figures").glob("*.pdf"))) == 11

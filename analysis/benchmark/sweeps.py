@@ -1,29 +1,31 @@
 """A realization of `--algorithm paper` on `paper-7`: newton beside Clarabel through cvxpy."""
 
-import tempfile
-from pathlib import Path
+import warnings
 from typing import Any
 
-from ..running import in_process, table
+from mpi_admm import run_sweep
+
+from ..running import table
 
 
-def effort(options: list[Any], solver: str, draws: int) -> dict[str, float]:
+def effort(options: dict[str, Any], solver: str, draws: int) -> dict[str, float]:
     """Sweep some draws after a short run that loads the libraries and compiles the models."""
-    arguments = ["sweep", "--algorithm", "paper", "--solver", solver, *options]
-    with tempfile.TemporaryDirectory() as folder:
-        in_process([*arguments, "--realizations", 1, "--rounds", 1, "--output", Path(folder, "a")])
-        run = in_process([*arguments, "--realizations", draws, "--output", Path(folder, "b")])
-    return run["effort"]
+    keywords = options | {"algorithm": "paper", "solver": solver}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        run_sweep(realizations=1, rounds=1, **keywords)
+        return run_sweep(realizations=draws, **keywords).effort
 
 
 def measure() -> str:
     """Return the table."""
     rows = []
-    for name, options, many, few in (
-        ("P1, to a proved 1e-4", [], 4000, 12),
-        ("P1, all 50 rounds", ["--tolerance", 0], 2000, 5),
-        ("P2, all 50 rounds", ["--problem", "balance"], 200, 2),
-    ):
+    runs: list[tuple[str, dict[str, Any], int, int]] = [
+        ("P1, to a proved 1e-4", {}, 4000, 12),
+        ("P1, all 50 rounds", {"tolerance": 0}, 2000, 5),
+        ("P2, all 50 rounds", {"problem": "balance"}, 200, 2),
+    ]
+    for name, options, many, few in runs:
         fast, slow = effort(options, "newton", many), effort(options, "clarabel", few)
         newton, conic = fast["wall_seconds"] / many, slow["wall_seconds"] / few
         share = fast["solving_seconds"] / fast["wall_seconds"]

@@ -23,8 +23,8 @@ def _power_claims(stored: Stored) -> Iterator[tuple[str, str]]:
                 f"3, {network}, {kind} {knobs}: round of 1e-2, first; for good",
                 f"{_listed(first)}; {_listed(stays)}",
             )
-        optimum = stored[f"{network}-optimum"]["objective"]
-        errors = np.abs(stored[f"{network}-admm"]["trace/objective"][0] / optimum[0, :, None] - 1)
+        optimum = stored[f"{network}-optimum"].objective
+        errors = np.abs(stored[f"{network}-admm"].trace["objective"][0] / optimum[0, :, None] - 1)
         rounds = np.array([measures.settling_round(error < 1e-2) for error in errors])
         yield (
             f"3, {network}, all draws: median round; share under 10",
@@ -58,12 +58,10 @@ def _power_claims(stored: Stored) -> Iterator[tuple[str, str]]:
 
 def _balance_claims(stored: Stored) -> Iterator[tuple[str, str]]:
     for network in NETWORKS:
-        optimum = stored[f"{network}-once-balanced"]["objective"][0, 0]
+        optimum = stored[f"{network}-once-balanced"].objective[0, 0]
         for rho in RHOS:
             run = stored[f"{network}-once-balance{rho}"]
-            gamma, best = (
-                run[f"trace/{name}"][0, 0] / optimum for name in ("objective", "feasible")
-            )
+            gamma, best = (run.trace[name][0, 0] / optimum for name in ("objective", "feasible"))
             yield (
                 f"7, {network}, rho {rho}: gamma's share at its peak, round 100",
                 _listed([gamma.max(), gamma[-1]], ".1%"),
@@ -72,7 +70,7 @@ def _balance_claims(stored: Stored) -> Iterator[tuple[str, str]]:
                 f"8, {network}, rho {rho}: best share at rounds 10, 50, 100",
                 _listed(best[[9, 49, 99]], ".1%"),
             )
-    optimum, best = stored["snr-optimum"]["objective"], measures.best_sinr(stored, "snr-admm")
+    optimum, best = stored["snr-optimum"].objective, measures.best_sinr(stored, "snr-admm")
     for iteration in (20, 30, 50):
         share = best[..., iteration - 1].mean(axis=1) / optimum.mean(axis=1)
         yield f"9, round {iteration}: share of the optimum, by SNR", _listed(share, ".0%")

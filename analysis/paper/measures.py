@@ -19,14 +19,14 @@ def settling_round(within: Flags) -> float:
 
 def accuracy(stored: Stored, network: str, run: str) -> Reals:
     """Return |p^i - p*| / p* for the single realization at 5 dB."""
-    optimum = stored[f"{network}-optimum"]["objective"][0, 0]
-    return np.abs(stored[f"{network}-once-{run}"]["trace/objective"][0, 0] / optimum - 1)
+    optimum = stored[f"{network}-optimum"].objective[0, 0]
+    return np.abs(stored[f"{network}-once-{run}"].trace["objective"][0, 0] / optimum - 1)
 
 
 def feasibility(stored: Stored, network: str, run: str) -> Reals:
     """Return the share (targets, rounds) of the solvable draws that have had a feasible point."""
-    solvable = np.isfinite(stored[f"{network}-optimum"]["objective"])
-    found = np.isfinite(stored[f"{network}-{run}"]["trace/feasible"])
+    solvable = np.isfinite(stored[f"{network}-optimum"].objective)
+    found = np.isfinite(stored[f"{network}-{run}"].trace["feasible"])
     return (found & solvable[:, :, None]).sum(axis=1) / solvable.sum(axis=1, keepdims=True)
 
 
@@ -37,22 +37,22 @@ def mean_powers(stored: Stored) -> tuple[dict[str, Reals], float, int]:
     finds none feasible in 50 rounds, so these are the draws that ADMM does.
     """
     runs = {name: stored[f"paper-2-{name}"] for name in ("admm", "dual10", "dual50")}
-    common = np.isfinite(runs["admm"]["objective"][-1])
-    means = {name: run["trace/objective"][-1, common].mean(axis=0) for name, run in runs.items()}
-    return means, stored["paper-2-optimum"]["objective"][1, common].mean(), int(common.sum())
+    common = np.isfinite(runs["admm"].objective[-1])
+    means = {name: run.trace["objective"][-1, common].mean(axis=0) for name, run in runs.items()}
+    return means, stored["paper-2-optimum"].objective[1, common].mean(), int(common.sum())
 
 
 def powers_by_target(stored: Stored) -> tuple[Reals, Reals, Reals]:
     """Return Figure 6's targets, mean optimum, and mean iterates (targets, rounds)."""
     optimum, run = stored["targets-optimum"], stored["targets-admm"]
-    common = np.isfinite(optimum["objective"]).all(axis=0)
-    iterates = run["trace/objective"][:, common].mean(axis=1)
-    return optimum["points"], optimum["objective"][:, common].mean(axis=1), iterates
+    common = np.isfinite(optimum.objective).all(axis=0)
+    iterates = run.trace["objective"][:, common].mean(axis=1)
+    return optimum.points, optimum.objective[:, common].mean(axis=1), iterates
 
 
 def best_sinr(stored: Stored, run: str) -> Reals:
     """Return (56) for each point, draw and round; it is 0 until a gamma is feasible."""
-    return np.nan_to_num(stored[run]["trace/feasible"])
+    return np.nan_to_num(stored[run].trace["feasible"])
 
 
 def race(stored: Stored, name: str) -> tuple[Reals, Reals, Reals]:
@@ -61,7 +61,7 @@ def race(stored: Stored, name: str) -> tuple[Reals, Reals, Reals]:
     Each is (targets, draws), and infinite where the run did not get there.
     """
     run = stored[f"rival-{name}"]
-    optimum = stored["paper-7-optimum"]["objective"][:, : run["rounds"].shape[1], None]
-    rounds = first_round(run["trace/feasible"] <= optimum * (1 + 1e-4))
-    own, share = run["scalars_algorithm"], rounds / run["rounds"]
-    return rounds, (own + run["scalars_proof"]) * share, own * share
+    optimum = stored["paper-7-optimum"].objective[:, : run.rounds.shape[1], None]
+    rounds = first_round(run.trace["feasible"] <= optimum * (1 + 1e-4))
+    own, share = run.scalars_algorithm, rounds / run.rounds
+    return rounds, (own + run.scalars_proof) * share, own * share

@@ -141,33 +141,33 @@ def _gamma(stored: Stored, trace: str, label: str) -> Figure:
     figure, pairs = both_networks()
     for axes, network in pairs:
         for index, rho in enumerate(RHOS):
-            gamma = np.nan_to_num(stored[f"{network}-once-balance{rho}"][trace][0, 0])
+            gamma = np.nan_to_num(stored[f"{network}-once-balance{rho}"].trace[trace][0, 0])
             by_iteration(
                 axes, gamma[: 30 if network == "paper-2" else None], index, rf"$\rho = {rho}$"
             )
-        axes.axhline(stored[f"{network}-once-balanced"]["objective"][0, 0], **CENTRAL)
+        axes.axhline(stored[f"{network}-once-balanced"].objective[0, 0], **CENTRAL)
         axes.set(ylabel=label, ylim=(0, None))
     return legend_below(figure, 4)
 
 
 def figure_7(stored: Stored) -> Figure:
     """Draw the global variable gamma by iteration, for one realization."""
-    return _gamma(stored, "trace/objective", r"$\gamma^i$ (linear)")
+    return _gamma(stored, "objective", r"$\gamma^i$ (linear)")
 
 
 def figure_8(stored: Stored) -> Figure:
     """Draw the best feasible SINR by iteration, for the same one."""
-    return _gamma(stored, "trace/feasible", r"$\gamma^i_{best}$ (linear)")
+    return _gamma(stored, "feasible", r"$\gamma^i_{best}$ (linear)")
 
 
 def figure_9(stored: Stored) -> Figure:
     """Draw the mean best feasible SINR against the SNR on paper-7."""
     figure, (axes,) = panels(1, 4.6, 3.3)
     optimum, best = stored["snr-optimum"], measures.best_sinr(stored, "snr-admm").mean(axis=1)
-    axes.plot(optimum["points"], to_db(optimum["objective"].mean(axis=1)), **CENTRAL)
+    axes.plot(optimum.points, to_db(optimum.objective.mean(axis=1)), **CENTRAL)
     for index, iteration in enumerate((50, 30, 20)):
         label = f"ADMM, iteration {iteration}"
-        axes.plot(optimum["points"], to_db(best[:, iteration - 1]), label=label, **curve(index))
+        axes.plot(optimum.points, to_db(best[:, iteration - 1]), label=label, **curve(index))
     axes.set(xlabel="Cell-edge SNR (dB)", ylabel=r"Mean $\gamma^i_{best}$ (dB)")
     axes.legend()
     return figure
