@@ -22,7 +22,7 @@ from ..sweep.plan import Sweep
 from ..sweep.planning import plan_sweep, with_checked_files
 from ..sweep.problem_source import problem_scenario
 from ..sweep.run import Ending, carry_out
-from .solve import Solver, communicator_of
+from .solve import communicator_of
 from .watching import CtrlC, Warner
 
 _Path = str | os.PathLike[str]
@@ -48,7 +48,7 @@ def run_sweep(
     shadowing_db: float | None = None,
     redraw_users: bool | None = None,
     algorithm: str = "adaptive",
-    solver: Solver = "auto",
+    solver: str = "auto",
     rounds: int | None = None,
     tolerance: float | None = None,
     rho: float | None = None,
