@@ -10,7 +10,7 @@ from ..running import table
 
 def effort(options: dict[str, Any], solver: str, draws: int) -> dict[str, float]:
     """Sweep some draws after a short run that loads the libraries and compiles the models."""
-    keywords = options | {"algorithm": "paper", "solver": solver}
+    keywords: dict[str, Any] = options | {"algorithm": "paper", "solver": solver}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         run_sweep(realizations=1, rounds=1, **keywords)

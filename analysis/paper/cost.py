@@ -6,7 +6,7 @@ from pathlib import Path
 from mpi_admm import run_sweep
 
 from ..running import table
-from .runs import Stored, sweeps
+from .runs import Keywords, Stored, sweeps
 
 
 def cost(folder: Path) -> str:
@@ -14,11 +14,12 @@ def cost(folder: Path) -> str:
     ours, theirs = 0.0, 0.0
     for name, keywords in sweeps().items():
         effort = Stored(folder)[name].effort
-        once = keywords | {"solver": "clarabel", "realizations": 1}
+        once: Keywords = keywords | {"solver": "clarabel", "realizations": 1}
+        once.pop("rounds", None)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
-            run_sweep(**once | {"rounds": 1})  # compiles the models
-            sample = run_sweep(**once | {"rounds": 8}).effort
+            run_sweep(**once, rounds=1)  # compiles the models
+            sample = run_sweep(**once, rounds=8).effort
         unit = "draws" if keywords.get("algorithm") == "central" else "local_solves"
         ours += effort["total_seconds"]
         theirs += sample["solving_seconds"] / sample[unit] * effort[unit]

@@ -77,5 +77,7 @@ def radius(stored: Stored) -> Figure:
 
 
 FIGURES: dict[str, Callable[[Stored], Figure]] = {
-    "rivals": rivals, "high-snr": high_snr, "radius": radius,
-}  # fmt: skip
+    "rivals": rivals,
+    "high-snr": high_snr,
+    "radius": radius,
+}

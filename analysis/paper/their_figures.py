@@ -174,6 +174,12 @@ def figure_9(stored: Stored) -> Figure:
 
 
 FIGURES: dict[str, Callable[[Stored], Figure]] = {
-    "figure-1": figure_1, "figure-3": figure_3, "figure-4": figure_4, "figure-5": figure_5,
-    "figure-6": figure_6, "figure-7": figure_7, "figure-8": figure_8, "figure-9": figure_9,
-}  # fmt: skip
+    "figure-1": figure_1,
+    "figure-3": figure_3,
+    "figure-4": figure_4,
+    "figure-5": figure_5,
+    "figure-6": figure_6,
+    "figure-7": figure_7,
+    "figure-8": figure_8,
+    "figure-9": figure_9,
+}
