@@ -7,6 +7,7 @@ from ..results.solution import Solution
 from ..results.sweep_result import SweepResult
 from .evaluation import evaluate
 from .plot import plot
+from .problems import generate_problem, load_problem
 from .results import load_result
 from .solve import balance_sinr, minimize_power
 from .sweeps import run_sweep
@@ -19,6 +20,8 @@ __all__ = [
     "SweepResult",
     "balance_sinr",
     "evaluate",
+    "generate_problem",
+    "load_problem",
     "load_result",
     "minimize_power",
     "plot",

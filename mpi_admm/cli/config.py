@@ -20,7 +20,7 @@ else:
 
 _KEYS = {plain(name): name for name in OPTIONS}
 _TUNING = ("rho", "rho_factor", "epsilon", "alpha_max", "step", "rounds", "tolerance")
-_RIVALS = (SOURCES, ("rho", "rho_factor"), ("snr_db", "max_power"))
+_RIVALS = (SOURCES, ("rho", "rho_factor"), ("snr_db", "max_power"), ("realization", "realizations"))
 
 
 def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:
@@ -49,11 +49,18 @@ def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:
             raise InputError(f"{path} sets {option} twice. Keep one of them.")
         if belongs(OPTIONS[option], command):
             options[option] = parse_value(option, value, f"{key} in {path}")
-        elif not is_result:
+        elif command == "generate" and option == "input":
+            raise InputError(
+                f"{path} reads its channels from a file, so there are none to generate. "
+                "Give --network or --sites in place of --config."
+            )
+        elif not is_result and command != "generate":
             only = OPTIONS[option].only
             raise InputError(
                 f"{key} in {path} belongs to {only}. Run that, or put it under [{only}]."
             )
+    if command == "generate" and "output" not in table.get("generate", ()):
+        options.pop("output", None)  # it names a result, which must not be overwritten
     for option in PATHS:
         if option in options:
             options[option] = str(path.parent / Path(options[option]).expanduser())
@@ -70,9 +77,9 @@ def under(flags: dict[str, Any], config: dict[str, Any], is_result: bool) -> dic
 
 
 def _entries(table: dict[str, Any], command: str) -> Iterator[tuple[str, Any]]:
-    """Flatten tables, which only group keys; [solve] and [sweep] apply to that command alone."""
+    """Flatten tables, which only group keys; one named for a command applies to that alone."""
     for key, value in table.items():
         if not isinstance(value, dict):
             yield key, value
-        elif key.lower() not in ("solve", "sweep") or key.lower() == command:
+        elif key.lower() not in ("solve", "sweep", "generate") or key.lower() == command:
             yield from _entries(value, command)

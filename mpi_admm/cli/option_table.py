@@ -1,4 +1,4 @@
-"""Every option of ``solve`` and ``sweep``: its name and its line of help.
+"""Every option of ``solve``, ``sweep`` and ``generate``: its name and its line of help.
 
 Their values are checked in ``inputs.options``, as the library's keywords are.
 """
@@ -36,6 +36,8 @@ GROUPS: dict[str, list[Option]] = {
         Option("users_per_cell", "K", "for hex and --sites [3]"),
         Option("antennas", "T", "at each station [6]"),
         Option("interference_radius", "R", "the paper's R_int, or inf for every link"),
+        Option("shadowing_db", "X", "log-normal shadowing's standard deviation [0]"),
+        Option("redraw_users", "", "drop the users afresh in each draw"),
         Option("noise_power", "P", "such as 1 or -95dBm; one value, or one a user"),
         Option("seed", "N", "of the fading and of dropped users [0]"),
     ],
@@ -89,8 +91,28 @@ GROUPS: dict[str, list[Option]] = {
     ],
 }
 OPTIONS = {option.name: option for group in GROUPS.values() for option in group}
+# What generate takes beside the network and the sites, with its own help where that differs.
+_GENERATE = {
+    "first_station": "where station numbers start",
+    "serving": "each listed user's station",
+    "sinr_db": "P1's target [5]",
+    "snr_db": "P2's cell-edge SNR [5]",
+    "max_power": "P2's budget, or one a station",
+    "priorities": "P2 holds the SINRs in these ratios",
+    "realization": "which one draw to write, from 0",
+    "realizations": "how many draws; channels is then (R, N, L, T)",
+    "output": "the problem file: .npz, .h5 or .mat",
+}
+_PLACES = {o.name for o in GROUPS["network"] + GROUPS["your own sites, with --sites"]} - {"input"}
+
+
+def help_of(option: Option, command: str) -> str:
+    """Return an option's line of help under a command."""
+    return _GENERATE.get(option.name, option.help) if command == "generate" else option.help
 
 
 def belongs(option: Option, command: str) -> bool:
     """Whether a command takes an option."""
+    if command == "generate":
+        return option.name in _PLACES or option.name in _GENERATE
     return option.only not in ("solve", "sweep") or option.only == command

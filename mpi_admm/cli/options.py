@@ -10,17 +10,19 @@ from ..inputs.options import PARSERS, Options, did_you_mean, parse_value
 from ..inputs.values import switch
 from .config import read_config, under
 from .console import Console
-from .option_table import GROUPS, OPTIONS, belongs, flag
+from .option_table import GROUPS, OPTIONS, belongs, flag, help_of
 
 __all__ = ["Options", "read_options"]
 
 _COMMANDS = {
-    "solve": "Solve one realization. This is the default command.",
-    "sweep": "Solve many realizations. The same command again resumes.",
+    "solve": "Solve one draw. This is the default command.",
+    "sweep": "Solve many draws. The same command again resumes.",
+    "generate": "Write a generated network's channels as a problem file.",
     "verify": "Check a solve's result against its problem, in multiple precision.",
     "plot": "Draw a result file, or several on the same axes.",
     "check": "Show the MPI library, the world size and each solver's state.",
 }
+_WITH_NETWORK = ("solve", "sweep", "generate")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,7 +47,7 @@ def read_options(arguments: list[str], console: Console) -> Options | None:
     if unknown:
         raise _unknown(unknown[0].partition("=")[0], command)
     given = {name: value for name, value in vars(parsed).items() if value is not None}
-    if command in ("solve", "sweep"):
+    if command in _WITH_NETWORK:
         config = given.pop("config", None)
         given = {name: parse_value(name, value, flag(name)) for name, value in given.items()}
         if config is not None:
@@ -54,12 +56,15 @@ def read_options(arguments: list[str], console: Console) -> Options | None:
 
 
 def _parser(command: str) -> _Parser:
-    others = "\n".join(f"  {name:7}{text}" for name, text in _COMMANDS.items())
+    others = "\n".join(f"  {name:10}{text}" for name, text in _COMMANDS.items())
     parser = _Parser(
-        f"mpi-admm {command}", f"%(prog)s {'FILE ' * (command in ('plot', 'verify'))}[options]",
-        _COMMANDS[command], f"commands:\n{others}", allow_abbrev=False,
+        f"mpi-admm {command}",
+        f"%(prog)s {'FILE ' * (command in ('plot', 'verify'))}[options]",
+        _COMMANDS[command],
+        f"commands:\n{others}",
+        allow_abbrev=False,
         formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, 2, 30, 100),
-    )  # fmt: skip
+    )
     parser.add_argument("--version", action="store_true", default=None, help="show the version")
     if command == "plot":
         parser.add_argument("files", metavar="FILE", nargs="+", help="results of solve or sweep")
@@ -75,14 +80,18 @@ def _parser(command: str) -> _Parser:
     else:
         parser.add_argument("--config", metavar="FILE", help="options from TOML, or from a result")
         for title, options in GROUPS.items():
-            group = parser.add_argument_group(title)
+            group = parser.add_argument_group(
+                "listed users" if command == "generate" and "--input" in title else title
+            )
             for option in (option for option in options if belongs(option, command)):
                 if PARSERS[option.name] is switch:
                     group.add_argument(
                         option.flag, action=argparse.BooleanOptionalAction, help=option.help
                     )
                 else:
-                    group.add_argument(option.flag, metavar=option.metavar, help=option.help)
+                    group.add_argument(
+                        option.flag, metavar=option.metavar, help=help_of(option, command)
+                    )
     return parser
 
 
@@ -100,11 +109,10 @@ def _with_negatives_attached(arguments: list[str]) -> list[str]:
 def _unknown(word: str, command: str) -> InputError:
     flags = {option.flag: option for option in OPTIONS.values()}
     if word in flags and not belongs(flags[word], command):
-        return InputError(
-            f"{word} belongs to {flags[word].only}. Run: mpi-admm {flags[word].only} ..."
-        )
+        home = flags[word].only or "solve"
+        return InputError(f"{word} belongs to {home}. Run: mpi-admm {home} ...")
     if word in _COMMANDS:
         return InputError(f"The command {word} must come first. Run: mpi-admm {word} ...")
-    known = flags if command in ("solve", "sweep") else ()
+    known = flags if command in _WITH_NETWORK else ()
     hint = did_you_mean(word, known) or f"See mpi-admm {command} --help."
     return InputError(f"{command} has no option {word}. {hint}")

@@ -1,4 +1,4 @@
-"""What each axis of a channel array means: ```axes```, and the presets that stand for it."""
+"""What each axis of a channel array means: ``axes``, and the presets that stand for it."""
 
 import math
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ def preset_axes(preset: str, name: str, stored: Stored, matlab: bool) -> str:
             return axes
     layouts = " or ".join(f"({axes})" for axes, _ in _PRESETS[preset])
     raise InputError(
-        f"{name} has shape {stored.shape}, but `preset` {preset} expects {layouts}. "
+        f'{name} has shape {stored.shape}, but `preset="{preset}"` expects {layouts}. '
         "Describe the array with `axes` and `convention` instead."
     )
 

@@ -7,12 +7,13 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.arrays import Complexes, Indices
-from ..model.problem import check_dimensions
+from ..model.problem_arrays import check_dimensions
 from .axes import Axes, preset_axes
 from .containers import Container, Stored, open_container, reading
 from .variables import check_declared, find_channels, plain
 
 _PROBLEM_AXES = "station,user,antenna"
+BATCH_AXES = f"realization,{_PROBLEM_AXES}"
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class _Opened:
     stored: Stored
     axes: Axes
     convention: str
+    layout: str  # the axes, as they were given or assumed
 
 
 class ChannelFile:
@@ -70,7 +72,7 @@ class ChannelFile:
         axes = Axes.of(text, name, stored.shape, said.antennas, said.rx_antenna)
         label = f"{name}, of shape {stored.shape},"
         check_dimensions(label, axes.stations, axes.users, axes.antennas)
-        return _Opened(container, name, stored, axes, convention)
+        return _Opened(container, name, stored, axes, convention, text)
 
 
 def _layout(
@@ -87,6 +89,7 @@ def _layout(
     if not said.axes and found and plain(found.rpartition("/")[2]) != "channels":
         raise InputError(
             f"{name} has shape {stored.shape}, and nothing says what its axes are. Give `preset`, "
-            "or `axes` and `convention`, as in: `axes` rx,antenna,user,station `convention` Hw"
+            'or name them, as with `axes="rx,antenna,user,station"` and `convention="Hw"`.'
         )
-    return said.axes or _PROBLEM_AXES, said.convention or "hHw"
+    own = BATCH_AXES if len(stored.shape) == 4 else _PROBLEM_AXES
+    return said.axes or own, said.convention or "hHw"

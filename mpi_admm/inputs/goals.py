@@ -14,7 +14,7 @@ from .layouts import with_edge_snr
 from .options import Options
 from .values import linear_power
 
-_DEFAULT_DB = 5.0
+DEFAULT_DB = 5.0
 _GOALS = {"power": ("sinr_db",), "balance": ("snr_db", "max_power")}
 
 
@@ -24,8 +24,17 @@ def unused_goals(given: Options, problem: str) -> list[str]:
     unused = [name for name in _GOALS[other] if name in given]
     for name in unused:
         if name != "max_power" and len(given[name]) > 1:
-            raise InputError(f"A list in `{name}` needs `problem={other!r}`. Add that, or drop it.")
-    return [f"`{name}` is not used: it counts only with `problem={other!r}`." for name in unused]
+            raise InputError(f'A list in `{name}` needs `problem="{other}"`. Add that, or drop it.')
+    return [f'`{name}` is not used: it counts only with `problem="{other}"`.' for name in unused]
+
+
+def with_priorities(network: Network, options: Options) -> Network:
+    """Return the network with the options' priorities, if they give any."""
+    if "priorities" not in options:
+        return network
+    users = network.topology.users
+    priorities = checks.positive("`priorities`", options["priorities"], users, "user")
+    return replace(network, priorities=priorities)
 
 
 def power_points(
@@ -35,8 +44,8 @@ def power_points(
     if "sinr_db" not in options and "input" in options:
         if network.sinr_target is not None:
             return "sinr_db", [_common(10 * np.log10(network.sinr_target))], [network]
-        notes.append(f"No `sinr_db` was given, so every user's target is {_DEFAULT_DB:g} dB.")
-    points, users = options.setdefault("sinr_db", [_DEFAULT_DB]), network.topology.users
+        notes.append(f"No `sinr_db` was given, so every user's target is {DEFAULT_DB:g} dB.")
+    points, users = options.setdefault("sinr_db", [DEFAULT_DB]), network.topology.users
     return (
         "sinr_db",
         points,
@@ -61,7 +70,7 @@ def balance_points(
         return "max_power", [_common(budget) for budget in budgets], networks
     if "input" in options:
         return "max_power", [_common(network.max_power)], [network]
-    points = options.setdefault("snr_db", [_DEFAULT_DB])
+    points = options.setdefault("snr_db", [DEFAULT_DB])
     return "snr_db", points, [with_edge_snr(network, snr) for snr in from_db(points).tolist()]
 
 

@@ -122,6 +122,8 @@ def _as_typed(name: str, value: Any) -> list[Any]:
         value = list(array.flat)
     parts = value if isinstance(value, list | tuple | range) else [value]
     return [
-        int(x) if isinstance(x, float | np.floating) and abs(x) < 1e15 and x == int(x) else x
+        int(x)
+        if isinstance(x, float | np.floating) and float(x).is_integer() and abs(float(x)) < 1e15
+        else x
         for x in parts
     ]

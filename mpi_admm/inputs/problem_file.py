@@ -11,12 +11,13 @@ import numpy as np
 from ..errors import InputError
 from ..model import checks
 from ..model.arrays import Indices, Reals, from_db
+from ..model.held import linked
 from ..model.limits import check_size
 from ..model.network import Network
-from ..model.problem import checked_goals
-from ..model.topology import Topology
+from ..model.problem import strongest_note
+from ..model.problem_arrays import checked_goals
 from .channel_file import ChannelFile, Description
-from .containers import reading
+from .containers import Container, reading
 from .variables import PROBLEM_ARRAYS, find, plain, read_small
 
 _PIECE = 1 << 19  # channel coefficients that are read at once
@@ -30,6 +31,7 @@ class Loaded:
     notes: list[str]  # what was assumed
     digest: str  # of the data, so that a sweep can tell when a file has changed
     held: frozenset[str] = frozenset()  # the arrays that the file or the user gave
+    sinr_target_db: Reals | None = None  # (L,) the file's own
 
 
 def load_channels(
@@ -47,19 +49,20 @@ def load_channels(
         for name in PROBLEM_ARRAYS:
             found = None if name in given else find(opened.container, name, path)
             if found and 0 not in opened.container.arrays[found].shape:  # MATLAB's [] is "none"
-                arrays[name] = read_small(opened.container, found, stations * users, path)
+                most = stations * users * (channels.realizations if name == "interferes" else 1)
+                arrays[name] = read_small(opened.container, found, most, path)
+        if first_station is None and "serving" not in given:
+            first_station = _declared_first_station(opened.container, path)
     notes += _near_misses(list(opened.container.arrays), arrays, path)
     if opened.name == str(path) and not (description.axes or description.preset):
-        notes.append(
-            f"{path} is read as station,user,antenna with {opened.convention}; see `axes`."
-        )
+        notes.append(f"{path} is read as {opened.layout} with {opened.convention}; see `axes`.")
 
     if every_link or "interferes" not in arrays:
         mend = "Add an array interferes that leaves the weak ones out."
         check_size("links", stations * users, opened.name, mend)
         mask = np.ones((stations, users), bool)
     else:
-        mask = checks.link_mask(arrays["interferes"], stations, users)
+        mask = checks.link_mask(arrays["interferes"], stations, users, channels.realizations)
     noise = checks.positive("noise_power", arrays.get("noise_power", 1.0), users, "user")
     target_db, budget, priorities = checked_goals(arrays, stations, users)
 
@@ -71,18 +74,25 @@ def load_channels(
         serving = np.repeat(np.arange(stations), users // stations)
     else:
         serving = _strongest(channels)
-        average = " on average" if channels.realizations > 1 else ""
-        notes.append(
-            f"No `serving` was given, so each user goes to its strongest station{average}."
-        )
+        notes.append(strongest_note(channels.realizations))
     digest = _check_channels(channels, serving, noise)
     with reading(path):
         opened.container.verify()
     target = None if target_db is None else from_db(target_db)
-    network = Network(
-        Topology.from_mask(serving, mask), channels, noise, target, budget, priorities
-    )
-    return Loaded(network, notes, digest, frozenset(arrays))
+    topology, redrawn = linked(serving, mask, channels)
+    if redrawn is not None:
+        digest += hashlib.sha256(np.packbits(mask).tobytes()).hexdigest()
+    network = Network(topology, channels, noise, target, budget, priorities, redrawn=redrawn)
+    return Loaded(network, notes, digest, frozenset(arrays), target_db)
+
+
+def _declared_first_station(container: Container, path: Path) -> int | None:
+    if (found := find(container, "first_station", path)) is None:
+        return None
+    value = checks.numeric(found, read_small(container, found, 1, path))
+    if value.size != 1 or value.item() not in (0, 1):
+        raise InputError(f"{found} in {path} is neither 0 nor 1. Give the first station's number.")
+    return int(value.item())
 
 
 def count_from_zero(
@@ -96,7 +106,7 @@ def count_from_zero(
         elif not (trusted and np.asarray(value).dtype.kind in "iu"):
             raise InputError(
                 f"serving runs from {numbers.min()} to {numbers.max()} with {stations} stations, "
-                "so they could count from 0 or from 1. Give `first_station` 0 or `first_station` 1."
+                "so they could count from 0 or from 1. Give `first_station=0` or `first_station=1`."
             )
         notes.append(f"The station numbers in serving are taken to start at {first or 0}.")
     return checks.serving_stations(numbers, users, stations, first or 0)

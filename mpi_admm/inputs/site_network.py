@@ -1,7 +1,8 @@
 """A network on the user's own sites, in metres and watts."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,9 @@ from ..model import checks
 from ..model.arrays import Reals, from_db
 from ..model.fading import RayleighChannels
 from ..model.limits import check_size
-from ..model.network import Network, Sites
+from ..model.network import Sites
 from . import layouts
+from .drops import Uniforms, placed_network, seed_uniforms
 from .problem_file import Loaded, count_from_zero
 from .site_table import Table, read_table
 
@@ -39,6 +41,8 @@ class SiteModel:
     serving: Any
     first_station: int | None
     seed: int
+    shadowing_db: float | None = None
+    redraw_users: bool | None = None
 
 
 def load_sites(model: SiteModel) -> Loaded:
@@ -62,13 +66,15 @@ def load_sites(model: SiteModel) -> Loaded:
             )
         radius = spacing * layouts.CELL_RADIUS / layouts.SPACING
 
+    drop = None
     if model.users is None:
         per_cell, radius = model.users_per_cell or 3, model.cell_radius or radius
         check_size("users", len(stations) * per_cell, model.sites, "Lower `users_per_cell`.")
         serving = np.repeat(np.arange(len(stations)), per_cell)
-        users = _drop_users(stations[serving], tree, radius, model.seed)
+        drop = partial(_drop_users, stations[serving], tree, radius)
+        users, when = drop(seed_uniforms(model.seed)), " in each draw" * bool(model.redraw_users)
         notes.append(
-            f"{per_cell} users a station are dropped at random within {radius:.3g} m of it."
+            f"{per_cell} users a station are dropped at random within {radius:.3g} m of it{when}."
         )
     else:
         listed = read_table(Path(model.users), model.decimal)
@@ -77,9 +83,7 @@ def load_sites(model: SiteModel) -> Loaded:
         numbers = listed.serving if model.serving is None else model.serving
         if numbers is None:
             serving = np.asarray(tree.query(users)[1], np.int64)
-            notes.append(
-                "No `serving` was given, so each user goes to its nearest, strongest station."
-            )
+            notes.append("No `serving` was given, so each user goes to its nearest station.")
         else:
             serving = count_from_zero(
                 numbers, len(users), len(stations), model.first_station, False, notes
@@ -94,8 +98,8 @@ def load_sites(model: SiteModel) -> Loaded:
     gain = float(from_db(-checks.decibels("`path_loss_db`", model.path_loss_db, 1, "network")[0]))
     sites = Sites(stations, users, "m")
     channels = RayleighChannels(sites, model.antennas, model.seed, model.path_loss_exponent, gain)
-    topology = layouts.links_within(sites, serving, reach)
-    network = Network(topology, channels, np.ones(len(users)), sites=sites)
+    channels = replace(channels, shadowing_db=model.shadowing_db or 0.0)
+    network = placed_network(channels, serving, reach, drop if model.redraw_users else None)
     return Loaded(network, notes, hashlib.sha256(stations.tobytes() + users.tobytes()).hexdigest())
 
 
@@ -135,14 +139,13 @@ def _on_earth(degrees: Reals) -> Reals:
     return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), height], axis=1)
 
 
-def _drop_users(homes: Reals, stations: Any, radius: float, seed: int) -> Reals:
+def _drop_users(homes: Reals, stations: Any, radius: float, uniforms: Uniforms) -> Reals:
     """Drop a user within ``radius`` of each home, uniformly where no other station is nearer."""
-    generator = np.random.default_rng(np.random.SeedSequence(seed))
     users, waiting = homes.copy(), np.arange(len(homes))
     for attempt in range(1000):
         # A station that is hemmed in may own too little of its disc ever to be hit.
-        distance = radius * 0.9 ** max(attempt - 200, 0) * np.sqrt(generator.random(len(waiting)))
-        angle = generator.uniform(0, 2 * np.pi, len(waiting))
+        distance = radius * 0.9 ** max(attempt - 200, 0) * np.sqrt(uniforms(len(waiting)))
+        angle = 2 * np.pi * uniforms(len(waiting))
         users[waiting] = homes[waiting] + (distance * [np.cos(angle), np.sin(angle)]).T
         waiting = waiting[stations.query(users[waiting])[0] < distance - 1e-6]
         if not waiting.size:

@@ -64,7 +64,7 @@ def _decimal_mark(entries: list[Entry], path: Path, delimiter: str) -> str:
     if doubtful:
         raise InputError(
             f"{path}, line {doubtful.line}: {doubtful.text!r} could have decimals or thousands. "
-            "Give `decimal` point or `decimal` comma."
+            'Give `decimal="point"` or `decimal="comma"`.'
         )
     return "."
 

@@ -15,8 +15,13 @@ from .containers import Container, Stored
 from .containers.stored import Window, stack
 
 PROBLEM_ARRAYS = (
-    "serving", "noise_power", "interferes", "sinr_target_db", "max_power", "priorities",
-)  # fmt: skip
+    "serving",
+    "noise_power",
+    "interferes",
+    "sinr_target_db",
+    "max_power",
+    "priorities",
+)
 _PARTS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"))
 
 
@@ -64,6 +69,8 @@ def read_small(container: Container, name: str, most: int, path: Path) -> Array:
             f"{name} in {path} has shape {stored.shape}, far more than the network has room for. "
             "Give one value, or one for each user or station."
         )
+    count, mend = math.prod(stored.shape), "Split the file."
+    check_size("values in an array that is read whole", count, f"{name} in {path}", mend)
     return stored.whole()
 
 
@@ -116,7 +123,7 @@ def _complex(name: str, real: Stored, imag: Stored) -> Stored:
 
 
 def _only_candidate(arrays: dict[str, Stored], halves: dict[str, str], path: Path) -> str:
-    known = {plain(name) for name in PROBLEM_ARRAYS}
+    known = {plain(name) for name in (*PROBLEM_ARRAYS, "first_station")}
     others = [n for n in arrays if n not in halves and plain(n.rpartition("/")[2]) not in known]
     wide = [name for name in others if sum(size > 1 for size in arrays[name].shape) > 1]
     for candidates in (wide, others):

@@ -85,17 +85,21 @@ def serving_stations(value: Any, users: int, stations: int, first: int = 0) -> I
     return serving - first
 
 
-def link_mask(value: Any, stations: int, users: int) -> Flags:
-    """Return ``interferes`` as an (N, L) mask."""
+def link_mask(value: Any, stations: int, users: int, draws: int = 1) -> Flags:
+    """Return ``interferes`` as an (N, L) mask, or as (R, N, L) if each of the draws has one."""
     array = numeric("interferes", value)
-    if array.squeeze().shape != tuple(size for size in (stations, users) if size > 1):
+    if array.dtype == bool and array.shape == (stations, users):
+        return array
+    shape = (stations, users) if array.size <= stations * users else (draws, stations, users)
+    if array.squeeze().shape != tuple(size for size in shape if size > 1):
+        each = f", or {(draws, stations, users)} for each draw's own" if draws > 1 else ""
         raise InputError(
             f"interferes has shape {array.shape}. Give ({stations}, {users}): a row for each "
-            "station and a column for each user."
+            f"station and a column for each user{each}."
         )
-    if (odd := array[(array != 0) & (array != 1)]).size:
+    if array.dtype != bool and (odd := array[(array != 0) & (array != 1)]).size:
         raise InputError(f"interferes holds {odd[0]:g}. Give only true and false, or 1 and 0.")
-    return array.reshape(stations, users).astype(bool)
+    return array.reshape(shape).astype(bool, copy=False)
 
 
 def channel_gains(name: str, channels: Complexes, station: int, draws: range) -> Reals:
@@ -128,6 +132,6 @@ def check_direct(name: str, gains: Reals, noise: Reals, serving: Indices, draws:
         )
 
 
-def _place(station: int, user: int, realization: int) -> str:
-    when = f" in realization {realization}" if realization else ""
+def _place(station: int, user: int, draw: int) -> str:
+    when = f" in draw {draw}" if draw else ""
     return f"from station {station} to user {user}{when} (counting from 0)"

@@ -1,48 +1,48 @@
-"""A problem held in memory, as the library takes it."""
+"""A problem as the library takes it: one draw, or a batch of them."""
 
-from dataclasses import dataclass
+import math
+import operator
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from . import checks
-from .arrays import Complexes, Flags, Indices, Reals, from_db, squared_norms
-from .limits import check_size
-from .network import Network
-from .topology import Topology
+from .arrays import Complexes, Flags, Indices, Reals, from_db
+from .held import HeldChannels, linked
+from .network import ChannelSource, Network
+from .origin import Origin
+from .problem_arrays import checked_arrays, checked_vectors
 
-
-@dataclass(frozen=True, eq=False)
-class _HeldChannels:
-    """A ``ChannelSource`` of one realization."""
-
-    array: Complexes  # (N, L, T)
-    realizations: int | None = 1
-
-    @property
-    def antennas(self) -> int:
-        return self.array.shape[2]
-
-    def read(self, station: int, users: Indices, draws: range) -> Complexes:
-        return self.array[station, users][None]
+_VECTORS = ("serving", "noise_power", "sinr_target_db", "max_power", "priorities")
+_FEW_COEFFICIENTS = 1 << 13  # a generated draw this small is kept once it has been solved
 
 
 class Problem:
-    """N stations with T antennas each, and L users with one.
+    """N stations with T antennas each, and L users with one, in one draw or in a batch of R.
+
+    The parameters become attributes: plain arrays, which may be assigned or changed in place
+    between solves. A batch has a ``len``; ``problem[17]`` is a copy of one draw's problem, and a
+    slice, a list of draws or a mask gives a smaller batch.
 
     Parameters
     ----------
-    channels : (N, L, T) complex
-        User l hears ``channels[n, l].conj() @ m`` when station n sends m.
-    serving : (L,) int
-        Each user's station, from 0.
+    channels : (L, T), (N, L, T) or (R, N, L, T) complex
+        User l hears ``channels[n, l].conj() @ m`` when station n sends m. One station's (L, T)
+        is held as (1, L, T).
+    serving : (L,) int, optional
+        Each user's station, from 0; by default the strongest, on average over the draws.
     noise_power : scalar or (L,)
         In the unit of power that the answer will have.
-    interferes : (N, L) bool, optional
+    interferes : (N, L) or (R, N, L) bool, optional
         The links in the model; all of them by default.
     sinr_target_db : scalar or (L,), optional
-        P1 needs it.
+        P1's targets; 5 dB by default.
     max_power : scalar or (N,), optional
         P2 needs it.
     priorities : scalar or (L,), optional
@@ -54,92 +54,222 @@ class Problem:
         If an array has the wrong shape or an impossible value.
     """
 
+    # What is private is in slots, so that vars(problem) holds the arrays alone.
+    __slots__ = ("__dict__", "__weakref__", "_assumed_serving", "_checksum", "_origin")
+    _assumed_serving: Indices | None  # the strongest stations, if no others were given
+    _checksum: int | None  # of the channels, when they were taken from the origin
+    _origin: Origin | None
+
+    serving: Indices
+    noise_power: Reals
+    sinr_target_db: Reals | None
+    max_power: Reals | None
+    priorities: Reals | None
+
+    def __new__(cls, *arrays: Any, **named: Any) -> "Problem":
+        """Start with no origin, also when unpickled."""
+        problem = super().__new__(cls)
+        problem._assumed_serving = problem._checksum = problem._origin = None
+        return problem
+
     def __init__(
         self,
-        channels: Any,
-        serving: Any = None,
-        noise_power: Any = 1.0,
-        interferes: Any = None,
-        sinr_target_db: Any = None,
-        max_power: Any = None,
-        priorities: Any = None,
+        channels: ArrayLike,
+        serving: ArrayLike | None = None,
+        noise_power: ArrayLike | None = 1.0,
+        interferes: ArrayLike | None = None,
+        sinr_target_db: ArrayLike | None = None,
+        max_power: ArrayLike | None = None,
+        priorities: ArrayLike | None = None,
     ) -> None:
-        array = checks.numeric("channels", channels, "iufc")
-        if array.ndim != 3 or not array.size:
-            raise InputError(
-                f"channels has shape {array.shape}. Give (stations, users, antennas), all above 0."
-            )
-        stations, users, _ = array.shape
-        check_dimensions("channels", *array.shape)
-        self.channels: Complexes = array.astype(complex, order="C")
-        self.serving: Indices = checks.serving_stations(
-            squared_norms(self.channels).argmax(axis=0) if serving is None else serving,
-            users,
-            stations,
-        )
-        self.noise_power = checks.positive(
-            "noise_power", 1.0 if noise_power is None else noise_power, users, "user"
-        )
-        self.interferes: Flags = np.ones((stations, users), bool)
-        if interferes is not None:
-            self.interferes = checks.link_mask(interferes, stations, users)
-        self.sinr_target_db, self.max_power, self.priorities = checked_goals(
-            {"sinr_target_db": sinr_target_db, "max_power": max_power, "priorities": priorities},
-            stations,
-            users,
-        )
-        direct = np.empty((1, users))
-        for station in range(stations):
-            gains = checks.channel_gains(
-                "channels", self.channels[None, station], station, range(1)
-            )
-            np.copyto(direct, gains, where=self.serving == station)
-        checks.check_direct("channels", direct, self.noise_power, self.serving, range(1))
+        vectors = serving, noise_power, sinr_target_db, max_power, priorities
+        given = dict(zip(_VECTORS, vectors, strict=True), channels=channels, interferes=interferes)
+        self._hold(checked_arrays(given))
+        if serving is None and self.channels.shape[-3] > 1:
+            self._assumed_serving = self.serving.copy()
+
+    @cached_property
+    def channels(self) -> Complexes:
+        """(N, L, T) or (R, N, L, T). A generated network's are made when first asked for."""
+        assert self._origin is not None
+        channels = self._origin.channels()
+        self._checksum = zlib.crc32(channels.data)
+        return channels
+
+    @cached_property
+    def interferes(self) -> Flags:
+        """(N, L) or (R, N, L). A generated network's is made when first asked for."""
+        assert self._origin is not None
+        return self._origin.interferes()
 
     def __repr__(self) -> str:
-        return "Problem({} stations, {} users, {} antennas)".format(*self.channels.shape)
+        shape = _shape(self)
+        words = ("draws", "stations", "users", "antennas")[-len(shape) :]
+        return f"Problem({', '.join(f'{n} {word}' for n, word in zip(shape, words, strict=False))})"
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __len__(self) -> int:
+        if len(shape := _shape(self)) != 4:
+            raise TypeError(
+                "This Problem is one draw, not a batch. Give channels of shape (draws, stations, "
+                "users, antennas), or generate it with realizations."
+            )
+        return shape[0]
+
+    def __iter__(self) -> Iterator["Problem"]:
+        return (self[draw] for draw in range(len(self)))
+
+    def __getitem__(self, draws: int | slice | ArrayLike) -> "Problem":
+        rows, origin = _rows(draws, len(self)), _fitting_origin(self)
+        part, arrays = Problem.__new__(Problem), dict(vars(self))
+        if origin is None or isinstance(rows, np.ndarray):
+            arrays["interferes"] = self.interferes
+        if "channels" in arrays:
+            arrays["channels"] = np.asarray(arrays["channels"])[rows]
+        elif origin is not None and isinstance(rows, np.ndarray):
+            arrays["channels"] = np.stack([origin.part(row).channels() for row in rows.tolist()])
+        if np.ndim(arrays.get("interferes", 0)) == 3 and len(arrays["interferes"]) == len(self):
+            arrays["interferes"] = np.asarray(arrays["interferes"])[rows]
+        if origin is not None and not isinstance(rows, np.ndarray):
+            part._origin = origin.part(rows)
+        part._hold(arrays)
+        part._assumed_serving = self._assumed_serving
+        return part
+
+    def _hold(self, arrays: dict[str, Any]) -> None:
+        for name, array in arrays.items():
+            setattr(self, name, None if array is None else np.array(array))
 
 
-def check_dimensions(source: str, stations: int, users: int, antennas: int) -> None:
-    """Refuse a dense channel array that is past the limits."""
-    mend = "Check the order of its axes, or solve a part of the network."
-    for what, count in (("stations", stations), ("users", users), ("antennas", antennas)):
-        check_size(what, count, source, mend)
-    check_size("channel coefficients in one realization", stations * users * antennas, source, mend)
+def problem_from(origin: Origin) -> Problem:
+    """Return the problem of an origin's draws, without making any dense array."""
+    problem = Problem.__new__(Problem)
+    problem._origin = origin
+    problem._hold(origin.small_arrays())
+    return problem
 
 
-def checked_goals(
-    arrays: dict[str, Any], stations: int, users: int
-) -> tuple[Reals | None, Reals | None, Reals | None]:
-    """Check the targets, budgets and priorities, each of which may be None."""
+def origin_of(problem: Problem) -> Origin | None:
+    """Return where a generated or loaded problem came from, and which arrays have ``changed``.
 
-    def optional(check: Any, name: str, size: int, each: str) -> Reals | None:
-        return None if arrays.get(name) is None else check(name, arrays[name], size, each)
+    It is None for a problem of the user's own arrays, or whose channels have another shape now.
+    """
+    if (origin := _fitting_origin(problem)) is None:
+        return None
+    held = vars(problem)
+    changed = {name for name, old in origin.small_arrays().items() if not _same(held[name], old)}
+    if "interferes" in held and not _same(held["interferes"], origin.interferes()):
+        changed.add("interferes")
+    if "channels" in held:
+        if problem._checksum is None:  # they were assigned, or cut from a batch's
+            same = _same(held["channels"], origin.channels())
+        else:
+            same = zlib.crc32(np.ascontiguousarray(held["channels"]).data) == problem._checksum
+        changed |= set() if same else {"channels"}
+    return replace(origin, changed=frozenset(changed))
 
-    return (
-        optional(checks.decibels, "sinr_target_db", users, "user"),
-        optional(checks.positive, "max_power", stations, "station"),
-        optional(checks.positive, "priorities", users, "user"),
-    )
+
+def notes_of(problem: Problem) -> list[str]:
+    """Return what was assumed when the problem was made."""
+    if problem._origin is not None:
+        return list(problem._origin.notes)
+    if problem._assumed_serving is None or not _same(problem.serving, problem._assumed_serving):
+        return []
+    return [strongest_note(len(draws_of(problem)[0]))]
+
+
+def strongest_note(draws: int) -> str:
+    """Return the note on users whose stations were not given."""
+    average = " on average" if draws > 1 else ""
+    return f"No `serving` was given, so each user goes to its strongest station{average}."
 
 
 def draws_of(problem: Problem) -> tuple[range, bool]:
     """Return the draws of `as_network` that the problem stands for, and whether it is a batch."""
-    return range(1), False
+    if (origin := _fitting_origin(problem)) is not None:
+        return origin.draws, origin.batch
+    shape = _shape(problem)
+    return (range(shape[0]), True) if len(shape) == 4 else (range(1), False)
 
 
 def as_network(problem: Problem, changes: dict[str, Any]) -> Network:
-    """Return the problem with some arrays changed, checked, as the algorithms take it."""
+    """Return the problem with some arrays changed, checked, as the algorithms take it.
+
+    The network shares the problem's channels, and its other arrays with other networks.
+    """
     if not isinstance(problem, Problem):
         raise InputError(
             f"The problem is a {type(problem).__name__}. Give mpi_admm.Problem(channels, serving)."
         )
-    problem = Problem(**vars(problem) | changes)
+    origin, given = _fitting_origin(problem), vars(problem) | changes
+    first = 0 if origin is None else origin.draws.start
+    source: ChannelSource
+    if origin is None or _needs_channels(origin, given):
+        dense = {name: getattr(problem, name) for name in {"channels", "interferes"} - given.keys()}
+        arrays = checked_arrays(given | dense, first)
+        source = HeldChannels(arrays["channels"].reshape(-1, *arrays["channels"].shape[-3:]), first)
+        topology, redrawn = linked(arrays["serving"], arrays["interferes"], source, first)
+        network = Network(topology, source, arrays["noise_power"], redrawn=redrawn)
+    else:
+        network, (stations, users, _) = origin.network, origin.shape[-3:]
+        arrays = checked_vectors(given, stations, users)
+        if "interferes" in given:
+            mask = checks.link_mask(given["interferes"], stations, users, len(origin.draws))
+            topology, redrawn = linked(arrays["serving"], mask, network.channels, first)
+            network = replace(network, topology=topology, redrawn=redrawn)
+    target = None if arrays["sinr_target_db"] is None else from_db(arrays["sinr_target_db"])
+    noise, budget, edge_snr, sites = arrays["noise_power"], arrays["max_power"], None, None
+    if origin is not None:
+        sites, old = origin.network.sites, origin.network
+        if _same(budget, old.max_power) and _same(noise, old.noise_power):
+            edge_snr = old.edge_snr
+    goals = target, budget, arrays["priorities"]
     return Network(
-        Topology.from_mask(problem.serving, problem.interferes),
-        _HeldChannels(problem.channels),
-        problem.noise_power,
-        None if problem.sinr_target_db is None else from_db(problem.sinr_target_db),
-        problem.max_power,
-        problem.priorities,
+        network.topology, network.channels, noise, *goals, edge_snr, sites, network.redrawn
     )
+
+
+def _needs_channels(origin: Origin, given: dict[str, Any]) -> bool:
+    """Whether to solve from dense channels, and not from the origin's own source."""
+    return (
+        "channels" in given
+        or (not origin.batch and math.prod(origin.shape) <= _FEW_COEFFICIENTS)
+        or not _same(given["serving"], origin.network.topology.serving)
+        or (
+            "interferes" in given
+            and (given["interferes"] is None or origin.network.redrawn is not None)
+        )
+    )
+
+
+def _shape(problem: Problem) -> tuple[int, ...]:
+    if problem._origin is not None and "channels" not in vars(problem):
+        return problem._origin.shape
+    return checks.numeric("channels", problem.channels, "iufc").shape
+
+
+def _fitting_origin(problem: Problem) -> Origin | None:
+    origin = problem._origin
+    return origin if origin is not None and origin.shape == _shape(problem) else None
+
+
+def _same(new: Any, old: Any) -> bool:
+    if new is None or old is None:
+        return new is old
+    return np.array_equal(new, old)
+
+
+def _rows(draws: Any, count: int) -> int | slice | Indices:
+    """Return an index as a draw, as a run of draws, or else as a list of them."""
+    if isinstance(draws, int | np.integer):
+        if not -count <= draws < count:
+            raise IndexError(f"There is no draw {draws}. Give 0 to {count - 1}.")
+        return operator.index(draws) % count
+    if isinstance(draws, slice) and draws.step in (None, 1) and range(count)[draws]:
+        return draws
+    rows: Indices = np.arange(count)[draws]
+    if rows.ndim != 1 or not rows.size:
+        raise IndexError(f"{draws!r} picks no list of draws. Pick at least one of the {count}.")
+    return rows

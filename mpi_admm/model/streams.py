@@ -4,12 +4,13 @@ numpy's PCG64DXSM steps its 128-bit state by ``s -> a s + c``, so p steps lead t
 ``A(p) s + C(p) c``. A and C belong to the place alone, and s and c to the station alone.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Indices
+from .arrays import Indices, Reals
 
 Words = NDArray[np.uint64]
 _Wide = tuple[Words, Words]  # the high and the low halves of 128-bit numbers
@@ -22,6 +23,12 @@ _LOW_HALF = 0xFFFFFFFF
 def stream_of(seed: int, station: int) -> np.random.PCG64DXSM:
     """Return a station's stream, at its start."""
     return np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(station,)))
+
+
+def uniforms_of(seed: int, draw: int) -> Callable[[int], Reals]:
+    """Return a draw's own source of numbers in [0, 1), apart from every station's stream."""
+    stream = np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(0, draw)))
+    return lambda count: (stream.random_raw(count) >> np.uint64(11)) * 2.0**-53
 
 
 def words_at(seed: int, stations: Indices, places: list[int], count: int) -> Words:

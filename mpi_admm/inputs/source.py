@@ -1,0 +1,135 @@
+"""From options to a network: generated, on a list of sites, or from a file of channels."""
+
+import hashlib
+import math
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model import checks
+from ..model.limits import check_size
+from ..model.network import Network
+from .channel_file import Description
+from .layouts import generate
+from .options import HOMES, SOURCES, Options
+from .problem_file import Loaded, load_channels
+from .values import is_physical, linear_power
+
+_SITE_DEFAULTS: Options = {
+    "antennas": 6,
+    "path_loss_db": 15.3,  # with the exponent, 128.1 dB at 1 km
+    "path_loss_exponent": 3.76,
+    "noise_power": ["-95dBm"],
+    "max_power": ["30dBm"],
+}
+_NOT_STORED = ("command", "output", "export", "json", "time_limit", "part", "group_size")
+_STORED_IF_ON = ("shadowing_db", "redraw_users")  # off, they leave a sweep's identity alone
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A network with its noise, before the options' goals are put on it."""
+
+    name: str
+    loaded: Loaded
+    options: Options  # with the defaults and with full paths, so that they give it again
+    power_unit: str  # W, or nothing if the powers came without a unit
+
+    def digest(self, network: Network) -> str:
+        """Return a digest of the data from files, and of the goals that ``network`` adds."""
+        if "network" in self.options:
+            return ""
+        digest, topology = hashlib.sha256(self.loaded.digest.encode()), network.topology
+        links = topology.serving, topology.link_station, topology.link_user
+        goals = network.sinr_target, network.max_power, network.priorities
+        for array in (*links, network.noise_power, *goals):
+            # Single precision, since the last bit of a power of 10 differs between machines.
+            digest.update(b"" if array is None else np.asarray(array, np.float32).tobytes())
+        return digest.hexdigest()[:16]
+
+
+def open_source(given: Options) -> Source:
+    """Build or read the network that checked options describe."""
+    options = {
+        name: value
+        for name, value in given.items()
+        if name not in _NOT_STORED and (value or name not in _STORED_IF_ON)
+    }
+    kind = _choose_source(options)
+    options = {"seed": 0, **(_SITE_DEFAULTS if kind == "sites" else {}), **options}
+    loaded = _load(kind, options)
+    physical = {n: any(map(is_physical, options.get(n, ()))) for n in ("noise_power", "max_power")}
+    if physical["max_power"] and "noise_power" not in options.keys() | loaded.held:
+        raise InputError(
+            "`max_power` is in watts, but no noise power is given, and 1 W would be assumed. "
+            'Give one, such as `noise_power="-95dBm"`.'
+        )
+    name = Path(options[kind]).name
+    for option in options.keys() & ("input", "sites", "users"):
+        options[option] = str(Path(options[option]).resolve())
+    return Source(name, loaded, options, "W" if any(physical.values()) else "")
+
+
+def _choose_source(options: Options) -> str:
+    for name in ("network", "input"):
+        if options.get(name, "").lower().endswith((".csv", ".tsv")) and "sites" not in options:
+            options["sites"] = options.pop(name)
+    source, *rivals = [name for name in SOURCES if name in options] or ["network"]
+    if rivals:
+        raise InputError(f"`{source}` and `{rivals[0]}` both give the network. Drop one.")
+    options[source] = options.get(source, "paper-7")
+    for name in options:
+        homes = HOMES.get(name)
+        if homes and source not in homes:
+            mend = "Give the budget with `max_power`." if name == "snr_db" else "Drop it."
+            belongs = " or ".join(f"`{home}`" for home in homes)
+            raise InputError(f"`{name}` goes with {belongs}, not with `{source}`. {mend}")
+    if source == "sites" and "serving" in options and "users" not in options:
+        raise InputError("`serving` needs the users' positions. Give `users`, or drop it.")
+    if "users" in options and "users_per_cell" in options:
+        raise InputError("`users` and `users_per_cell` both give the users. Drop one.")
+    if "users" in options and "redraw_users" in options:
+        raise InputError(
+            "`users` fixes the users' places, and `redraw_users` moves them. Drop one."
+        )
+    return source
+
+
+def _load(source: str, options: Options) -> Loaded:
+    noise = [linear_power(text) for text in options.get("noise_power", ())] or None
+    radius = float(options["interference_radius"]) if "interference_radius" in options else None
+    if source == "network":
+        options["network"] = options["network"].lower()
+        names = options.keys() & ("seed", "users_per_cell", "antennas", *_STORED_IF_ON)
+        network = generate(options["network"], radius=radius, **{n: options[n] for n in names})
+        loaded = Loaded(network, [], "")
+    elif source == "sites":
+        from .site_network import SiteModel, load_sites
+
+        loaded = load_sites(_fill(SiteModel, options | {"interference_radius": radius}))
+    else:
+        if radius not in (None, math.inf):
+            raise InputError(
+                "`interference_radius` needs positions, which a file of channels has not. "
+                "Give inf for every link, or add the array interferes."
+            )
+        given = {"serving": options["serving"]} if "serving" in options else {}
+        if noise is not None:
+            given["noise_power"] = noise
+        path, description = Path(options["input"]), _fill(Description, options)
+        first_station = options.get("first_station")
+        return load_channels(path, description, given, first_station, radius is not None)
+    topology = loaded.network.topology
+    size = (topology.users + topology.links) * loaded.network.channels.antennas
+    check_size("channel coefficients in one realization", size, "The network", "Make it smaller.")
+    if noise is None:
+        return loaded
+    noise_power = checks.positive("`noise_power`", noise, topology.users, "user")
+    return replace(loaded, network=replace(loaded.network, noise_power=noise_power))
+
+
+def _fill(kind: Any, options: Options) -> Any:
+    return kind(**{field.name: options.get(field.name) for field in fields(kind)})

@@ -1,0 +1,75 @@
+"""Channels and links that are held in memory as dense arrays."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from .arrays import Complexes, Flags, Indices
+from .network import ChannelSource
+from .topology import Topology
+
+_FEW_PAIRS = 1 << 16  # (station, user) pairs; of larger networks only the last is remembered
+
+
+@dataclass(frozen=True, eq=False)
+class HeldChannels:
+    """A ``ChannelSource`` of the draws from ``first`` on."""
+
+    array: Complexes  # (R, N, L, T), contiguous
+    first: int = 0
+
+    @property
+    def antennas(self) -> int:
+        """T."""
+        return self.array.shape[3]
+
+    @property
+    def realizations(self) -> int:
+        """The number of the last draw, plus 1."""
+        return self.first + len(self.array)
+
+    def read(self, station: int, users: Indices, draws: range) -> Complexes:
+        """Return h (B, n, T) from a station to some users."""
+        some = self.array[draws.start - self.first : draws.stop - self.first]
+        pairs = some.reshape(len(some), -1, some.shape[3])
+        return pairs.take(users + station * some.shape[2], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class HeldLinks:
+    """A ``Network.redrawn`` from a mask for each of the draws from ``first`` on."""
+
+    serving: Indices  # (L,)
+    masks: Flags  # (R, N, L)
+    channels: ChannelSource
+    first: int = 0
+
+    def __call__(self, draw: int) -> tuple[Topology, ChannelSource, None]:
+        """Return a draw's topology and channels. Masks say nothing of sites."""
+        return topology_of(self.serving, self.masks[draw - self.first]), self.channels, None
+
+
+def linked(
+    serving: Indices, mask: Flags, channels: ChannelSource, first: int = 0
+) -> tuple[Topology, HeldLinks | None]:
+    """Return a network's ``topology`` and ``redrawn``, from a mask (N, L) or (R, N, L)."""
+    if mask.ndim == 2:
+        return topology_of(serving, mask), None
+    differ = (mask != mask[0]).any()
+    links = HeldLinks(serving, mask, channels, first) if differ else None
+    return topology_of(serving, mask[0]), links
+
+
+def topology_of(serving: Indices, mask: Flags) -> Topology:
+    """Return the topology of a mask (N, L): the same object again, if it was asked for lately."""
+    build = _small_topology if mask.size <= _FEW_PAIRS else _large_topology
+    return build(serving.tobytes(), np.packbits(mask).tobytes(), mask.shape)
+
+
+def _topology(serving: bytes, bits: bytes, shape: tuple[int, int]) -> Topology:
+    mask = np.unpackbits(np.frombuffer(bits, np.uint8), count=shape[0] * shape[1])
+    return Topology.from_mask(np.frombuffer(serving, np.int64).copy(), mask.reshape(shape) > 0)
+
+
+_small_topology, _large_topology = lru_cache(64)(_topology), lru_cache(1)(_topology)
