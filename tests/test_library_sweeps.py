@@ -2,6 +2,7 @@
 
 import os
 import signal
+import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from mpi_admm import InputError, Problem, evaluate, load_result, run_sweep
+from mpi_admm import InputError, Problem, evaluate, generate_problem, load_result, run_sweep
 from mpi_admm.sweep import advice, worker
 
 from .support import CASES, EXPECTED, ROOT, assert_same_sweep, case, cli, mpirun, problem, stored
@@ -222,3 +223,35 @@ def test_evaluate_measures_by_the_definition():
     for bad, words in ((beams[0].T, "swapped"), (None, "keep_beamformers"), ("a", "text")):
         with pytest.raises(InputError, match=words):
             evaluate(Problem(**arrays), bad)
+
+
+@pytest.mark.parametrize("network", [{}, {"shadowing_db": 6, "redraw_users": True}])
+def test_a_batch_is_swept_and_measured_draw_by_draw(network):
+    batch = generate_problem("paper-2", seed=2, realizations=5, **network)
+    named = run_sweep("paper-2", seed=2, realizations=5, sinr_db=[0, 3], **network, **FAST)
+    keywords = {"sinr_db": [0, 3], "keep_beamformers": True, "output": "s.h5", **FAST}
+    run_sweep(batch[2:], realizations=2, **keywords)
+    last = run_sweep(batch[2:], **keywords)
+    assert last.effort["draws"] == 2
+    np.testing.assert_allclose(last.objective, named.objective[:, 2:], rtol=1e-9)
+    with pytest.raises(InputError, match="has changed"):
+        run_sweep(batch[1:4], **keywords)
+
+    found = evaluate(batch[2:], last.beamformers)
+    np.testing.assert_allclose(found.sinr.min(axis=2), last.worst_sinr, rtol=1e-9)
+    np.testing.assert_allclose(found.power.sum(axis=2), last.objective, rtol=1e-9)
+    arrays = {name: getattr(batch[4], name) for name in ("channels", "serving", "noise_power")}
+    true = dense_sinr(arrays, last.beamformers[1, 2], every_link=True)
+    np.testing.assert_allclose(found.sinr_all_links[1, 2], true)
+    np.testing.assert_allclose(evaluate(batch, last.beamformers[1, 2]).sinr_all_links[4], true)
+    with pytest.raises(InputError, match=r"\(5, 8, 4\)"):
+        evaluate(batch, last.beamformers)
+
+
+def test_evaluate_never_makes_a_large_network_dense():
+    large = generate_problem("hex:18")  # 1,027 stations: its dense channels take 304 MB
+    tracemalloc.start()
+    found = evaluate(large, np.ones((3081, 6)))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 30e6 and found.power.tolist() == [18] * 1027

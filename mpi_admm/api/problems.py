@@ -150,12 +150,17 @@ def load_problem(
     keywords = dict(locals())
     if not isinstance(keywords.pop("path"), str | os.PathLike):
         raise InputError(f"path is a {type(path).__name__}. Give a file's name, or use Problem.")
-    of_sites = os.fspath(path).lower().endswith((".csv", ".tsv")) or _is_text(path)
+    of_sites = is_site_list(path)
     origin = build_origin(keywords | {"sites" if of_sites else "input": path})
     problem = problem_from(origin)
     if not of_sites and math.prod(origin.shape) <= _READ_AT_ONCE:
         _ = problem.channels  # so that the file may change or go
     return problem
+
+
+def is_site_list(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is a table of sites, and not one of arrays."""
+    return os.fspath(path).lower().endswith((".csv", ".tsv")) or _is_text(path)
 
 
 def _is_text(path: str | os.PathLike[str]) -> bool:

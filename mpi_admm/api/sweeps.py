@@ -22,6 +22,7 @@ from ..sweep.plan import Sweep
 from ..sweep.planning import plan_sweep, with_checked_files
 from ..sweep.problem_source import problem_scenario
 from ..sweep.run import Ending, carry_out
+from .problems import is_site_list
 from .solve import communicator_of
 from .watching import CtrlC, Warner
 
@@ -170,8 +171,7 @@ def _options(source: Any, keywords: Options) -> Options:
     if isinstance(source, str) and not {".", "/"} & set(source) and not os.path.isfile(source):
         keywords["network"] = source
     elif isinstance(source, str | os.PathLike):
-        is_site_list = os.fspath(source).lower().endswith(".txt")  # .csv and .tsv are known anyway
-        keywords["sites" if is_site_list else "input"] = source
+        keywords["sites" if is_site_list(source) else "input"] = source
     elif not isinstance(source, Problem):
         raise InputError(
             f"The source is a {type(source).__name__}. Give a network's name, a file, "

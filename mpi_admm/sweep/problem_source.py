@@ -1,18 +1,17 @@
 """A sweep's scenario from a ``Problem`` in memory, which stands where a problem file would."""
 
 import hashlib
-from dataclasses import fields, replace
+from dataclasses import fields
 
 import numpy as np
 
 from ..engine.settings import Settings
 from ..errors import InputError
-from ..inputs.goals import balance_points, power_points, unused_goals
+from ..inputs.goals import balance_points, power_points, unused_goals, with_priorities
 from ..inputs.options import Options
 from ..inputs.scenario import Scenario
-from ..model import checks
 from ..model.network import Network
-from ..model.problem import Problem, as_network, draws_of
+from ..model.problem import Problem, as_network, draws_of, notes_of, origin_of
 from ..model.topology import Block
 
 _SETTINGS = tuple(field.name for field in fields(Settings))
@@ -37,13 +36,10 @@ def problem_scenario(problem: Problem, given: Options) -> Scenario:
     options = {name: value for name, value in given.items() if name in _STORED}
     settings = Settings.checked(**{name: options[name] for name in _SETTINGS if name in options})
     options |= {name: value for name in _SETTINGS if (value := getattr(settings, name)) is not None}
-    if "priorities" in options:
-        if settings.problem != "balance":
-            raise InputError('`priorities` belongs to `problem="balance"`. Add that, or drop it.')
-        users = network.topology.users
-        priorities = checks.positive("`priorities`", options["priorities"], users, "user")
-        network = replace(network, priorities=priorities)
-    notes = unused_goals(given, settings.problem)
+    if "priorities" in options and settings.problem != "balance":
+        raise InputError('`priorities` belongs to `problem="balance"`. Add that, or drop it.')
+    network = with_priorities(network, options)
+    notes = notes_of(problem) + unused_goals(given, settings.problem)
     goals = options | {"input": ""}  # as with a file, its own targets or budgets are the default
     if settings.problem == "power":
         axis, points, networks = power_points(network, goals, notes)
@@ -54,19 +50,24 @@ def problem_scenario(problem: Problem, given: Options) -> Scenario:
     else:
         axis, points, networks = balance_points(network, options, sweeping=True)
     digest = _digest(networks[0], draws) if "output" in given else ""
-    return Scenario("the Problem", networks, axis, points, settings, options, "", notes, digest)
+    unit = origin.power_unit if (origin := origin_of(problem)) else ""
+    return Scenario("the Problem", networks, axis, points, settings, options, unit, notes, digest)
 
 
 def _digest(network: Network, draws: range) -> str:
     """Tell one problem from another. A generated network is known by its first draw."""
-    generated = network.channels.realizations is None
-    network, draws = network.of_draw(draws[0]), draws[:1] if generated else draws
-    topology, digest = network.topology, hashlib.sha256()
-    links = topology.serving, topology.link_station, topology.link_user
-    goals = network.sinr_target, network.max_power, network.priorities
-    for array in (*links, network.noise_power, *goals):
+    generated, digest = network.channels.realizations is None, hashlib.sha256()
+    draws = draws[:1] if generated else draws
+    digest.update(b"redrawn" if network.redrawn else b"")
+    for draw in draws if network.redrawn else draws[:1]:
+        topology = network.of_draw(draw).topology
+        for indices in (topology.serving, topology.link_station, topology.link_user):
+            digest.update(indices.astype(np.int64).tobytes())
+    for array in (network.noise_power, network.sinr_target, network.max_power, network.priorities):
         # Single precision, since the last bit of a power of 10 differs between machines.
         digest.update(b"" if array is None else np.asarray(array, np.float32).tobytes())
+    network = network.of_draw(draws[0])
+    topology = network.topology
     block = Block.of(topology, np.arange(topology.stations))
     step = max(_HASHED_AT_ONCE // (topology.users * network.channels.antennas), 1)
     for station in range(topology.stations):
