@@ -41,6 +41,7 @@ def test_examples_run(page):
         elif kind == "python":
             run = mpirun(2 if "mpi4py" in text else 0, program=("-c", text))
             assert run.code == 0, run.err
+            assert all(Path(name).exists() for name in re.findall(r'savefig\("(.*?)"', text))
         for line in text.replace("\\\n", "").splitlines() if kind == "sh" else ():
             ranks, options = re.fullmatch(r"(?:mpirun -n (\d+) )?mpi-admm(.*)", line).groups()
             run = mpirun(int(ranks), *shlex.split(options)) if ranks else cli(*shlex.split(options))
@@ -55,6 +56,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_comparison_is_short_and_is_the_script_of_the_readmes_picture():
+    script = (ROOT / "docs" / "figures" / "comparison.py").read_text("utf-8")
+    assert ("python", "", script) in blocks(ROOT / "docs" / "library.md")
+    assert len(script.splitlines()) <= 25
 
 
 def test_every_option_and_limit_is_documented():
