@@ -53,7 +53,7 @@ def draw_rounds(axes: Any, results: list[Result], labels: list[str], first: int 
                 "feasible": ("Best feasible answer so far", look),
                 "bound": (bound, curve(index + 1, len(rounds))),
                 "objective": (
-                    "Stations' estimate: infeasible until they\nagree, so it can cross the bound",
+                    "Stations' estimate: infeasible\nuntil they agree, so it can\ncross the bound",
                     curve(index + 2, len(rounds)),
                 ),
             }
@@ -67,7 +67,7 @@ def draw_rounds(axes: Any, results: list[Result], labels: list[str], first: int 
                 axes.plot(rounds, values, label=words, **look)
     axes.set_ylabel(objective_label(results))
     count_rounds(axes)
-    legend(axes)
+    legend(axes, handlelength=2, framealpha=0.7)
     if not axes.lines:
         say_instead(axes, "No round gave a feasible point or a bound.")
 

@@ -66,7 +66,7 @@ def headline(figure: Figure, title: str, remarks: list[str], warnings: list[str]
         (remarks, {"size": 9}),
     ]
     wrapped = [
-        (textwrap.wrap(text, int(112 * width / look["size"]), break_on_hyphens=False), look)
+        (_even_lines(text, int(112 * width / look["size"])), look)
         for texts, look in blocks
         for text in texts
     ]
@@ -76,6 +76,12 @@ def headline(figure: Figure, title: str, remarks: list[str], warnings: list[str]
     figure.set_layout_engine("constrained", rect=(0, 0, 1, height / total))
     for top, (lines, look) in zip(tops, wrapped, strict=False):
         figure.text(0.5, 1 - top / total, "\n".join(lines), ha="center", va="top", **look)
+
+
+def _even_lines(text: str, most: int) -> list[str]:
+    """Wrap text in lines of about the same length, none over ``most`` characters."""
+    count = max(-(-len(text) // most), 1)
+    return textwrap.wrap(text, min(most, len(text) // count + 12), break_on_hyphens=False)
 
 
 def literal(text: str) -> str:

@@ -115,9 +115,9 @@ def _mark_shares(axes: Any, x: Reals, means: Reals, shares: Reals, index: int) -
         axes.annotate(
             _percent(shares[point]),
             (x[point], means[point]),
-            (-4, 3) if index % 2 else (4, -9),
+            (4, -9) if index % 2 else (-4, 3),
             textcoords="offset points",
-            ha="right" if index % 2 else "left",
+            ha="left" if index % 2 else "right",
             size=8,
             color=curve(index)["color"],
         )
