@@ -106,7 +106,7 @@ def _status(scenario: Scenario, solution: Solution) -> str:
     if solution.objective is None:
         if (algorithm := scenario.settings.algorithm) in ("zf", "rzf", "mrt"):
             return (
-                f"unsolved: no powers make the fixed directions of {algorithm} feasible. Other "
+                f"unsolved: {algorithm} gives no feasible beams here, at any powers. Other "
                 "beams may be; --algorithm adaptive finds them, or proves that there are none."
             )
         known = ""

@@ -121,7 +121,7 @@ def _mark_shares(axes: Any, x: Reals, means: Reals, shares: Reals, index: int) -
             size=8,
             color=curve(index)["color"],
         )
-    axes.margins(x=0.09)
+    axes.margins(x=0.13)
     return bool(len(partial_points))
 
 
