@@ -27,9 +27,10 @@ def caption(result: Result) -> Caption:
 
 def mend(results: list[Result]) -> str:
     """Return how to put the ignored links in the model."""
-    if any({"network", "input", "sites"} & each.attributes["options"].keys() for each in results):
+    known = {name for each in results for name in (*each.attributes, *each.attributes["options"])}
+    if known & {"network", "input", "sites", "length_unit"}:
         return "`interference_radius=inf` puts every link in the model."
-    return "A Problem without interferes has every link in the model."
+    return "To model every link, give `interference_radius=inf`, or a Problem no `interferes`."
 
 
 def loss_in_brief(result: Result) -> str:

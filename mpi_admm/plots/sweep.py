@@ -15,6 +15,7 @@ from .units import objective_in_db, objective_label, points_in_db
 
 _MOST_POINTS = 5  # that get a curve of their own in one panel
 _MOST_MARKED = 12  # points of a curve that have their feasible share written beside them
+_MEAN = "Mean over feasible draws only"
 _WORST = "Worst user's SINR (dB)"
 _NO_ANSWER = "No draw has a feasible answer."
 _STATUS_COLOURS = dict(zip(STATUSES, (COLOURS[0], COLOURS[2], COLOURS[1], "0.7"), strict=True))
@@ -57,10 +58,19 @@ def draw_objective(axes: Any, results: list[Result], labels: list[str], first: i
     marked = False
     for index, (result, label) in pairs:
         x, objective = points_in_db(result)[0], result.arrays["objective"]
+        answered = np.flatnonzero(_feasible(result).any(axis=1))
+        if len(answered) and answered[-1] + 1 < len(x):  # say why the curve ends early
+            label += (
+                f"\n(no feasible draw from {x[answered[-1] + 1]:.4g} {points_in_db(result)[2]})"
+            )
         means = band(axes, x, objective, index, label, partial(objective_in_db, result))
         marked |= _mark_shares(axes, x, means, _feasible(result).mean(axis=1), index)
-    title = "Mean over feasible draws only" + "\n(%: their share, where not all are)" * marked
-    axes.set(title=axes.get_title() or title, ylabel=objective_label(results))
+    axes.set_ylabel(objective_label(results))
+    if not axes.get_title() or axes.get_title().startswith(_MEAN):
+        marked |= "\n" in axes.get_title()
+        axes.set_title(_MEAN + "\n(a percentage is their share of all draws)" * marked, size=9)
+    else:  # the caller's title stays
+        axes.set_ylabel(f"{objective_label(results)}\n{_MEAN}")
     _label_points(axes, results)
     legend(axes)
     if not any(_feasible(result).any() for result in results) and not first:
