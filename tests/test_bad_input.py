@@ -114,7 +114,7 @@ def test_the_library_refuses_the_same_arrays(kind):
         (minimize_power, {"solvr": "newton"}, "solvr"),
         (minimize_power, {"solver": "cvx"}, "cvx"),
         (minimize_power, {"rounds": 2.5}, "rounds"),
-        (minimize_power, {"sinr_target_db": None}, "target"),
+        (minimize_power, {"sinr_target_db": "high"}, "target"),
         (minimize_power, {"comm": "world"}, "comm"),
         (balance_sinr, {}, "max_power"),
     ],

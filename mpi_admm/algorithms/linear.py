@@ -59,7 +59,9 @@ class Linear(Method):
         batch, (draws, users) = self._batch, self._batch.targets.shape
         beams = DIRECTIONS[batch.settings.algorithm](batch)
         directions, gains = batch.uplink.gains(batch.cells, beams)
-        powers = Powers._make(np.zeros((draws, n)) for n in (users, users, batch.cells.block.outgoing))
+        powers = Powers._make(
+            np.zeros((draws, n)) for n in (users, users, batch.cells.block.outgoing)
+        )
         ones = np.ones(draws)
         if batch.settings.problem == "power":
             aim = Aim(accuracy=1e-9 * ones, margin=4e-15 * ones, growth=ones, damping=0 * ones)

@@ -13,7 +13,7 @@ from ..engine.solve import solve_draws
 from ..engine.start import Earlier
 from ..errors import InputError
 from ..model.network import Network
-from ..model.problem import Problem, as_network, draws_of
+from ..model.problem import Problem, as_network, draws_of, notes_of
 from ..parallel.communicator import Communicator
 from ..results.assembly import assemble
 from ..results.solution import Solution
@@ -143,10 +143,11 @@ def _solve(
     start: Solution | None,
     comm: Any,
 ) -> Solution:
-    communicator, notes = communicator_of(comm), []
+    communicator, notes = communicator_of(comm), list[str]()
     with communicator.guarded():
         with communicator.agreed():
             network = as_network(problem, {k: v for k, v in goals.items() if v is not None})
+            notes += notes_of(problem)
             settings, (draws, batched) = Settings.checked(*method, **options), draws_of(problem)
             if settings.problem == "power" and network.sinr_target is None:
                 target = np.full(network.topology.users, 10 ** (_DEFAULT_TARGET_DB / 10))
