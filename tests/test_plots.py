@@ -139,7 +139,7 @@ def test_the_librarys_solutions_are_drawn_alone_and_in_a_batch():
     arrays = case("two_cell")
     one = minimize_power(Problem(**arrays), solver="newton")
     higher = minimize_power(Problem(**arrays), solver="newton", sinr_target_db=7)
-    assert "least target 7 dB" in words(plot(one, higher).axes[0].get_legend())
+    assert "target 7 dB" in words(plot(one, higher).axes[0].get_legend())
     arrays["channels"] = np.stack([arrays["channels"], 2 * arrays["channels"]])
     batch = minimize_power(Problem(**arrays), solver="newton")
     x = panel(plot(batch), "CDF").lines[0].get_xdata()

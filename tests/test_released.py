@@ -62,7 +62,7 @@ def test_the_names_and_their_positional_arguments():
         name for name in mpi_admm.__all__ if getattr(mpi_admm, name)
     }
     assert issubclass(mpi_admm.InputError, ValueError)
-    assert list(inspect.signature(mpi_admm.Problem.__init__).parameters)[1:8] == ARRAYS
+    assert list(inspect.signature(mpi_admm.Problem).parameters)[:7] == ARRAYS
     assert [field.name for field in dataclasses.fields(mpi_admm.Solution)][:15] == FIELDS
     assert mpi_admm.Solution(*range(15)).notes == 14
 

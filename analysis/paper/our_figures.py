@@ -27,7 +27,7 @@ def rivals(stored: Stored) -> Figure:
                 look = curve(index, len(x))
                 axes[row, column].step(x, 100 * share[: len(x)], where="post", label=name, **look)
     for row, target in enumerate((5, 15)):
-        axes[row, 0].set(xscale="log", ylabel=f"Realizations at {target} dB (%)", ylim=(-3, 103))
+        axes[row, 0].set(xscale="log", ylabel=f"Draws at {target} dB (%)", ylim=(-3, 103))
     axes[1, 0].set(xlabel="Rounds", xlim=(1, None))
     axes[1, 1].set(xscale="log", xlabel="Scalars sent")
     figure.suptitle("P1 on paper-7: the cost of a feasible point within $10^{-4}$ of the optimum")

@@ -38,7 +38,7 @@ def legend_below(figure: Figure, columns: int) -> Figure:
 def by_iteration(axes: Any, values: Reals, index: int, label: str) -> None:
     """Draw a value for each iteration."""
     axes.plot(np.arange(len(values)) + 1, values, label=label, **curve(index, len(values)))
-    axes.set(xlabel="Iteration", xlim=(0, len(values)))
+    axes.set(xlabel="Round", xlim=(0, len(values)))
 
 
 def _number_users(axes: Any, sites: Sites, serving: Indices, links: Indices, gap: float) -> None:

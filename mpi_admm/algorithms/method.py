@@ -17,7 +17,7 @@ from .parameters import Parameters
 class Batch(Stations):
     """One rank's share of a batch, with its local solver."""
 
-    per_draw = (*Stations.per_draw, "solver")
+    per_draw = (*Stations.per_draw, "solver")  # type: ignore[assignment]
 
     network: Network
     settings: Parameters

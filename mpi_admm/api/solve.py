@@ -13,7 +13,7 @@ from ..engine.solve import solve_draws
 from ..engine.start import Earlier
 from ..errors import InputError
 from ..model.network import Network
-from ..model.problem import Problem, as_network, draws_of, notes_of
+from ..model.problem import Problem, as_network, described, draws_of, notes_of
 from ..parallel.communicator import Communicator
 from ..results.assembly import assemble
 from ..results.solution import Solution
@@ -163,6 +163,8 @@ def _solve(
             run.notes[:0] = notes
         solution = communicator.share(run and assemble(run, network, settings, batched, _MEND))
     assert solution is not None
+    made_with, solution._about["power_unit"] = described(problem)
+    solution._about["options"] = made_with | solution._about["options"]
     for note in solution.notes if communicator.is_root else ():
         warnings.warn(note, stacklevel=3)
     return solution

@@ -1,7 +1,7 @@
 """What a proof is given for a batch, and what it gives back each round."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Start(NamedTuple):
 class Stations(PerDraw):
     """One rank's stations for a batch of draws, in the solvers' units."""
 
-    per_draw: ClassVar[tuple[str, ...]] = ("cells", "targets", "budget")
+    per_draw = ("cells", "targets", "budget")
 
     cells: Cells
     targets: Reals  # (B, U) gamma_l for P1, and for P2 the priorities, which the level multiplies

@@ -57,8 +57,9 @@ def sweep_report(
     ]
     if ending.computed:
         effort, solver = ending.attributes["effort"], ending.attributes["solver"]
+        helped = "" if solver == "none" else f" with {solver}"
         lines.append(
-            f"{ending.computed:,} draws by {sweep.settings.algorithm} with {solver} "
+            f"{ending.computed:,} draws by {sweep.settings.algorithm}{helped} "
             f"({effort['fallbacks']:,} fallbacks) in {time_split(effort)}."
         )
     return "\n".join([*lines, f"The result is in {sweep.output}."])

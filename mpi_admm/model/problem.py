@@ -66,12 +66,6 @@ class Problem:
     max_power: Reals | None
     priorities: Reals | None
 
-    def __new__(cls, *arrays: Any, **named: Any) -> "Problem":
-        """Start with no origin, also when unpickled."""
-        problem = super().__new__(cls)
-        problem._assumed_serving = problem._checksum = problem._origin = None
-        return problem
-
     def __init__(
         self,
         channels: ArrayLike,
@@ -101,6 +95,11 @@ class Problem:
         """(N, L) or (R, N, L). A generated network's is made when first asked for."""
         assert self._origin is not None
         return self._origin.interferes()
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("_assumed_serving", "_checksum", "_origin"):  # until they are set
+            return None
+        raise AttributeError(f"'Problem' object has no attribute {name!r}")
 
     def __repr__(self) -> str:
         shape = _shape(self)
@@ -169,6 +168,14 @@ def origin_of(problem: Problem) -> Origin | None:
             same = zlib.crc32(np.ascontiguousarray(held["channels"]).data) == problem._checksum
         changed |= set() if same else {"channels"}
     return replace(origin, changed=frozenset(changed))
+
+
+def described(problem: Problem) -> tuple[dict[str, Any], str]:
+    """Return the options that a problem was made with, less its goals, and its unit of power."""
+    if (origin := _fitting_origin(problem)) is None:
+        return {}, ""
+    goals = "sinr_db", "snr_db", "max_power", "priorities"
+    return {k: v for k, v in origin.options.items() if k not in goals}, origin.power_unit
 
 
 def notes_of(problem: Problem) -> list[str]:

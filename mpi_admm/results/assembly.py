@@ -1,5 +1,8 @@
 """From the engine's outcomes to a `Solution`, with the notes that they call for."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from ..engine.ignored import loss_in_words
@@ -17,12 +20,8 @@ def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend
     """
     found, counts, topology = run.outcomes, run.outcomes.counts, network.topology
     bounded = settings.algorithm not in BASELINES
-    about = {
-        "options": {
-            "problem": settings.problem,
-            "algorithm": settings.algorithm,
-            "tolerance": settings.tolerance,
-        },
+    about: dict[str, Any] = {
+        "options": _options(network, settings),
         "serving": topology.serving,
         "links": np.stack([topology.link_station, topology.link_user], axis=1),
     }
@@ -53,6 +52,18 @@ def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend
         _about=about,
     )
     return solution if batched else solution[0]
+
+
+def _options(network: Network, settings: Settings) -> dict[str, Any]:
+    """Return what a plot can tell this solution from others by."""
+    options = {name: getattr(settings, name) for name in ("problem", "algorithm", "tolerance")}
+    goals = network.sinr_target if settings.problem == "power" else network.max_power
+    if goals is not None and (goals == goals[0]).all():
+        if settings.problem == "power":
+            options["sinr_db"] = [round(10 * math.log10(goals[0]), 9)]
+        else:
+            options["max_power"] = [float(goals[0])]
+    return options
 
 
 def _notes(run: Run, network: Network, settings: Settings, batched: bool, mend: str) -> list[str]:

@@ -1,5 +1,7 @@
 """Solve batches of several sizes over all ranks, and compare them with one process's answers."""
 
+import sys
+
 import numpy as np
 from mpi4py import MPI
 
@@ -22,4 +24,4 @@ for draws, algorithm in (
             again = solve(problem, comm=MPI.COMM_WORLD, start=shared, **options)
             np.testing.assert_allclose(again.objective, alone.objective, rtol=1e-3)
 if MPI.COMM_WORLD.rank == 0:
-    print("agreed")
+    sys.stdout.write("agreed\n")
