@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command line can limit BLAS's threads before numpy starts.
     if name in __all__:
-        return getattr(import_module(".api", __name__), name)
+        return globals().setdefault(name, getattr(import_module(".api", __name__), name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -6,9 +6,19 @@ pytest.register_assert_rewrite("tests.support", "tests.reference")
 def pytest_sessionstart(session):
     """Compile once, before the workers and their MPI jobs all want to."""
     if not hasattr(session.config, "workerinput"):
-        from .support import mpirun
+        from .support import finish, start
 
-        mpirun(0, "--solver", "newton", timeout=600)
+        runs = [
+            "--problem balance --algorithm central",
+            "--problem balance --algorithm paper --rounds 1",
+            "--network hex:2 --interference-radius inf",
+            "--algorithm central",
+            "--algorithm adaptive",
+        ]
+        for pair in (runs[:2], runs[2:4], runs[4:]):
+            jobs = [start(0, "--solver", "newton", *options.split()) for options in pair]
+            for job in jobs:
+                finish(job, timeout=600)
 
 
 @pytest.fixture(autouse=True)

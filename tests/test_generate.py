@@ -30,8 +30,8 @@ def test_shadowing_is_the_same_however_it_is_read():
     channels, plain = (generate("hex:1", shadowing_db=x).channels for x in (6, 0))
     stations, users, draws = np.array([5, 0, 5]), np.array([20, 3, 7]), np.array([4, 0, 2])
     whole = generate_problem("hex:1", realizations=5, shadowing_db=6).channels
-    across = channels.read_across(stations, users, draws)
-    np.testing.assert_allclose(across.transpose(1, 2, 0), whole[draws, :, users][:, stations])
+    links = channels.read_links(stations, users, range(1), compiled=False, later=draws)
+    np.testing.assert_allclose(links[0], whole[draws, stations, users])
     factor = abs(whole / generate_problem("hex:1", realizations=5).channels)[..., 0] ** 2
     np.testing.assert_allclose(
         channels.link_gains(stations, users, range(2, 5)),

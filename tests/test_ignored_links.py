@@ -175,11 +175,10 @@ def test_draws_saved_without_the_measure_resume_and_are_counted_apart():
 def test_channels_read_across_stations_are_those_read_a_station_at_a_time():
     channels = generate("hex:2", seed=7).channels
     stations, users, draws = np.array([0, 3, 18]), np.array([56, 0, 56]), np.array([0, 5, 10**9])
-    across = channels.read_across(stations, users, draws)
-    for column, station in enumerate(stations.tolist()):
-        for row, draw in enumerate(draws.tolist()):
-            alone = channels.read(station, users[row : row + 1], range(draw, draw + 1))
-            np.testing.assert_allclose(across[:, row, column], alone[0, 0], rtol=1e-14)
+    links = channels.read_links(stations, users, range(1), compiled=False, later=draws)
+    for row, (station, draw) in enumerate(zip(stations.tolist(), draws.tolist(), strict=True)):
+        alone = channels.read(station, users[row : row + 1], range(draw, draw + 1))
+        np.testing.assert_allclose(links[0, row], alone[0, 0], rtol=1e-14)
 
 
 @pytest.mark.parametrize("radius", [0.1, 13.0, 80.0])

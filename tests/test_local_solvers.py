@@ -3,11 +3,10 @@ import numpy as np
 import pytest
 
 from mpi_admm import minimize_power
-from mpi_admm.engine import subnetwork
 from mpi_admm.local.conic import model
-from mpi_admm.local.mmse import Shape
 from mpi_admm.local.newton import solver as newton
 from mpi_admm.local.outcome import FAILED, INFEASIBLE, SOLVED
+from mpi_admm.local.shape import Shape
 from mpi_admm.local.station import Engines, LocalSolver
 from mpi_admm.model.arrays import offsets
 from mpi_admm.model.cells import Cells
@@ -136,10 +135,9 @@ def test_under_a_thousandth_of_solves_fall_back_on_paper_7(options):
 
 
 def test_what_newton_cannot_verify_goes_to_the_conic_solver_and_is_counted(monkeypatch):
-    def give_up(shape, own, cross, task, answer, *scratch):
-        answer.outcome[:] = FAILED
+    def give_up(work, krylov, channels, task, into):
+        into[0].outcome[:] = FAILED
 
-    monkeypatch.setattr(subnetwork, "_idle", {})
     monkeypatch.setattr(newton, "runner", lambda function, compiled: give_up)
     solution = minimize_power(problem("two_cell"), solver="newton")
     assert solution.objective == pytest.approx(EXPECTED["two_cell"]["min_power"], rel=1e-4)

@@ -38,9 +38,11 @@ class AdaptivePower(Method):
         self._links = Consensus(batch, _penalties(batch, victim_prices, prices))
         self._links.resume()
 
-    def step(self) -> Reals:
+    def step(self) -> None:
         """Solve (22), swap the copies with each victim's multiplier, and agree."""
         batch, links = self._batch, self._links
+        if 0 < self._round < _FREEZE:
+            self._correct_penalties()
         self._round += 1
         # The gap is of second order in the directions, so half its digits are enough for them.
         accuracy = max(0.5 * batch.settings.tolerance**0.5, EXACT)
@@ -52,17 +54,21 @@ class AdaptivePower(Method):
         if self._round < _FREEZE:
             penalty = _penalties(batch, victim_prices, answer.prices)
             links.penalty = np.where(penalty > 0, penalty, links.penalty)
-        return batch.cells.power(answer.beams).sum(axis=1)
+
+    def objective(self) -> Reals:
+        """Return the sum power of the local solutions."""
+        return self._batch.cells.power(self._answer.beams).sum(axis=1)
 
     def check(self) -> Evidence:
-        """Prove what can be proved, and correct the penalties by a new best point's prices."""
-        proof, links = self._proof, self._links
-        evidence = proof.examine(self._answer)
-        if self._round < _FREEZE:
-            penalty = _penalties(self._batch, proof.powers.victim_prices, proof.powers.prices)
-            penalty = np.clip(penalty, links.penalty / _TRUST, links.penalty * _TRUST)
-            links.rescale(np.where(proof.improved[:, None], penalty, links.penalty))
-        return evidence
+        """Prove what can be proved."""
+        return self._proof.examine(self._answer)
+
+    def _correct_penalties(self) -> None:
+        """Move the penalties toward the prices of a new best point."""
+        proof, old = self._proof, self._links.penalty
+        penalty = _penalties(self._batch, proof.powers.victim_prices, proof.powers.prices)
+        penalty = np.minimum(np.maximum(penalty, old / _TRUST), old * _TRUST)
+        self._links.rescale(np.where(proof.improved[:, None], penalty, old))
 
 
 class AdaptiveBalance(Method):
@@ -79,7 +85,7 @@ class AdaptiveBalance(Method):
         self._links = Consensus(batch, self._penalty())
         self._links.resume()
 
-    def step(self) -> Reals:
+    def step(self) -> None:
         """Solve (22) with the station's power weighted by nu, swap the copies, and agree."""
         batch, links, proof = self._batch, self._links, self._proof
         weights = proof.weights[:, batch.cells.block.end_station]
@@ -91,7 +97,10 @@ class AdaptiveBalance(Method):
         )
         mine = links.copies(self._answer)
         links.update(mine, batch.swap(mine)[0], _BALANCE_RELAXATION)
-        return batch.on_root(proof.level)
+
+    def objective(self) -> Reals:
+        """Return the level that the round aimed at."""
+        return self._batch.on_root(self._proof.level)
 
     def check(self) -> Evidence:
         """Prove what can be proved, and take the new prices as penalties."""

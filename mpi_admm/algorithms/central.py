@@ -28,10 +28,13 @@ class Central(Method):
         if batch.settings.compiled:
             batch.tally.used.add("newton")
 
-    def step(self) -> Reals:
-        """Run one round, and return its feasible objective."""
+    def step(self) -> None:
+        """Run one round."""
         self._evidence = self._proof.examine(self._solve_conic() if self._first else None)
         self._first = False
+
+    def objective(self) -> Reals:
+        """Return the round's feasible objective."""
         return self._evidence.objective
 
     def check(self) -> Evidence:

@@ -22,7 +22,7 @@ class DualDecomposition(Method):
         self._price = np.zeros((len(batch.cells), len(block.links)))
         self._sign = self._price + np.where(np.arange(len(block.links)) < block.outgoing, 1, -1)
 
-    def step(self) -> Reals:
+    def step(self) -> None:
         """Solve each cell at the prices, then take a subgradient step on them."""
         batch, linear = self._batch, self._sign * self._price
         self._answer = batch.solver.penalised(batch.targets, np.zeros(linear.shape), linear)
@@ -30,7 +30,10 @@ class DualDecomposition(Method):
         self._agreed = 0.5 * (mine + batch.swap(mine)[0])
         excess = self._sign * (mine - self._agreed)  # the interferer's copy less z, at both ends
         self._price = np.maximum(self._price + self._step[:, None] * excess, 0.0)
-        return batch.cells.power(self._answer.beams).sum(axis=1)
+
+    def objective(self) -> Reals:
+        """Return the sum power of the local solutions."""
+        return self._batch.cells.power(self._answer.beams).sum(axis=1)
 
     def check(self) -> Evidence:
         """Solve (28) at the mean of the two copies."""

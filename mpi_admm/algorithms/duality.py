@@ -24,13 +24,16 @@ class UplinkDuality(Method):
         self._quadratic = np.ones((len(batch.cells), len(block.links)))
         self._quadratic[:, : block.outgoing] = self._proof.powers.victim_prices
 
-    def step(self) -> Reals:
-        """Update lambda and send it to the interferers; its sum rises to the optimal power."""
+    def step(self) -> None:
+        """Update lambda and send it to the interferers."""
         batch, block = self._batch, self._batch.cells.block
         self._answer = batch.solver.penalised(batch.targets, self._quadratic, 0 * self._quadratic)
         batch.solver.give_up(self._answer)
         (victim_prices,) = batch.backhaul.exchange([], [self._answer.prices[:, block.in_user]])
         self._quadratic[:, : block.outgoing] = victim_prices
+
+    def objective(self) -> Reals:
+        """Return the sum of the prices, which rises to the optimal power."""
         return self._answer.prices.sum(axis=1)
 
     def check(self) -> Evidence:

@@ -6,7 +6,7 @@ from ..bounds.level_control import Budgets
 from ..bounds.stations import Evidence
 from ..bounds.sweeps import Powers
 from ..bounds.target_control import Aim
-from ..model.arrays import Complexes, Reals, scale_vectors, segment_sums, squared_norms
+from ..model.arrays import Complexes, Reals, segment_sums, squared_norms
 from .method import Batch, Method
 
 _NULL = 1e-9  # what zero-forcing may leak, as an amplitude over that of its signal
@@ -54,11 +54,11 @@ class Linear(Method):
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
 
-    def step(self) -> Reals:
-        """Find the directions and their powers, and return the objective."""
+    def step(self) -> None:
+        """Find the directions and their powers."""
         batch, (draws, users) = self._batch, self._batch.targets.shape
         beams = DIRECTIONS[batch.settings.algorithm](batch)
-        directions, gains = batch.uplink.gains(batch.cells, beams)
+        gains, given = batch.uplink.gains(batch.cells, beams)
         powers = Powers._make(
             np.zeros((draws, n)) for n in (users, users, batch.cells.block.outgoing)
         )
@@ -73,9 +73,13 @@ class Linear(Method):
             scale, objective = 1 / found.peak, found.reached
         self._evidence = Evidence(
             np.where((objective > 0) & (objective < np.inf), objective, np.nan),
-            scale_vectors(directions, np.sqrt(scale[:, None] * powers.signal)),
+            beams,
+            scale[:, None] * powers.signal / given,
         )
-        return batch.on_root(self._evidence.objective)
+
+    def objective(self) -> Reals:
+        """Return the point's objective."""
+        return self._batch.on_root(self._evidence.objective)
 
     def check(self) -> Evidence:
         """Return the point."""

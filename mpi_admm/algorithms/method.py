@@ -42,8 +42,12 @@ class Method(PerDraw, ABC):
     polished = False  # its feasible points come from sweeps of power control, which stop early
 
     @abstractmethod
-    def step(self) -> Reals:
-        """Run one round; return this rank's share (B,) of the iterate's objective."""
+    def step(self) -> None:
+        """Run one round."""
+
+    @abstractmethod
+    def objective(self) -> Reals:
+        """Return this rank's share (B,) of the iterate's objective, for the trace."""
 
     @abstractmethod
     def check(self) -> Evidence:

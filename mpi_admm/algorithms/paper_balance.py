@@ -59,7 +59,7 @@ class PaperBalance(Method):
         need = segment_sums(batch.cells.free_power(batch.targets), batch.cells.block.user_start)
         return 2 / batch.backhaul.reduce((need / batch.budget).max(axis=1), "max")
 
-    def step(self) -> Reals:
+    def step(self) -> None:
         """Run steps 2 to 5."""
         batch, links, stations = self._batch, self._links, self._batch.backhaul.topology.stations
         theta = self._gamma[:, None] - self._dual + 1 / (self._rho * stations)
@@ -83,7 +83,10 @@ class PaperBalance(Method):
         links.update(mine, batch.swap(mine)[0])
         self._gamma = batch.backhaul.total(alpha)[0] / stations
         self._dual = self._dual + alpha - self._gamma[:, None]
-        return batch.on_root(self._gamma)
+
+    def objective(self) -> Reals:
+        """Return gamma."""
+        return self._batch.on_root(self._gamma)
 
     def _solve(self, alpha: Reals, wanted: Flags) -> Answer:
         batch = self._batch
@@ -98,4 +101,9 @@ class PaperBalance(Method):
         )
         missing = batch.backhaul.reduce(1.0 * (answer.outcome != SOLVED).any(axis=1), "max")
         capped = gamma > self._cap - self._epsilon if self._cap else None
-        return Evidence(np.where(missing > 0, np.nan, gamma), answer.beams, capped=capped)
+        return Evidence(
+            np.where(missing > 0, np.nan, gamma),
+            answer.beams,
+            np.ones(answer.prices.shape),
+            capped=capped,
+        )

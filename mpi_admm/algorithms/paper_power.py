@@ -36,10 +36,14 @@ class PinnedCheck(PerDraw):
         answer = batch.solver.pinned(batch.targets, agreed, _DEAREST * cells.power(iterate.beams))
         power = np.where(answer.outcome == SOLVED, cells.power(answer.beams), np.inf)
         total = batch.backhaul.reduce(power.sum(axis=1), "sum")
-        evidence = Evidence(np.where(np.isfinite(total), total, np.nan), answer.beams)
+        evidence = Evidence(
+            np.where(np.isfinite(total), total, np.nan), answer.beams, np.ones(answer.prices.shape)
+        )
         if self._proof is None:
             return evidence
-        return self._proof.examine(iterate)._replace(objective=evidence[0], beams=evidence[1])
+        return self._proof.examine(iterate)._replace(
+            objective=evidence.objective, directions=answer.beams, boost=evidence.boost
+        )
 
 
 class PaperPower(Method):
@@ -53,13 +57,16 @@ class PaperPower(Method):
         penalty = rho / batch.cells.unit if rho else factor * beta(batch)
         self._links = Consensus(batch, penalty[:, None])
 
-    def step(self) -> Reals:
+    def step(self) -> None:
         """Run steps 2 to 5."""
         batch, links = self._batch, self._links
         self._answer = batch.solver.penalised(batch.targets, *links.costs())
         mine = links.copies(self._answer)
         links.update(mine, batch.swap(mine)[0])
-        return batch.cells.power(self._answer.beams).sum(axis=1)
+
+    def objective(self) -> Reals:
+        """Return the sum power of the local solutions."""
+        return self._batch.cells.power(self._answer.beams).sum(axis=1)
 
     def check(self) -> Evidence:
         """Solve (28) at z."""

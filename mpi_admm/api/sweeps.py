@@ -131,7 +131,8 @@ def run_sweep(
     warner = Warner(communicator.is_root)
     with communicator.guarded():
         scenario, sweep = _plan(source, keywords | reading, communicator)
-        for note in scenario.notes + get_ready(scenario, communicator):
+        get_ready(scenario, communicator)
+        for note in scenario.notes:
             warner.say(note)
         with CtrlC(alone=communicator.size == 1) as key:
             ending = carry_out(sweep, communicator, warner, key.reason, gathering=True)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.lanes import LaneArray, some, where, zeros
-from ..kernels.runner import kernel, large_kernel
+from ..kernels.runner import kernel
 from ..local.dense import factor_m_matrix, solve_factored
-from ..local.mmse import Shape
+from ..local.shape import Shape
 from ..parallel.wire import Wire, combine
 from .sweeps import System
 
@@ -44,7 +44,7 @@ def remember(z: System, history: History, group: int, count: int, swept: bool) -
             values[side, user] = now[user]
 
 
-@large_kernel
+@kernel
 def mix(shape: Shape, z: System, history: History, wire: Wire, groups: int, count: int) -> None:
     """Move to the combination of the kept iterates that a sweep would change least.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..local.outcome import Answer
-from ..model.arrays import Complexes, Flags, PerDraw, Reals, row_maxima, scale_vectors
+from ..model.arrays import Complexes, Flags, PerDraw, Reals, row_maxima
 from .level_control import Balanced, Budgets
 from .stations import Evidence, Start, Stations
 from .sweeps import Powers
@@ -47,13 +47,13 @@ class BalanceProof(PerDraw):
         """Check the beams of ``answer``, or where it has none the last prices' MMSE filters."""
         stations, powers = self._stations, self.powers
         beams = stations.beams_or(answer, self.directions)
-        directions, gains = stations.uplink.gains(stations.cells, beams)
+        gains, given = stations.uplink.gains(stations.cells, beams)
         point = pooled = self._balance(gains, powers, True)
         signal = powers.signal
         if stations.centralised:
             exact = Powers._make(values.copy() for values in powers)
             point, signal = self._balance(gains, exact, False), exact.signal
-        beams = scale_vectors(directions, np.sqrt(signal / point.peak[:, None]))
+        boost = signal / (given * point.peak[:, None])
         self.level, slow = pooled.level, pooled.slow
 
         self._search.update(pooled.load)
@@ -70,6 +70,7 @@ class BalanceProof(PerDraw):
         return Evidence(
             np.where(point.reached > 0, point.reached, np.nan),
             beams,
+            boost,
             np.where(bound < np.inf, bound * (1 + 10 * _ROUNDING), np.nan),
             powers.prices * (1 + _ROUNDING),
             self.weights,

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.lanes import WIDTH, in_lanes
+from ..kernels.lanes import WIDTH, first_rows, in_lanes
 from ..kernels.runner import runner
-from ..local.mmse import Shape
+from ..local.shape import Shape
 from ..model.arrays import Flags, Indices, Reals
 from ..parallel.backhaul import Backhaul
 from ..parallel.relay import Relay
@@ -51,11 +51,13 @@ class PowerControl:
         """
         started = self._clock()
         met = Met._make([*np.empty((4, len(gains))), np.empty(len(gains), bool)])
-        at_root = None if power_cap is None else power_cap > 0
-        if at_root is not None and power_cap is not None and len(rows := np.flatnonzero(at_root)):
+        at_root = power_cap > 0 if power_cap is not None and power_cap.any() else None
+        if at_root is not None and power_cap is not None:
+            rows = np.flatnonzero(at_root)
+            part = slice(None) if len(rows) == len(gains) else rows
             with self._backhaul.ledger.only(rows):
-                powers.signal[rows], powers.prices[rows] = self._root.meet_targets(
-                    gains[rows], targets[rows], power_cap[rows], aim.margin[rows]
+                powers.signal[part], powers.prices[part] = self._root.meet_targets(
+                    gains[part], targets[part], power_cap[part], aim.margin[part]
                 )
         self._sweep(meet_targets, at_root, gains, targets, aim, powers, met)
         self.seconds += self._clock() - started
@@ -102,10 +104,15 @@ class PowerControl:
             parts = [(np.flatnonzero(~at_root), MOST_WAVES), (np.flatnonzero(at_root), 1)]
         for rows, waves in parts:
             if len(rows):
-                given = in_lanes(self._compiled, rows), len(rows), waves
+                whole = len(rows) == len(gains)
+                lanes = (
+                    first_rows(self._compiled, len(rows))
+                    if whole
+                    else in_lanes(self._compiled, rows)
+                )
+                given = lanes, len(rows), waves
                 runner(kernel, self._compiled)(self._shape, self._work, given, gains, *arguments)
-                with self._backhaul.ledger.only(rows):
-                    self._relay.settle_account(len(rows))
+                self._relay.settle_account(rows)
 
     def _make_room(self, draws: int) -> None:
         if draws <= self._capacity:

@@ -4,135 +4,140 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.runner import large_kernel
+from ..kernels.lanes import Flag, Index, LaneArray, Real, some, where, worse
+from ..kernels.runner import kernel
 from ..model.arrays import Indices, Reals
-from .coupling import Coupling, factor, solve_downlink, solve_uplink
+from .coupling import Coupling, Factors, factor, solve_downlink, solve_uplink
+
+_STEPS = 200
 
 
 class Control(NamedTuple):
-    """What power control finds, for each realization."""
+    """What power control finds, for each draw."""
 
-    signal: Reals  # (B, L) the received powers of the feasible point
+    signal: Reals  # (B, L) the received powers
     prices: Reals  # (B, L) lambda, the powers of the dual uplink
-    backoff: Reals  # (B,) the targets were divided by this; on entry, a guess at it
-
-    @classmethod
-    def allocate(cls, users: int, backoff: Reals) -> "Control":
-        """Make room for a batch."""
-        return cls(np.empty((len(backoff), users)), np.empty((len(backoff), users)), backoff.copy())
+    backoff: Reals  # (B,) for P2, the targets were divided by this; on entry, a guess at it
 
 
 def meet_targets(
     z: Coupling,
-    gains: Reals,
-    goals: Reals,
-    margin: Reals,
+    work: Factors,
+    rows: LaneArray,
+    given: tuple[Reals, Reals, Reals, Reals],
     result: Control,
-    scratch: Reals,
-    everyone: Indices,
 ) -> None:
-    """Meet every target (B, L), with the powers ``margin`` above it and the prices as far below.
+    """Meet every target, with the powers a margin above it and the prices as far below.
 
-    Where no powers can, ease all targets alike until the sum power is a multiple of what it would
-    be without interference. The backoff on entry is that multiple. ``everyone`` is (0, L).
+    ``given`` are the gains, the targets (B, L), the margins and the caps (B,). Where no powers can
+    meet the targets, all are lowered alike until the sum power is the cap times what it would be
+    without interference.
     """
-    weight, slope = scratch[0], scratch[1]
-    for row in range(len(gains)):
-        signal, prices, targets = result.signal[row], result.prices[row], goals[row]
-        feasible = factor(z, gains[row], targets, 1.0)
-        if feasible:
-            for user in range(len(targets)):
-                signal[user] = 1.0
-            solve_downlink(z, signal)
-            for user in range(len(targets)):
-                signal[user] = 1.0 + margin[row] * signal[user] / targets[user]
-            solve_downlink(z, signal)
-        else:
-            budget = 0.0
-            for user in range(len(targets)):
-                budget += result.backoff[row] * targets[user] * gains[row, z.cost[user]]
-            for user in range(len(targets)):
-                weight[user] = gains[row, z.cost[user]] / budget
-            _spend(z, gains[row], targets, weight, everyone, 2.0, signal, slope)
-        for user in range(len(targets)):
-            prices[user] = gains[row, z.cost[user]]
-        solve_uplink(z, prices)
-        for user in range(len(targets)):
-            slope[user] = prices[user] / targets[user]
-        solve_uplink(z, slope)
-        step = margin[row] * feasible
-        for user in range(len(targets)):
-            step = min(step, 0.5 * prices[user] / slope[user])
-        for user in range(len(targets)):
-            prices[user] -= step * slope[user]
+    gains, targets, margins, caps = given
+    signal, prices, slope, demand = work.signal, work.prices, work.slope, work.demand
+    for row in range(len(rows)):
+        _load(work, rows[row], gains, targets)
+        margin, budget = margins[rows[row]], 0.0
+        feasible = factor(z, work, 1.0 + 0.0 * margin)
+        if some(~feasible):
+            for user in range(len(signal)):
+                budget += caps[rows[row]] * work.gains[z.cost[user]] / demand[user]
+            for user in range(len(signal)):
+                work.weight[user] = work.gains[z.cost[user]] / budget
+            _spend(z, work, z.everyone, where(feasible, 1.0, 2.0), ~feasible)
+        margin = where(feasible, margin, 0.0)
+        for user in range(len(signal)):
+            signal[user], prices[user] = 1.0, work.gains[z.cost[user]]
+        solve_downlink(z, work.values, signal)
+        solve_uplink(z, work.values, prices)
+        for user in range(len(signal)):
+            signal[user] = 1.0 + margin * signal[user] * demand[user]
+            slope[user] = prices[user] * demand[user]
+        solve_downlink(z, work.values, signal)
+        solve_uplink(z, work.values, slope)
+        for user in range(len(signal)):
+            margin = min(margin, 0.5 * prices[user] / slope[user])
+        for user in range(len(signal)):
+            result.signal[rows[row], user] = signal[user]
+            result.prices[rows[row], user] = prices[user] - margin * slope[user]
 
 
 def balance(
     z: Coupling,
-    gains: Reals,
-    goals: Reals,
-    worth: Reals,
-    groups: Indices,
+    work: Factors,
+    rows: LaneArray,
+    given: tuple[Reals, Reals, Reals, Indices],
     result: Control,
-    scratch: Reals,
 ) -> None:
     """Maximise the least SINR over its priority, with a budget of 1 for each group of users.
 
-    A unit of user l's power takes ``worth[l]`` of its group's budget. The backoff returned is
-    the reciprocal of the level that the powers really reach.
+    ``given`` are the gains, the priorities (B, L), how much of its group's budget a unit of each
+    user's power takes (B, L), and where the groups start. The backoff returned is the reciprocal of
+    the level that the powers really reach.
     """
-    weight, slope = scratch[0], scratch[1]
-    for row in range(len(gains)):
-        signal, prices, priorities = result.signal[row], result.prices[row], goals[row]
-        for user in range(len(priorities)):
-            weight[user] = prices[user] = worth[row, user] * gains[row, z.cost[user]]
-        backoff, load = _spend(
-            z, gains[row], priorities, weight, groups, result.backoff[row], signal, slope
-        )
-        solve_uplink(z, prices)
-        worst = -np.inf
-        for user in range(len(priorities)):
-            shortfall = (load - 1.0) * priorities[user] / signal[user]
-            if not shortfall <= worst:
-                worst = shortfall
-            signal[user] /= load
-        result.backoff[row] = backoff + worst
+    gains, priorities, worth, groups = given
+    for row in range(len(rows)):
+        _load(work, rows[row], gains, priorities)
+        for user in range(len(work.signal)):
+            work.weight[user] = work.prices[user] = (
+                worth[rows[row], user] * work.gains[z.cost[user]]
+            )
+        guess, worst = result.backoff[rows[row]], -np.inf
+        backoff, load = _spend(z, work, groups, guess, guess > 0.0)
+        solve_uplink(z, work.values, work.prices)
+        for user in range(len(work.signal)):
+            worst = worse(worst, (load - 1.0) / (work.demand[user] * work.signal[user]))
+            result.signal[rows[row], user] = work.signal[user] / load
+            result.prices[rows[row], user] = work.prices[user]
+        result.backoff[rows[row]] = backoff + worst
 
 
-@large_kernel
+@kernel
+def _load(work: Factors, row: Index, gains: Reals, targets: Reals) -> None:
+    for gain in range(len(work.gains)):
+        work.gains[gain] = gains[row, gain]
+    for user in range(len(work.demand)):
+        work.demand[user] = 1.0 / targets[row, user]
+
+
+@kernel
 def _spend(
-    z: Coupling, gains: Reals, targets: Reals, weight: Reals, groups: Indices, backoff: float,
-    signal: Reals, slope: Reals,
-) -> tuple[float, float]:  # fmt: skip
+    z: Coupling, work: Factors, groups: Indices, backoff: Real, live: Flag
+) -> tuple[Real, Real]:
     """Find the backoff at which the largest group's ``weight @ signal`` is 1; return both.
 
     This is Newton's method on each group's 1 / load. The Collatz-Wielandt bound on the distance
-    to the Perron root keeps every step on the side where powers exist.
+    to the Perron root keeps every step on the side where powers exist. The factors and the signals
+    are left at the answer, which is the given backoff for a lane that is not ``live``.
     """
-    load, kept, retreat = np.nan, np.nan, 1e-2
-    for _ in range(200):
-        if not factor(z, gains, targets, backoff):
-            if kept > backoff:  # rounding carried the last step onto the root itself
-                factor(z, gains, targets, kept)
-                break
-            backoff, retreat = backoff * (1.0 + retreat), min(4.0 * retreat, 1e3)
-            continue
-        for user in range(len(targets)):
+    signal, slope = work.signal, work.slope
+    load, kept, retreat = np.nan * backoff, np.nan * backoff, 1e-2
+    for _ in range(_STEPS):
+        supported = factor(z, work, backoff)
+        for user in range(len(signal)):
             signal[user] = 1.0
-        solve_downlink(z, signal)
-        for user in range(len(targets)):
-            slope[user] = signal[user] / targets[user]
-        solve_downlink(z, slope)
-        kept, load, step, room = backoff, 0.0, np.inf, np.inf
+        solve_downlink(z, work.values, signal)
+        for user in range(len(signal)):
+            slope[user] = signal[user] * work.demand[user]
+        solve_downlink(z, work.values, slope)
+        load, step, room = 0.0 * backoff, np.inf, np.inf
         for group in range(len(groups) - 1):
-            spent, rate = 0.0, 0.0
+            spent, rate = 0.0 * backoff, 0.0 * backoff
             for user in range(groups[group], groups[group + 1]):
-                spent += weight[user] * signal[user]
-                rate += weight[user] * slope[user]
+                spent += work.weight[user] * signal[user]
+                rate += work.weight[user] * slope[user]
                 room = min(room, signal[user] / slope[user])
-            if rate > 0.0:
-                load, step = max(load, spent), min(step, spent * (1.0 - spent) / rate)
-        if abs(load - 1.0) < 1e-9 or abs(step) < 1e-14 * backoff:
+            load = max(load, spent)
+            step = min(step, where(rate > 0.0, spent * (1.0 - spent) / rate, np.inf))
+        live &= ~(supported & ((abs(load - 1.0) < 1e-9) | (abs(step) < 1e-14 * backoff)))
+        if not some(live):
             break
-        backoff -= min(step, room * min(max(0.9, 1.0 - load), 1.0 - 1e-6))
-    return kept, load
+        overshot = ~supported & (kept > backoff)  # rounding carried a step onto the root itself
+        nearer = backoff - min(step, room * min(max(0.9, 1.0 - load), 1.0 - 1e-6))
+        moved = where(supported, nearer, where(overshot, kept, backoff * (1.0 + retreat)))
+        kept, retreat = (
+            where(supported, backoff, kept),
+            where(supported, retreat, min(4.0 * retreat, 1e3)),
+        )
+        backoff, live = where(live, moved, backoff), live & ~overshot
+    return where(live, np.nan, backoff), load

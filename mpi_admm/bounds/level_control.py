@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import Index, LaneArray, some, where
+from ..kernels.lanes import Index, LaneArray, some, where, worse
 from ..kernels.runner import kernel
-from ..local.mmse import Shape
+from ..local.shape import Shape
 from ..model.arrays import Flags, Reals
-from ..parallel.wire import Wire, combine, exchange, worse
+from ..parallel.wire import Wire, combine, exchange
 from .anderson import History
 from .sweeps import STRIDE, Powers, System, absorb, emit, factor_blocks, hear, layout, load, store
 

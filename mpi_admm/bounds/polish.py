@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.arrays import Complexes, Reals, scale_vectors, squared_norms
+from ..model.arrays import Complexes, Reals
 from .level_control import Budgets
 from .stations import Stations
 from .sweeps import Powers
@@ -17,16 +17,17 @@ def leeway(tolerance: float) -> float:
 
 
 def polish(
-    stations: Stations, beams: Complexes, objective: Reals, prices: Reals, weights: Reals | None
-) -> None:
+    stations: Stations, point: tuple[Reals, Complexes, Reals], prices: Reals, weights: Reals | None
+) -> tuple[Reals, Reals]:
     """Put every SINR on its target, or on the common level, to better than a millionth.
 
-    ``beams`` and ``objective`` change in place, and never by more than `leeway` for the worse.
-    ``weights`` is None for P1.
+    ``point`` is an objective, directions and boost, as in `Evidence`. The objective and boost that
+    are returned are never worse by more than `leeway`. ``weights`` is None for P1.
     """
+    objective, beams, boost = point
     batch, accuracy = len(beams), np.full(len(beams), _ACCURACY)
-    directions, gains = stations.uplink.gains(stations.cells, beams)
-    signal = squared_norms(beams) / stations.uplink.costs(gains)
+    gains, given = stations.uplink.gains(stations.cells, beams)
+    signal = given * boost
     powers = Powers(signal, prices.copy(), np.empty((batch, stations.cells.block.outgoing)))
     if weights is None:
         aim = Aim(accuracy, accuracy, np.full(batch, np.inf), np.zeros(batch))
@@ -39,5 +40,5 @@ def polish(
         found = stations.control.balance(gains, budgets, objective, powers)
         scale, value = 1 / found.peak, found.reached
         better = value >= objective * (1 - 0.9 * leeway(stations.tolerance))
-    scale_vectors(directions, np.sqrt(scale[:, None] * signal))
-    beams[better], objective[better] = directions[better], value[better]
+    polished = scale[:, None] * signal / given
+    return np.where(better, value, objective), np.where(better[:, None], polished, boost)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..local.outcome import Answer
 from ..local.uplink import Reception
-from ..model.arrays import Complexes, Flags, PerDraw, Reals, row_maxima, scale_vectors
+from ..model.arrays import Complexes, Flags, PerDraw, Reals, row_maxima
 from .stations import Evidence, Stations
 from .sweeps import Powers
 from .target_control import Aim, Met
@@ -54,19 +54,23 @@ class PowerProof(PerDraw):
         if start := stations.start:
             for ours, theirs in zip(self.powers, start[1:4], strict=True):
                 ours[start.known] = theirs[start.known]
-            filters = stations.uplink.receive(cells, *self.powers[1:]).directions
-            self._filters = np.where(start.known[:, None, None], filters, cells.own)
             self._first_accuracy[start.known] = 0.0
+        if stations.centralised:  # no local solve will give the first directions
+            block = cells.block
+            known = np.zeros((batch, 1), bool) if start is None else start.known[:, None]
+            (guess,) = stations.backhaul.exchange([], [2 * free[:, block.in_user]])
+            prices = zip(self.powers[1:], (2 * free, guess), strict=True)
+            self._filters = stations.uplink.receive(
+                cells, *(np.where(known, *x) for x in prices)
+            ).directions
 
     def examine(self, answer: Answer | None) -> Evidence:
         """Check the beams of ``answer``, or where it has none the best prices' MMSE filters."""
         stations, cells = self._stations, self._stations.cells
-        beams = stations.beams_or(answer, self._filters)
         if answer is None:
             self._stalled[:] = True
-        elif self._stalled.any():
-            beams = np.where(self._stalled[:, None, None], self._filters, beams)
-        directions, gains = stations.uplink.gains(cells, beams)
+        beams = stations.beams_or(answer, self._filters, self._stalled)
+        gains, given = stations.uplink.gains(cells, beams)
         powers = Powers._make(values.copy() for values in self.powers)
         met = stations.control.meet_targets(
             gains, stations.targets, self._aim(), powers, self._power_cap * self._at_root
@@ -76,7 +80,8 @@ class PowerProof(PerDraw):
         power = met.scale * met.power
         evidence = Evidence(
             np.where(power < np.inf, power, np.nan),
-            scale_vectors(directions, np.sqrt(met.scale[:, None] * powers.signal)),
+            beams,
+            met.scale[:, None] * powers.signal / given,
             _positive(room * met.earned * (1 - _ROUNDING)),
             room[:, None] * powers.prices,
         )
@@ -171,8 +176,9 @@ class PowerProof(PerDraw):
             growth = np.where(proved, 1e4, _GROWTH) ** searching
             self._power_cap = np.minimum(self._power_cap * growth, 2 * _LAST_CAP)
         self._round += 1
-        self._slow_rounds += (met.slow & ~stale) + _SLOW_ROUNDS * (broken & searching)
-        lost = (self._slow_rounds >= _SLOW_ROUNDS) | (searching & (self._round >= _LONGEST_SEARCH))
+        self._slow_rounds += met.slow & ~stale
+        lost = searching if self._round >= _LONGEST_SEARCH else searching & broken
+        lost = lost | (self._slow_rounds >= _SLOW_ROUNDS)
         if (lost := lost & ~self._at_root).any():
             self._power_cap[lost], self._at_root = _GROWTH, self._at_root | lost
 

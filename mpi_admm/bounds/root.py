@@ -4,18 +4,22 @@
 of feasibility that sweeps between neighbours do not settle.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
+from ..kernels.lanes import first_rows
 from ..kernels.runner import runner
-from ..model.arrays import Reals
+from ..model.arrays import Array, Reals
 from ..model.limits import check_size
 from ..model.topology import Block, Topology
 from ..parallel.backhaul import Backhaul
-from .coupling import Coupling
+from .coupling import Coupling, Factors
 from .exact_control import Control, balance, meet_targets
 from .level_control import Budgets
 
 _INTERPRETED_ENTRIES = 10_000  # larger factors would take longer in Python than the conic solves
+_WIDE_ENTRIES = 30_000  # and larger ones than these would leave the cache, in lanes
 
 
 def check_gains_fit(topology: Topology) -> None:
@@ -37,19 +41,17 @@ class Root:
         self._gains = backhaul.layout(np.repeat(whole.stations, served * (served + disturbed)))
         self._users, self._stations = map(backhaul.layout, (whole.user_station, whole.stations))
         if backhaul.communicator.is_root:
-            self._coupling, self._scratch = Coupling.plan(whole), np.zeros((2, topology.users))
-            self._compiled = compiled or len(self._coupling.values) > _INTERPRETED_ENTRIES
-            self._everyone = np.array([0, topology.users])
+            self._coupling = Coupling.plan(whole)
+            entries = len(self._coupling.column)
+            self._compiled = compiled or entries > _INTERPRETED_ENTRIES
+            self._wide = self._compiled and entries < _WIDE_ENTRIES
+            self._factors = Factors.allocate(self._coupling, self._wide)
 
-    def meet_targets(
-        self, gains: Reals, targets: Reals, power_cap: Reals, margin: Reals
-    ) -> list[Reals]:
+    def meet_targets(self, gains: Reals, targets: Reals, cap: Reals, margin: Reals) -> list[Reals]:
         """Return this rank's powers and prices (B, U) from `exact_control.meet_targets`."""
-        gains, targets, result = self._hear(gains, targets, power_cap)
+        gains, targets, result = self._hear(gains, targets, cap)
         if self._backhaul.communicator.is_root:
-            runner(meet_targets, self._compiled)(
-                self._coupling, gains, targets, margin, result, self._scratch, self._everyone
-            )
+            self._run(meet_targets, (gains, targets, margin, cap), result)
         return [self._backhaul.scatter(values, self._users) for values in result[:2]]
 
     def balance(self, gains: Reals, budgets: Budgets, level: Reals) -> list[Reals]:
@@ -62,17 +64,19 @@ class Root:
         if backhaul.communicator.is_root:
             pool = (weights * budget).sum(axis=1, keepdims=True)
             worth = (weights / pool if budgets.pooled else 1 / budget).take(whole.user_station, 1)
-            groups = self._everyone if budgets.pooled else whole.user_start
-            runner(balance, self._compiled)(
-                self._coupling, gains, priorities, worth, groups, result, self._scratch
-            )
+            groups = self._coupling.everyone if budgets.pooled else whole.user_start
+            self._run(balance, (gains, priorities, worth, groups), result)
             result.prices[:] *= pool / result.prices.sum(axis=1, keepdims=True)
-            level = np.nan_to_num(1 / result.backoff)
+            level = np.where(result.backoff > 0, 1 / result.backoff, 0.0)
         found = [backhaul.scatter(values, self._users) for values in result[:2]]
         return [*found, backhaul.reduce(level, "max")]
 
     def _hear(self, gains: Reals, goals: Reals, guess: Reals) -> tuple[Reals, Reals, Control]:
-        self._backhaul.ledger.charge_root_solve()
+        self._backhaul.ledger.charge(0, root_solves=1)
         gains = self._backhaul.gather(gains, self._gains)
         goals = self._backhaul.gather(goals, self._users)
-        return gains, goals, Control.allocate(goals.shape[1], guess)
+        return gains, goals, Control(np.empty(goals.shape), np.empty(goals.shape), guess)
+
+    def _run(self, kernel: Callable[..., None], given: tuple[Array, ...], result: Control) -> None:
+        rows = first_rows(self._wide, len(result.backoff))
+        runner(kernel, self._compiled)(self._coupling, self._factors, rows, given, result)

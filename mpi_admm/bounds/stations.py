@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from ..local.outcome import SOLVED, Answer
 from ..local.uplink import Uplink
 from ..model.arrays import Complexes, Flags, PerDraw, Reals
@@ -41,21 +39,28 @@ class Stations(PerDraw):
     centralised: bool  # power control is exact, on the root, in every round
     start: Start | None  # for the whole batch, as it was before the first round
 
-    def beams_or(self, answer: Answer | None, directions: Complexes) -> Complexes:
-        """Return the beams of the cells that were solved, and ``directions`` for the others."""
+    def beams_or(
+        self, answer: Answer | None, filters: Complexes, rather: Flags | None = None
+    ) -> Complexes:
+        """Return the solved cells' beams, and ``filters`` elsewhere and for draws ``rather``."""
         if answer is None:
-            return directions
-        solved = answer.outcome == SOLVED
-        if solved.all():
+            return filters
+        unused = answer.outcome != SOLVED
+        if rather is not None:
+            unused |= rather[:, None]
+        if not unused.any():
             return answer.beams
-        return np.where(solved[:, self.cells.block.user_station, None], answer.beams, directions)
+        beams, unused = answer.beams.copy(), unused[:, self.cells.block.user_station]
+        beams[unused] = filters[unused]
+        return beams
 
 
 class Evidence(NamedTuple):
     """What a round has shown. Values (B,) are the same on every rank."""
 
     objective: Reals  # (B,) of a feasible point, or NaN
-    beams: Complexes  # (B, U, R) that point
+    directions: Complexes  # (B, U, R) that point's beams,
+    boost: Reals  # (B, U) with their powers multiplied by this
     bound: Reals | None = None  # (B,) on the optimum, or NaN
     prices: Reals | None = None  # (B, U) lambda, which prove the bound
     power_prices: Reals | None = None  # (B, S) nu, which P2's bound needs as well

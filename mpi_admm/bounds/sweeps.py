@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.lanes import Index, LaneArray, Real, some, where, zeros
-from ..kernels.runner import kernel, large_kernel
+from ..kernels.runner import kernel
 from ..local.dense import factor_m_matrix, solve_factored, solve_transposed
-from ..local.mmse import Shape
+from ..local.shape import Shape
 from ..model.arrays import Reals
 from ..parallel.wire import Wire
 
@@ -64,7 +64,7 @@ def layout(shape: Shape, cell: int) -> tuple[int, int, int, int]:
     return first, served, heard, shape.gain_start[cell]
 
 
-@large_kernel
+@kernel
 def load(shape: Shape, z: System, group: int, row: Index, gains: Reals, start: Powers) -> None:
     """Take the gains and the starting point of the draws ``row``. The demands must be in place."""
     for gain in range(gains.shape[1]):
@@ -80,7 +80,7 @@ def load(shape: Shape, z: System, group: int, row: Index, gains: Reals, start: P
             z.prices[group, user] = where((price > 0.0) & (price < np.inf), price, alone)
 
 
-@large_kernel
+@kernel
 def store(shape: Shape, z: System, wire: Wire, group: int, row: Index, found: Powers) -> None:
     """Write the values that were last sent."""
     for user in range(found.signal.shape[1]):
@@ -90,7 +90,7 @@ def store(shape: Shape, z: System, wire: Wire, group: int, row: Index, found: Po
         found.victim_prices[row, end] = wire.ends[group, wire.partner[end]]
 
 
-@large_kernel
+@kernel
 def factor_blocks(shape: Shape, z: System, group: int, margin: Real, damping: Real) -> None:
     """Factor each station's block, for targets eased by ``margin``.
 
@@ -115,7 +115,7 @@ def factor_blocks(shape: Shape, z: System, group: int, margin: Real, damping: Re
         z.shift[group, cell] = shift
 
 
-@large_kernel
+@kernel
 def emit(shape: Shape, z: System, wire: Wire, group: int) -> None:
     """Put each link's interference, and its victim's price, on the wire."""
     ends, gains, signal = wire.ends[group], z.gains[group], z.signal[group]
@@ -131,7 +131,7 @@ def emit(shape: Shape, z: System, wire: Wire, group: int) -> None:
             ends[end] = z.prices[group, user]
 
 
-@large_kernel
+@kernel
 def hear(shape: Shape, z: System, wire: Wire, group: int, own_cell: bool) -> None:
     """Add up the interference and the leakage: over the links, and in the ``own_cell`` too."""
     ends, gains = wire.ends[group], z.gains[group]
@@ -151,7 +151,7 @@ def hear(shape: Shape, z: System, wire: Wire, group: int, own_cell: bool) -> Non
             z.leakage[group, first + user] = leakage
 
 
-@large_kernel
+@kernel
 def absorb(
     shape: Shape, z: System, wire: Wire, group: int, margin: Real, scales: tuple[Real, Real]
 ) -> None:

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import Index, LaneArray, some, where
+from ..kernels.lanes import ROUNDOFF, Index, LaneArray, some, where, worse
 from ..kernels.runner import kernel
-from ..local.certified import ROUNDOFF
-from ..local.mmse import Shape
+from ..local.shape import Shape
 from ..model.arrays import Flags, Reals
-from ..parallel.wire import Wire, combine, exchange, worse
+from ..parallel.wire import Wire, combine, exchange
 from .anderson import History, mix, remember
 from .sweeps import STRIDE, Powers, System, absorb, emit, factor_blocks, hear, layout, load, store
 

@@ -6,7 +6,7 @@ from importlib import metadata
 
 from .. import __version__
 from ..errors import InputError
-from ..kernels.runner import must_compile
+from ..kernels.cache import is_complete
 from ..local.conic.backends import mosek_obstacle
 from ..parallel.communicator import Communicator
 from ..parallel.launcher import mpi_library
@@ -35,7 +35,7 @@ def run(
     solvers = {
         "mosek": _state("mosek", mosek),
         "clarabel": _state("clarabel", _state("cvxpy", "ready")),
-        "newton": _state("numba", "compiles on first use" if must_compile() else "ready"),
+        "newton": _state("numba", "ready" if is_complete("*") else "compiles on first use"),
     }
     if options.get("json"):
         found = {

@@ -21,7 +21,8 @@ def run(
     """Solve one realization, report it and save it."""
     scenario = communicator.on_root(lambda: plan_solve(options))
     early = scenario.notes if options.get("json") else []  # a report holds them itself
-    for note in early + get_ready(scenario, communicator):
+    get_ready(scenario, communicator)
+    for note in early:
         console.say(note)
     draw = options.get("realization", 0)
     solution = solve(scenario.networks[0], scenario.settings, communicator, draw, console.say, MEND)

@@ -43,7 +43,8 @@ def run(
         return STOPPED_EARLY if ending.stopped else 0
 
     scenario, sweep = communicator.on_root(plan)
-    for note in scenario.notes + get_ready(scenario, communicator):
+    get_ready(scenario, communicator)
+    for note in scenario.notes:
         console.say(note)
     with Progress(console) as progress:
         ending = carry_out(sweep, communicator, progress, interrupts.reason)

@@ -1,6 +1,7 @@
 """Solving a batch of draws on a group of ranks: channels in, outcomes out."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -35,6 +36,15 @@ _METHODS: dict[tuple[str, str], Callable[[Batch], Method]] = {
     ("central", "balance"): Central,
     **{(name, problem): Linear for name in DIRECTIONS for problem in PROBLEMS},
 }
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Spare each batch the page faults of fresh memory, a tenth of its time.
+
+    glibc gives large blocks back to the system, up to the size of the largest that it has freed.
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 def useful_ranks(network: Network, settings: Settings) -> int:
@@ -83,19 +93,20 @@ def solve_batch(
                 subnetwork.absorb_meters(own)
         return Outcomes.in_turn(singles)
 
+    _keep_freed_memory()
     backhaul.ledger = Ledger(len(draws))
     # NaN and infinity are how a batch marks the draws that have no answer.
     with np.errstate(all="ignore"):
         scaling, cells = Scaling.apply(
-            network, backhaul.block, draws, lambda x: backhaul.reduce(x, "max")
+            network, backhaul.block, draws, lambda x: backhaul.reduce(x, "max"), settings.compiled
         )
         batch = subnetwork.batch(
             network, cells, start and start.on_new_channels(network, scaling, backhaul)
         )
-        record = run_rounds(
+        record, trace = run_rounds(
             batch, _METHODS[settings.algorithm, settings.problem], traced, each_round
         )
-        outcomes = measure(subnetwork, network, scaling, draws, record, all_links_users)
+        outcomes = measure(subnetwork, network, scaling, draws, (record, trace), all_links_users)
     if settings.algorithm == "central":  # it has no backhaul
         for counts in outcomes.counts:
             counts[:] = 0

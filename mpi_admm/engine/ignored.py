@@ -50,10 +50,12 @@ def measure_ignored(
         return power[:, block.users] / rest
     assert isinstance(channels, RayleighChannels)  # stored channels are never sampled
     sent = segment_sums(squared_norms(beamformers), block.user_start)
-    expected = 1 + expected_interference(backhaul, network, channels, sent) / rest
+    expected = (
+        1 + expected_interference(backhaul, network, channels, sent, draws, scaling.compiled) / rest
+    )
     sample = pick_least(backhaul, [ranking / expected for ranking in rankings], count)
     power = backhaul.reduce(
-        sampled_interference(channels, block, draws, beamformers, sample), "sum"
+        sampled_interference(channels, scaling, draws, beamformers, sample), "sum"
     )
     row, place, user = np.nonzero(sample[:, :, None] == block.users)
     share = np.zeros(rest.shape)
@@ -63,7 +65,7 @@ def measure_ignored(
 
 def least(backhaul: Backhaul, *values: Reals) -> Reals:
     """Return the least over all users of each of ``values`` (B, U), as (len(values), B)."""
-    return -backhaul.reduce(np.stack([row_maxima(-each) for each in values], axis=1), "max").T
+    return -backhaul.reduce(np.array([row_maxima(-each) for each in values]).T, "max").T
 
 
 def loss_in_words(

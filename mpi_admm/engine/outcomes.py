@@ -11,7 +11,6 @@ from ..model.arrays import (
     Indices,
     Reals,
     row_maxima,
-    scale_vectors,
     segment_sums,
     squared_norms,
 )
@@ -20,7 +19,8 @@ from ..model.network import Network
 from ..model.sinr import received_powers
 from ..parallel.ledger import Counts, Ledger
 from .ignored import least, measure_ignored
-from .rounds import Record, relative_gap
+from .record import Record
+from .rounds import relative_gap
 from .subnetwork import Subnetwork
 
 STATUSES = ("optimal", "feasible", "infeasible", "unsolved")
@@ -79,6 +79,8 @@ class Outcomes:
     @classmethod
     def side_by_side(cls, ranks: list["Outcomes"]) -> "Outcomes":
         """Join a group's outcomes, with the users and the stations in the network's order."""
+        if len(ranks) == 1 and (ranks[0].users[1:] > ranks[0].users[:-1]).all():
+            return ranks[0]
         joined = vars(ranks[0]).copy()
         for index, names in _OWN.items():
             order = np.concatenate([getattr(rank, index) for rank in ranks]).argsort()
@@ -93,7 +95,7 @@ def measure(
     network: Network,
     scaling: Scaling,
     draws: range,
-    record: Record,
+    found: tuple[Record, Reals],
     measured: int,
 ) -> Outcomes:
     """Measure the recorded beams. Nothing that a solver said about them is believed.
@@ -105,7 +107,8 @@ def measure(
         scaling.block,
         subnetwork.settings.problem == "power",
     )
-    beamformers = scaling.undo(record.beams)
+    record, trace = found
+    beamformers = scaling.undo(record.directions, record.boost)
     signal, within, leaked = received_powers(scaling, beamformers)
     (arriving,) = backhaul.exchange([leaked], [])
     rest = network.noise_power[block.users] + within + segment_sums(arriving, block.in_start)
@@ -131,12 +134,12 @@ def measure(
         true_level, true_worst = least(backhaul, ratio / loss, sinr / loss)
 
     unit = scaling.unit if minimising else np.ones(len(draws))
-    trace = np.stack(record.trace, axis=1) if record.trace else np.empty((len(draws), 0, 3))
-    if record.trace:
+    if trace.size:
         trace[:, :, 0] = backhaul.reduce(trace[:, :, 0], "sum")
     blank = np.where(valid, 1.0, np.nan)
     objective, bound = objective * blank, record.bound * unit
     proved = relative_gap(objective, bound) < subnetwork.settings.tolerance
+    beamformers[~valid] = np.nan
     return Outcomes(
         status=_STATUSES[np.where(valid, 1 - proved, 3 - record.infeasible)],
         objective=objective,
@@ -147,13 +150,13 @@ def measure(
         worst_sinr_all_links=true_worst * blank,
         capped=record.capped,
         trace=trace * unit[:, None, None],
-        beamformers=scale_vectors(beamformers, blank[:, None]),
+        beamformers=beamformers,
         sinr=sinr * blank[:, None],
         power=power * blank[:, None],
         conflict=record.conflict & (record.infeasible & ~valid)[:, None],
         prices=record.prices * scaling.unit[:, None],
         power_prices=record.power_prices,
-        levels=np.stack([level, true_level], axis=1) * blank[:, None],
+        levels=np.array([level, true_level]).T * blank[:, None],
         users=block.users,
         stations=block.stations,
     )

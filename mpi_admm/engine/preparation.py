@@ -1,26 +1,50 @@
 """Before the first round: refusing what cannot run, and loading the solver."""
 
+import socket
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
 
 from ..bounds.root import check_gains_fit
 from ..errors import InputError
-from ..kernels.runner import mark_compiled, must_compile
+from ..kernels import cache
 from ..local.conic.backends import LICENCE_MEND, mosek_obstacle
-from ..model.network import Network
-from ..model.problem import Problem, as_network
+from ..local.shape import FEW_LINKS
+from ..model.fading import RayleighChannels
+from ..model.held import HeldChannels
+from ..model.network import ChannelSource, Network, Sites
+from ..model.topology import Topology
 from ..parallel.communicator import Communicator
 from .batch import open_subnetwork, solve_batch
-from .settings import BASELINES, PROBLEMS, Settings
+from .settings import BASELINES, Settings
 
-_check_gains_fit = lru_cache(maxsize=4)(check_gains_fit)
+
+class _Needs(NamedTuple):
+    """What decides which kernels a run calls."""
+
+    problem: str
+    algorithm: str
+    generated: bool
+    many_links: bool
+
+
+_rehearsed: set[_Needs] = set()
+
+
+@lru_cache(maxsize=4)
+def _has_many_links(topology: Topology) -> bool:
+    """Refuse a network that is past the limits; return whether a cell needs the Krylov step."""
+    check_gains_fit(topology)
+    return bool(np.bincount(topology.link_station).max(initial=0) > FEW_LINKS)
 
 
 def prepare(network: Network, settings: Settings, communicator: Communicator) -> list[str]:
     """Get every rank ready, and return notes for the user."""
     conic = settings.algorithm not in BASELINES
     with communicator.agreed():
-        _check_gains_fit(network.topology)
+        many_links = _has_many_links(network.topology)
         if settings.problem == "power" and network.sinr_target is None:
             raise InputError("P1 needs an SINR target. Give the array sinr_target_db.")
         if settings.problem == "balance" and network.max_power is None:
@@ -28,10 +52,10 @@ def prepare(network: Network, settings: Settings, communicator: Communicator) ->
         if conic and settings.solver == "mosek" and (obstacle := mosek_obstacle()):
             raise InputError(f'`solver="mosek"` cannot run: {obstacle}. {LICENCE_MEND}')
     if settings.compiled:
-        # numba's cache has raced on network file systems, so the root fills it first.
-        communicator.on_root(_fill_cache)
-        _rehearse(settings.problem, settings.algorithm)
-        communicator.meet()
+        generated = isinstance(network.channels, RayleighChannels)
+        needs = _Needs(settings.problem, settings.algorithm, generated, many_links)
+        if communicator.size > 1 or needs not in _rehearsed:
+            _load_kernels(needs, communicator)
     if not conic or settings.solver != "auto":
         return []
     obstacle = communicator.first(mosek_obstacle())
@@ -42,18 +66,42 @@ def prepare(network: Network, settings: Settings, communicator: Communicator) ->
     return [f"MOSEK cannot run{where} ({obstacle}), so Clarabel stands in for it."]
 
 
-@cache
-def _fill_cache() -> None:
-    if must_compile():
-        for problem in PROBLEMS:
-            _rehearse(problem, "adaptive")
-        mark_compiled()
+def _load_kernels(needs: _Needs, communicator: Communicator) -> None:
+    """Let one rank of each kind of processor compile, before the others load its code.
+
+    numba's cache has raced on network file systems. Where nodes have caches of their own, one rank
+    of each node goes next.
+    """
+    name = "-".join(map(str, needs)).lower()
+    for scope in ("", socket.gethostname()):
+        missing = cache.is_shared() and not cache.is_complete(name)
+        if not communicator.any(missing):
+            break
+        kind = scope + cache.target()
+        leaders = communicator.combine(
+            {kind: communicator.rank} if missing else {}, lambda x, y: y | x
+        )
+        if leaders.get(kind) == communicator.rank:
+            _rehearse(needs)
+            cache.mark_complete(name)
+        communicator.meet()
+    _rehearse(needs)
+    communicator.meet()
 
 
-@cache
-def _rehearse(problem: str, algorithm: str) -> None:
-    """Compile or load every kernel that the run will call, on a problem of one cell."""
-    network = as_network(Problem([[[1.0]]], [0], sinr_target_db=0, max_power=1.0), {})
-    settings = replace(Settings.checked(problem, algorithm, "newton"), rounds=1)
+@lru_cache
+def _rehearse(needs: _Needs) -> None:
+    """Compile or load every kernel that the run will call, on a tiny network of its kind."""
+    users = np.arange(FEW_LINKS + 2 if needs.many_links else 1)
+    places = np.stack([10 * users] * 2, axis=1).astype(float)
+    channels: ChannelSource = RayleighChannels(Sites(places, places, ""), 1, 0)
+    if not needs.generated:
+        channels = HeldChannels(np.eye(len(users), dtype=complex)[None, :, :, None])
+    ones = np.ones(len(users))
+    network = Network(
+        Topology(len(users), users, 0 * users[1:], users[1:]), channels, ones, ones, ones
+    )
+    settings = replace(Settings.checked(needs.problem, needs.algorithm, "newton"), rounds=1)
     with open_subnetwork(network, settings, Communicator()) as subnetwork:
         solve_batch(subnetwork, network, range(1))
+    _rehearsed.add(needs)

@@ -2,71 +2,13 @@
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..algorithms.method import Batch, Method
 from ..bounds.polish import leeway, polish
-from ..bounds.stations import Evidence
-from ..model.arrays import Complexes, Flags, Indices, Reals
-
-
-@dataclass(eq=False)
-class Record:
-    """The best that the rounds have found for each draw, in the solvers' units."""
-
-    sense: float  # 1 to minimise, -1 to maximise
-    objective: Reals  # (B,) NaN until a point is feasible
-    bound: Reals  # (B,)
-    beams: Complexes  # (B, U, R)
-    prices: Reals  # (B, U) lambda, which prove the bound
-    power_prices: Reals  # (B, S) nu; NaN for P1
-    infeasible: Flags  # (B,)
-    conflict: Flags  # (B, U)
-    capped: Flags  # (B,)
-    rounds: Indices  # (B,)
-    trace: list[Reals] = field(default_factory=list)  # (B, 3) iterate, objective and bound
-
-    @classmethod
-    def blank(cls, batch: Batch) -> "Record":
-        """Return the record before the first round."""
-        draws = len(batch.cells)
-        objective, bound = np.full((2, draws), np.nan)
-        infeasible, capped = np.zeros((2, draws), bool)
-        return cls(
-            sense=1.0 if batch.settings.problem == "power" else -1.0,
-            objective=objective,
-            bound=bound,
-            beams=np.zeros(batch.cells.own.shape, complex),
-            prices=np.full(batch.targets.shape, np.nan),
-            power_prices=np.full(batch.budget.shape, np.nan),
-            infeasible=infeasible,
-            conflict=np.zeros(batch.targets.shape, bool),
-            capped=capped,
-            rounds=np.zeros(draws, np.int64),
-        )
-
-    def enter(self, live: Indices, evidence: Evidence) -> None:
-        """Keep whatever is better in a round's evidence about the ``live`` draws."""
-        no_better = self.sense * evidence.objective >= self.sense * self.objective[live]
-        better = np.isfinite(evidence.objective) & ~no_better
-        self.objective[live[better]] = evidence.objective[better]
-        self.beams[live[better]] = evidence.beams if better.all() else evidence.beams[better]
-        if evidence.bound is not None:
-            no_tighter = self.sense * evidence.bound <= self.sense * self.bound[live]
-            tighter = np.isfinite(evidence.bound) & ~no_tighter
-            self.bound[live[tighter]] = evidence.bound[tighter]
-            if evidence.prices is not None:
-                self.prices[live[tighter]] = evidence.prices[tighter]
-            if evidence.power_prices is not None:
-                self.power_prices[live[tighter]] = evidence.power_prices[tighter]
-            if evidence.conflict is not None:
-                self.conflict[live[tighter]] = evidence.conflict[tighter]
-        if evidence.infeasible is not None:
-            self.infeasible[live] |= evidence.infeasible
-        if evidence.capped is not None:
-            self.capped[live] = evidence.capped
+from ..model.arrays import Reals
+from .record import Record
 
 
 def relative_gap(objective: Reals, bound: Reals) -> Reals:
@@ -76,36 +18,49 @@ def relative_gap(objective: Reals, bound: Reals) -> Reals:
 
 def run_rounds(
     batch: Batch, start: Callable[[Batch], Method], traced: bool, each_round: Callable[[], None]
-) -> Record:
-    """Run an algorithm until each draw is proved, or the rounds are used up."""
+) -> tuple[Record, Reals]:
+    """Run an algorithm until each draw is proved, or the rounds are used up.
+
+    The trace (B, rounds, 3) has this rank's share of the iterate's objective, and the best feasible
+    objective and bound so far. It is NaN after a draw's last round, and empty unless ``traced``.
+    """
     ledger, settings, whole = batch.backhaul.ledger, batch.settings, copy(batch)
-    record, live = Record.blank(batch), np.arange(len(batch.cells))
-    method = start(batch)
+    record, live, minimising = (
+        Record.blank(batch),
+        np.arange(len(batch.cells)),
+        settings.problem == "power",
+    )
+    method, finished, history = start(batch), [], []
     goal = settings.tolerance - method.polished * leeway(settings.tolerance)
-    for _ in range(settings.rounds):
+    for left in reversed(range(settings.rounds)):
         ledger.proving(False)
-        iterate = method.step()
+        method.step()
+        iterate = method.objective() if traced else None
         ledger.proving(True)
         evidence = method.check()
-        record.enter(live, evidence)
-        record.rounds[live] += 1
-        objective, bound = record.objective[live], record.bound[live]
+        record.enter(evidence, minimising)
         if traced:
-            record.trace.append(np.full((len(record.rounds), 3), np.nan))
-            record.trace[-1][live] = np.stack([iterate, objective, bound], axis=1)
-        done = relative_gap(objective, bound) < goal
+            history.append((live, iterate, record.objective, record.bound))
+        done = relative_gap(record.objective, record.bound) < goal
         if evidence.exhausted is not None:
-            done |= evidence.exhausted & np.isnan(objective)
-        if done.all():
+            done |= evidence.exhausted & np.isnan(record.objective)
+        if (count := np.count_nonzero(done)) == len(live) or not left:
             break
-        if done.any():
-            live = live[~done]
-            batch.keep(~done)
-            method.keep(~done)
+        if count:
+            finished.append((live, copy(record), done))
+            live = live[going := ~done]
+            for state in (batch, method, record):
+                state.keep(going)
             ledger.select(live)
         each_round()
+    record = Record.joined([*finished, (live, record, np.ones(len(live), bool))])
     ledger.select(slice(None))
     if method.polished:
-        weights = None if record.sense > 0 else record.power_prices
-        polish(whole, record.beams, record.objective, record.prices, weights)
-    return record
+        weights = None if minimising else record.power_prices
+        record.objective, record.boost = polish(
+            whole, (record.objective, record.directions, record.boost), record.prices, weights
+        )
+    trace = np.full((len(whole.cells), len(history), 3), np.nan)
+    for index, (draws, *values) in enumerate(history):
+        trace[draws, index] = np.array(values).T
+    return record, trace

@@ -18,17 +18,22 @@ _OCTAVES = 1000  # that a score spans on either side of 1
 
 
 def expected_interference(
-    backhaul: Backhaul, network: Network, channels: RayleighChannels, power: Reals
+    backhaul: Backhaul,
+    network: Network,
+    channels: RayleighChannels,
+    power: Reals,
+    draws: range,
+    compiled: bool,
 ) -> Reals:
     """Return the mean power (B, U) on each user's shortest ignored links.
 
     Each station sends its ``power`` (B, S) in this draw along those links, times the path gain.
     """
-    links, owner = _short_links(backhaul, network, channels)
-    with closing(Backhaul(links, owner, backhaul.communicator)) as beyond:
+    links, owner, alone = _short_links(backhaul, network, channels)
+    with closing(alone or Backhaul(links, owner, backhaul.communicator)) as beyond:
         beyond.traffic, block = backhaul.traffic, beyond.block
         cells = block.end_station[: block.outgoing]
-        gains = channels.mean_gain(block.stations[cells], block.victims)
+        gains = channels.link_gains(block.stations[cells], block.victims, draws, compiled)
         (arriving,) = beyond.exchange([power[:, cells] * gains], [])
     return segment_sums(arriving, block.in_start)
 
@@ -53,7 +58,7 @@ def pick_least(backhaul: Backhaul, rankings: list[Reals], count: int) -> Indices
 @lru_cache(maxsize=1)
 def _short_links(
     backhaul: Backhaul, network: Network, channels: RayleighChannels
-) -> tuple[Topology, Indices]:
+) -> tuple[Topology, Indices, Backhaul | None]:
     """Return the shortest ignored links in and around a rank's block, and each station's rank."""
     sites, topology, block = channels.sites, network.topology, backhaul.block
     station, user, length = shortest_ignored(sites, topology, block.users)
@@ -67,4 +72,9 @@ def _short_links(
     pairs = np.append(station, more[0]) * topology.users + np.append(user, more[1])
     station, user = np.divmod(np.sort(pairs), topology.users)
     links = Topology(topology.stations, topology.serving, station, user)
-    return links, assign_stations(network, backhaul.communicator.size)
+    owner = assign_stations(network, backhaul.communicator.size)
+    # A lone rank's backhaul holds nothing of MPI's, so it can be kept.
+    alone = (
+        Backhaul(links, owner, backhaul.communicator) if backhaul.communicator.size == 1 else None
+    )
+    return links, owner, alone

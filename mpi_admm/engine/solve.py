@@ -1,13 +1,14 @@
 """Some draws of a network, solved on any number of ranks and gathered on the root."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from time import perf_counter
 from typing import Any, NamedTuple
 
 from threadpoolctl import ThreadpoolController
 
+from ..model.cells import FEW_ANTENNAS
 from ..model.network import Network
 from ..parallel.communicator import Communicator
 from .batch import batch_size, open_subnetwork, solve_batch, useful_ranks
@@ -50,7 +51,10 @@ def solve_draws(
         say(note)
     measured = settings.all_links_users(network, _CHEAP_PAIRS, _SAMPLE)
     index, part = communicator.rank // size, None
-    with one_thread(settings), communicator.split(index if index < groups else None) as group:
+    with (
+        _one_thread(settings, network),
+        communicator.split(index if index < groups else None) as group,
+    ):
         if group is not None:
             rows = range(len(draws) * index // groups, len(draws) * (index + 1) // groups)
             part = _solve_share(network, settings, group, draws, rows, start, measured)
@@ -62,8 +66,10 @@ def solve_draws(
     return Run(outcomes, sum((part[1] for part in parts[1:]), parts[0][1]), notes, measured)
 
 
-def one_thread(settings: Settings) -> AbstractContextManager[Any]:
+def _one_thread(settings: Settings, network: Network) -> AbstractContextManager[Any]:
     """Keep BLAS to one thread, since every core has its own rank."""
+    if settings.compiled and network.channels.antennas <= FEW_ANTENNAS:  # it calls no BLAS
+        return nullcontext()
     # Finding the libraries takes longer than a compiled solve. A conic run may have loaded more.
     return (_libraries() if settings.compiled else ThreadpoolController()).limit(limits=1)
 

@@ -8,8 +8,8 @@ import numpy as np
 from ..algorithms.method import Batch
 from ..bounds.control import PowerControl
 from ..bounds.stations import Start
-from ..local.mmse import Shape
 from ..local.outcome import Tally
+from ..local.shape import Shape
 from ..local.station import Engines, LocalSolver
 from ..local.uplink import Uplink
 from ..model.cells import Cells

@@ -58,7 +58,7 @@ def _element(array: Any, index: Any) -> Any:
     """Return the type of ``array[index]``, if it is for this module to say."""
     members = _members(index)
     wide = [isinstance(member, Vector) for member in members]
-    if any(kind_of(member) != "index" for member in members):
+    if any(kind_of(member) not in ("index", "slot") for member in members):
         return None
     if isinstance(array, LanesType) and not any(wide) and len(members) <= array.ndim:
         left = array.ndim - len(members)
@@ -78,6 +78,8 @@ def _indices(context: Any, builder: Any, given: Any, value: Any) -> list[Any]:
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, list[Any]]:
     """Return where a `Lanes` index leads, and the shape that is left."""
+    # Loops over a cell have a few turns each. Unrolled, they run slower and compile far slower.
+    builder.function.attributes.add("optsize")
     array = cgutils.create_struct_proxy(signature.args[0])(context, builder, values[0])
     indices = _indices(context, builder, signature.args[1], values[1])
     shape, offset = cgutils.unpack_tuple(builder, array.shape), WORD(0)
@@ -90,20 +92,19 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> tuple[A
 
 
 def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    """Return each lane's place in an ordinary array."""
-    given = signature.args[0]
-    array = context.make_array(given)(context, builder, values[0])
-    indices = _indices(context, builder, signature.args[1], values[1])
-    return [
-        cgutils.get_item_pointer(
-            context,
-            builder,
-            given,
-            array,
-            [i if i.type == WORD else builder.extract_element(i, _LANE(lane)) for i in indices],
-        )
-        for lane in range(WIDTH)
-    ]
+    """Return each lane's place in an ordinary array. A lane that is left out gets a spare 0."""
+    given, index = signature.args[:2]
+    array, addresses = context.make_array(given)(context, builder, values[0]), []
+    indices = _indices(context, builder, index, values[1])
+    slots = [axis for axis, member in enumerate(_members(index)) if kind_of(member) == "slot"]
+    spare = cgutils.alloca_once(builder, array.data.type.pointee, zfill=True) if slots else None
+    for lane in range(WIDTH):
+        place = [i if i.type == WORD else builder.extract_element(i, _LANE(lane)) for i in indices]
+        address = cgutils.get_item_pointer(context, builder, given, array, place)
+        for axis in slots:
+            address = builder.select(builder.icmp_signed("<", place[axis], WORD(0)), spare, address)
+        addresses.append(address)
+    return addresses
 
 
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -170,8 +171,8 @@ lower_builtin(operator.getitem, LanesType, types.Any)(_load)
 lower_builtin(operator.setitem, LanesType, types.Any, types.Any)(_store)
 # Each kind of index is named in full, so that numba's own indexing is left as it is.
 for _count in (1, 2, 3):
-    for _kinds in itertools.product((Vector("index"), types.intp), repeat=_count):
-        if Vector("index") in _kinds:
+    for _kinds in itertools.product((Vector("index"), Vector("slot"), types.intp), repeat=_count):
+        if set(_kinds) != {types.intp}:
             _index = types.BaseTuple.from_types(_kinds) if _count > 1 else _kinds[0]
             lower_builtin(operator.getitem, types.Array, _index)(_gather)
             lower_builtin(operator.setitem, types.Array, _index, types.Any)(_scatter)

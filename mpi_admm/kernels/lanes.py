@@ -9,12 +9,15 @@ No operation mixes lanes, so a problem's answer depends on neither its lane nor 
 """
 
 import ctypes
+import math
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 WIDTH = 8
+ROUNDOFF = 2.0**-53
 
 # What a kernel holds in a variable: a number, or a vector of them.
 Real: TypeAlias = Any
@@ -38,14 +41,12 @@ Callback = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)
 class Lanes(np.ndarray):
     """An array whose elements are vectors. Kernels index it with plain numbers, from 0."""
 
-    __numba_array_subtype_dispatch__ = True
-
 
 def zeros(wide: bool, *shape: int, kind: str = "real") -> LaneArray:
     """Return an array for kernels: `Lanes` if they are compiled, and an ordinary one if not."""
     if not wide:
         return np.zeros(shape, _PLAIN[kind])
-    size = int(np.prod(shape)) * ELEMENTS[kind].itemsize
+    size = math.prod(map(int, shape)) * ELEMENTS[kind].itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
     return Lanes(shape, ELEMENTS[kind], memory, start)
@@ -67,10 +68,29 @@ def in_lanes(wide: bool, indices: NDArray[np.int64]) -> LaneArray:
     return padded.view(ELEMENTS["index"]).view(Lanes)
 
 
+@lru_cache(maxsize=64)
+def first_rows(wide: bool, count: int) -> LaneArray:
+    """Return `in_lanes` of 0 to ``count``."""
+    return in_lanes(wide, np.arange(count))
+
+
 def where(condition: Flag, then: Any, otherwise: Any) -> Any:
     """Choose lane by lane."""
     chosen = then if condition else otherwise
     return np.float64(chosen) if isinstance(chosen, float) else chosen
+
+
+def only(condition: Flag, index: Index) -> Index:
+    """Return an index at which the lanes outside ``condition`` gather 0 and scatter nothing.
+
+    A lone lane never asks where the condition is false.
+    """
+    return index
+
+
+def worse(largest: Real, value: Real) -> Real:
+    """Return the maximum, in which a ``value`` of NaN counts as infinite."""
+    return max(largest, value if value < np.inf else np.float64(np.inf))
 
 
 def some(condition: Flag) -> bool:

@@ -16,13 +16,12 @@ from numba.extending import (
     lower_builtin,
     lower_cast,
     models,
-    overload_attribute,
-    overload_method,
+    overload,
     register_model,
     type_callable,
 )
 
-from .lanes import WIDTH, abs2, call_back, some, where
+from .lanes import WIDTH, abs2, call_back, only, some, where, worse
 
 DOUBLE, WORD = ir.DoubleType(), ir.IntType(64)
 _REALS = ir.VectorType(DOUBLE, WIDTH)
@@ -39,6 +38,7 @@ SCALARS = {
     "complex": types.complex128,
 }
 _KINDS = list(VALUES)  # each widens to the later ones
+VALUES["slot"] = VALUES["index"]  # from `only`: an index that is -1 in the lanes left out
 _CLASSES = types.Boolean, types.Integer, types.Float, types.Complex
 
 
@@ -78,7 +78,7 @@ def kind_of(given: Any) -> str | None:
 
 def common(*given: Any) -> Vector | None:
     """Return the vector that holds them all, if all are numbers and one is a vector."""
-    kinds = [kind for each in given if (kind := kind_of(each))]
+    kinds = [kind for each in given if (kind := kind_of(each)) and kind in _KINDS]
     if len(kinds) < len(given) or not any(isinstance(each, Vector) for each in given):
         return None
     return Vector(max(kinds, key=_KINDS.index))
@@ -213,6 +213,17 @@ def _extreme(sign: str) -> Callable[..., Any]:
     return lambda builder, x, y: builder.select(_compare(sign)(builder, y, x), y, x)
 
 
+def _worse(builder: Any, largest: Any, value: Any) -> Any:
+    known = builder.select(
+        builder.fcmp_ordered("==", value, value), value, _REALS([np.inf] * WIDTH)
+    )
+    return _extreme(">")(builder, largest, known)
+
+
+def _only(builder: Any, condition: Any, index: Any) -> Any:
+    return builder.select(condition, index, index.type([-1] * WIDTH))
+
+
 def _negate(builder: Any, x: Any) -> Any:
     if _is_complex(x):
         return pair(builder, *map(builder.fneg, parts(builder, x)))
@@ -262,13 +273,27 @@ _define(operator.invert, 1, _always("flag", "flag"), ir.IRBuilder.not_)
 _define(where, 3, lambda _, *k: ("flag", *[_widest(*k, least="flag")] * 3), _select)
 _define(some, 1, _always("flag", None), _some)
 _define(abs2, 1, _always("complex", "real"), _abs2)
+_define(worse, 2, _always("real", "real", "real"), _worse)
+_define(only, 2, _always("flag", "index", "slot"), _only)
 _define(complex, 2, _always("real", "real", "complex"), pair)
 _define(np.conj, 1, _always("complex", "complex"), _conjugate)
 _define(np.real, 1, _always("complex", "real"), lambda builder, x: parts(builder, x)[0])
 _define(np.imag, 1, _always("complex", "real"), lambda builder, x: parts(builder, x)[1])
-overload_attribute(Vector, "real")(lambda value: lambda value: np.real(value))
-overload_attribute(Vector, "imag")(lambda value: lambda value: np.imag(value))
-overload_method(Vector, "conjugate")(lambda value: lambda value: np.conj(value))
+
+
+def _for_numbers(function: Any, body: Any) -> None:
+    """Let compiled code call ``function`` on plain numbers too."""
+
+    def choose(*given: Any) -> Any:
+        return None if any(isinstance(each, Vector) for each in given) else body
+
+    options: Any = {"_nrt": False, "forceinline": True}
+    overload(function, strict=False, jit_options=options)(choose)
+
+
+_for_numbers(where, lambda *x: x[1] if x[0] else x[2])
+_for_numbers(worse, lambda *x: max(x[0], x[1] if x[1] < np.inf else np.inf))
+_for_numbers(some, lambda *x: x[0])
 
 
 @type_callable(call_back)

@@ -9,90 +9,77 @@ where r = f h - sum w_k t_k a_k. Equality holds for the MMSE filter r with respo
 these sums need an allowance for rounding; however bad t is, the bound is merely weak.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from ..kernels.lanes import ROUNDOFF, Complex, LaneArray, Real, abs2, some, where
 from ..kernels.runner import kernel
-from ..model.arrays import Complexes
-from .mmse import Filters, Shape, abs2, priced_leakage, scaled
+from .mmse import Filters, priced_leakage
+from .shape import Cell
 
-ROUNDOFF = 2.0**-53
 _REFINEMENTS = 4
 _CLOSE = 1e-11  # a squared error in r of this share costs the bound as little
 
 
-class Residuals(NamedTuple):
-    """Scratch space for one user."""
-
-    residual: Complexes  # (r,) r
-    whitened: Complexes  # (r,)
-
-    @classmethod
-    def allocate(cls, shape: Shape) -> "Residuals":
-        """Make room for the largest cell of a block."""
-        return cls(*np.zeros((2, shape.largest()[2]), complex))
-
-
 @kernel
-def bound_sinr(
-    filters: Filters, scratch: Residuals, user: int, heard: int, size: int, blur: float
-) -> tuple[float, float]:
+def bound_sinr(filters: Filters, cell: Cell, user: int, blur: Real) -> tuple[Real, Real]:
     """Return n and i such that the SINR is at most ``t n + i`` when every price is scaled by t.
 
     Each channel may be off by ``blur`` times its norm. The user's responses are overwritten.
     """
-    response, price = filters.response[user], filters.weights[user]
-    own = complex(filters.cost[user] + priced_leakage(filters, user, 0, heard), 0.0)
-    noise, interference = np.inf, np.inf
+    response, price, terms = filters.response[user], filters.weights[user], cell.served + cell.links
+    residual = filters.response[cell.served]
+    own = filters.cost[user] + priced_leakage(filters, user, 0, cell.heard) + 0j
+    noise, interference, rough = np.inf, np.inf, terms > 0
     for _ in range(_REFINEMENTS):
-        leakage, magnitude = _find_residual(filters, scratch, user, heard, size, own)
-        doubt = ((2 * heard + 6) * ROUNDOFF + blur) * magnitude
+        leakage, magnitude = _find_residual(filters, cell, user, own, residual)
+        doubt = ((2 * terms + 6) * ROUNDOFF + blur) * magnitude
         length, error = 0.0, 0.0
-        for i in range(size):
-            length += abs2(scratch.residual[i])
-            error += abs2(scratch.residual[i] - response[heard + i])
+        for i in range(cell.size):
+            length += abs2(residual[i])
+            residual[i] -= response[cell.heard + i]
+            error += abs2(residual[i])
         # The 20 cover these last operations, the target's own rounding and the prices' unit.
-        scale = price / abs2(own) * (1.0 + (heard + 20) * ROUNDOFF)
-        length = (np.sqrt(length) * (1.0 + (size + 2) * ROUNDOFF) + doubt) ** 2
-        if scale * (length + leakage) < noise + interference:
-            noise, interference = scale * length, scale * leakage
-        if error <= _CLOSE * length + 0.01 * doubt * doubt:
+        scale = price / abs2(own) * (1.0 + (terms + 20) * ROUNDOFF)
+        length = np.sqrt(length) * (1.0 + (cell.size + 2) * ROUNDOFF) + doubt
+        length *= length
+        better = rough & (scale * (length + leakage) < noise + interference)
+        noise = where(better, scale * length, noise)
+        interference = where(better, scale * leakage, interference)
+        rough &= error > _CLOSE * length + 0.01 * doubt * doubt
+        if not some(rough):
             break
-        own -= scaled(_refine(filters, scratch, user, heard, size), price)
+        own -= _refine(filters, cell, user, residual) * price
     return noise, interference
 
 
 @kernel
 def _find_residual(
-    filters: Filters, scratch: Residuals, user: int, heard: int, size: int, own: complex
-) -> tuple[float, float]:
+    filters: Filters, cell: Cell, user: int, own: Complex, residual: LaneArray
+) -> tuple[Real, Real]:
     """Fill in r; return sum w_k |t_k|^2, and the sum of the norms of r's terms or more."""
-    leakage, magnitude = 0.0, 0.0
-    for i in range(size):
-        scratch.residual[i] = 0.0
-    for k in range(heard):
-        share = own
+    response, leakage = filters.response[user], 0.0
+    magnitude = (abs(np.real(own)) + abs(np.imag(own))) * filters.norms[user]
+    for i in range(cell.size):
+        residual[i] = own * filters.channels[user, i]
+    for k in range(cell.heard):
         if k != user:
-            share = scaled(filters.response[user, k], -filters.weights[k])
-            leakage += filters.weights[k] * abs2(filters.response[user, k])
-        magnitude += (abs(share.real) + abs(share.imag)) * filters.norms[k]
-        for i in range(size):
-            scratch.residual[i] += share * filters.channels[i, k]
+            share = response[k] * filters.weights[k]
+            leakage += filters.weights[k] * abs2(response[k])
+            magnitude += (abs(np.real(share)) + abs(np.imag(share))) * filters.norms[k]
+            for i in range(cell.size):
+                residual[i] -= share * filters.channels[k, i]
     return leakage, magnitude
 
 
 @kernel
-def _refine(filters: Filters, scratch: Residuals, user: int, heard: int, size: int) -> complex:
+def _refine(filters: Filters, cell: Cell, user: int, error: LaneArray) -> Complex:
     """Correct the responses by the factors at hand; return the correction to the user's own."""
     rows, response = filters.whitened, filters.response[user]
-    for i in range(size):
-        total = 0j
-        for j in range(i + 1):
-            total += rows[i, heard + j] * (scratch.residual[j] - response[heard + j])
-        scratch.whitened[i] = total
     response[user] = 0.0
-    for i in range(size):
-        for k in range(heard + i + 1):
-            response[k] += rows[i, k].conjugate() * scratch.whitened[i]
+    for i in range(cell.size):
+        whitened = 0j
+        for j in range(i + 1):
+            whitened += rows[i, cell.heard + j] * error[j]
+        for k in range(cell.heard + i + 1):
+            response[k] += np.conj(rows[i, k]) * whitened
     return response[user]

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..kernels.lanes import Flag, LaneArray
 from ..kernels.runner import kernel
-from ..model.arrays import Reals
 
 
 @kernel
@@ -56,24 +55,3 @@ def solve_transposed(factors: LaneArray, first: int, size: int, vector: LaneArra
         for k in range(first + i + 1, first + size):
             total -= factors[k, i] * vector[k]
         vector[first + i] = total
-
-
-@kernel
-def solve_augmented(system: Reals, size: int) -> None:
-    """Solve by elimination with pivoting; column ``size`` is the right side, then the answer."""
-    for i in range(size):
-        best = i
-        for j in range(i + 1, size):
-            if abs(system[j, i]) > abs(system[best, i]):
-                best = j
-        if best != i:
-            for k in range(i, size + 1):
-                system[i, k], system[best, k] = system[best, k], system[i, k]
-        for j in range(i + 1, size):
-            ratio = system[j, i] / system[i, i]
-            for k in range(i + 1, size + 1):
-                system[j, k] -= ratio * system[i, k]
-    for i in range(size - 1, -1, -1):
-        for k in range(i + 1, size):
-            system[i, size] -= system[i, k] * system[k, size]
-        system[i, size] /= system[i, i]

@@ -52,6 +52,23 @@ class Answer(NamedTuple):
         )
 
 
+class Memory(NamedTuple):
+    """Where the compiled solver starts from. It begins as 0."""
+
+    prices: Reals  # (B, U) lambda
+    multipliers: Reals  # (B, O) mu
+    strength: Reals  # (B, S) for (46): 1 / nu,
+    within: Reals  # (B, S) the highest target known to be within the budget,
+    beyond: Reals  # (B, S) and the lowest known to be beyond it
+
+    @classmethod
+    def blank(cls, cells: Cells) -> "Memory":
+        """Return the memory before the first solve."""
+        block = cells.block
+        widths = len(block.users), block.outgoing, *[len(block.stations)] * 3
+        return cls._make(np.zeros((len(cells), width)) for width in widths)
+
+
 @dataclass
 class Tally:
     """What one rank's solvers have done."""
@@ -73,5 +90,5 @@ class Tally:
 class Engine(Protocol):
     """A way to solve subproblems."""
 
-    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Reals, tally: Tally) -> None:
-        """Fill in the wanted cells. ``memory`` (B, U + O + 3 S) starts as 0 and is kept."""
+    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Memory, tally: Tally) -> None:
+        """Fill in the wanted cells."""

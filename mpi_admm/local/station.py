@@ -5,8 +5,8 @@ import numpy as np
 from ..model.arrays import Flags, PerDraw, Reals
 from ..model.cells import Cells
 from .conic.solver import ConicEngine
-from .mmse import Shape
-from .outcome import BUDGETED, EXACT, PENALISED, PINNED, SOLVED, Answer, Engine, Tally, Task
+from .outcome import BUDGETED, EXACT, PENALISED, PINNED, SOLVED, Answer, Engine, Memory, Tally, Task
+from .shape import Shape
 
 SOLVERS = ("auto", "mosek", "clarabel", "newton")
 
@@ -31,8 +31,8 @@ class LocalSolver(PerDraw):
     def __init__(self, cells: Cells, engines: Engines) -> None:
         self._cells, self._engine, self._tally = cells, engines.first, engines.tally
         block = cells.block
-        width = len(block.users) + block.outgoing + 3 * len(block.stations)
-        self._memory, self._pinned_memory = np.zeros((2, len(cells), width))
+        self._memory = Memory.blank(cells)
+        self._pinned_memory: Memory | None = None
         self._all = np.ones((len(cells), len(block.stations)), bool)
         self._no_budget = np.full(self._all.shape, np.inf)
 
@@ -53,6 +53,7 @@ class LocalSolver(PerDraw):
     def pinned(self, targets: Reals, copies: Reals, budget: Reals) -> Answer:
         """Solve (28) and (52): minimise the power, at most ``budget``, with the copies held."""
         task = Task(PINNED, targets, copies, copies, budget, self._all)
+        self._pinned_memory = self._pinned_memory or Memory.blank(self._cells)
         return self._solve(task, self._pinned_memory)
 
     def budgeted(
@@ -61,7 +62,7 @@ class LocalSolver(PerDraw):
         """Solve (46): minimise the cost of the copies within the ``budget``."""
         return self._solve(Task(BUDGETED, targets, quadratic, linear, budget, wanted), self._memory)
 
-    def _solve(self, task: Task, memory: Reals) -> Answer:
+    def _solve(self, task: Task, memory: Memory) -> Answer:
         # One memory layout means one compiled signature.
         task = Task._make([task.kind, *map(np.ascontiguousarray, task[1:-1]), task.accuracy])
         answer = Answer.blank(self._cells)

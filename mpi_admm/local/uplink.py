@@ -4,11 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.lanes import ROUNDOFF, abs2, only
 from ..kernels.runner import runner
 from ..model.arrays import Complexes, Reals
 from ..model.cells import Cells
-from .certified import ROUNDOFF, Residuals, bound_sinr
-from .mmse import Filters, Shape, abs2, find_directions, load_cell, scaled
+from .certified import bound_sinr
+from .mmse import Filters, find_directions, load_channels, respond
+from .shape import Dealer, Queue, Shape, deal, enqueue
+
+Work = tuple[Shape, Queue, Filters]
 
 
 class Reception(NamedTuple):
@@ -23,92 +27,87 @@ class Reception(NamedTuple):
     by_interference: Reals  # (B, U)
 
 
+class Gains(NamedTuple):
+    """What some beams do, for each unit of power that their own user receives."""
+
+    tables: Reals  # (B, G) a K-by-n table a station of |a_k^H u_l|^2, with ||u_l||^2 for k = l
+    signal: Reals  # (B, U) what each user receives of the beam as it was given
+
+
 class Uplink:
     """Evaluates a block's cells, in compiled or in interpreted loops."""
 
     def __init__(self, shape: Shape, compiled: bool) -> None:
-        self._shape, self._filters = shape, Filters.allocate(shape)
-        self._scratch = self._filters, Residuals.allocate(shape)
+        self._shape, self._compiled = shape, compiled
+        self._dealer, self._filters = Dealer(shape, compiled), Filters.allocate(shape, compiled)
         served = np.diff(shape.user_start)
         cell = np.repeat(np.arange(len(served)), served)
-        heard, place = (
-            served + np.diff(shape.out_start),
-            np.arange(len(cell)) - shape.user_start[cell],
-        )
+        heard = served + np.diff(shape.out_start)
+        place = np.arange(len(cell)) - shape.user_start[cell]
         self._diagonal = shape.gain_start[cell] + place * (heard[cell] + 1)
-        self._receive, self._measure = runner(_receive, compiled), runner(_measure, compiled)
 
     def receive(self, cells: Cells, own: Reals, victims: Reals) -> Reception:
         """Find the MMSE filters for the prices of ``own`` users (B, U) and ``victims`` (B, O)."""
-        result = Reception(np.empty_like(cells.own), np.empty(own.shape), np.empty(own.shape))
-        prices = np.concatenate([own, victims], axis=1)
-        self._receive(self._shape, cells.own, cells.cross, prices, result, *self._scratch)
-        return result
+        found = Reception(np.empty_like(cells.own), np.empty(own.shape), np.empty(own.shape))
+        prices = np.ascontiguousarray(own), np.ascontiguousarray(victims)
+        runner(_receive, self._compiled)(self._work(cells), cells.own, cells.cross, prices, found)
+        return found
 
-    def costs(self, gains: Reals) -> Reals:
+    def gains(self, cells: Cells, beams: Complexes) -> Gains:
+        """Measure the directions of ``beams`` (B, U, R)."""
+        found = Gains(np.empty((len(cells), self._shape.gain_start[-1])), np.empty(beams.shape[:2]))
+        beams = np.ascontiguousarray(beams)
+        runner(_measure, self._compiled)(self._work(cells), cells.own, cells.cross, beams, found)
+        return found
+
+    def costs(self, tables: Reals) -> Reals:
         """Return each user's transmit power (B, U) for a unit of received signal."""
-        return gains.take(self._diagonal, axis=1)
+        return tables.take(self._diagonal, axis=1)
 
-    def gains(self, cells: Cells, beams: Complexes) -> tuple[Complexes, Reals]:
-        """Return the directions u_l of ``beams``, with h_l^H u_l = 1, and their gains (B, G).
-
-        Each station has a K-by-(K + J) table of |a_k^H u_l|^2, with ||u_l||^2 on its diagonal.
-        """
-        directions, gains = np.empty_like(beams), np.empty((len(cells), self._shape.gain_start[-1]))
-        self._measure(self._shape, cells.own, cells.cross, beams, directions, gains, self._filters)
-        return directions, gains
+    def _work(self, cells: Cells) -> Work:
+        return self._shape, self._dealer.queue(len(cells)), self._filters
 
 
 def _receive(
-    shape: Shape, own: Complexes, cross: Complexes, prices: Reals, result: Reception,
-    filters: Filters, residuals: Residuals,
-) -> None:  # fmt: skip
-    for row in range(len(own)):
-        for cell in range(len(shape.dimensions)):
-            served, heard, size = load_cell(filters, shape, cell, own[row], cross[row])
-            if served == 0:
-                continue
-            first, end = shape.user_start[cell], own.shape[1] + shape.out_start[cell]
-            for k in range(heard):
-                filters.weights[k] = prices[row, first + k if k < served else end + k - served]
-            find_directions(filters, served, heard, size)
-            for user in range(served):
-                for i in range(own.shape[2]):
-                    entry = filters.response[user, heard + i] if i < size else 0j
-                    result.directions[row, first + user, i] = entry
-                parts = bound_sinr(filters, residuals, user, heard, size, shape.blur[cell])
-                result.by_noise[row, first + user] = parts[0]
-                result.by_interference[row, first + user] = parts[1]
+    work: Work, own: Complexes, cross: Complexes, prices: tuple[Reals, Reals], found: Reception
+) -> None:
+    shape, queue, filters = work
+    start, count = 0, enqueue(queue, len(own), None)
+    while start < count:
+        cell, start = deal(shape, queue, start, count)
+        load_channels(filters, cell, own, cross)
+        for user in range(cell.served):
+            filters.weights[user] = prices[0][cell.row, cell.first + user]
+        for link in range(cell.heard - cell.served):
+            end = only(link < cell.links, cell.end + link)
+            filters.weights[cell.served + link] = prices[1][cell.row, end]
+        find_directions(filters, cell)
+        for user in range(cell.served):
+            row, place = cell.row, cell.first + user
+            for i in range(cell.size):
+                found.directions[row, place, i] = filters.response[user, cell.heard + i]
+            for i in range(cell.size, own.shape[2]):
+                found.directions[row, place, i] = 0j
+            parts = bound_sinr(filters, cell, user, shape.blur[cell.index])
+            found.by_noise[row, place], found.by_interference[row, place] = parts
 
 
-def _measure(
-    shape: Shape, own: Complexes, cross: Complexes, beams: Complexes, directions: Complexes,
-    gains: Reals, filters: Filters,
-) -> None:  # fmt: skip
-    for row in range(len(own)):
-        for cell in range(len(shape.dimensions)):
-            served, heard, size = load_cell(filters, shape, cell, own[row], cross[row])
-            for user in range(served):
-                beam, response = shape.user_start[cell] + user, filters.response[user]
-                for k in range(heard):
-                    total = 0j
-                    for i in range(size):
-                        total += filters.channels[i, k].conjugate() * beams[row, beam, i]
-                    response[k] = total
-                cost = 0.0
-                for i in range(size):
-                    cost += abs2(beams[row, beam, i])
-                # A deep null is only as good as the rounding of the beam, so plan for that.
-                doubt, direct = 2 * ROUNDOFF * np.sqrt(cost), np.sqrt(abs2(response[user]))
-                shrink = 1.0 / max(direct - doubt * filters.norms[user], 0.0)
-                turn = scaled(response[user].conjugate(), shrink / direct)
-                for i in range(beams.shape[2]):
-                    directions[row, beam, i] = beams[row, beam, i] * turn
-                table = shape.gain_start[cell] + user * heard
-                for k in range(heard):
-                    leak, most = (
-                        doubt * filters.norms[k],
-                        abs(response[k].real) + abs(response[k].imag),
-                    )
-                    gain = cost if k == user else abs2(response[k]) + leak * (2 * most + leak)
-                    gains[row, table + k] = gain * shrink * shrink
+def _measure(work: Work, own: Complexes, cross: Complexes, beams: Complexes, found: Gains) -> None:
+    shape, queue, filters = work
+    start, count = 0, enqueue(queue, len(own), None)
+    while start < count:
+        cell, start = deal(shape, queue, start, count)
+        load_channels(filters, cell, own, cross)
+        heard = cell.served + cell.links
+        for user in range(cell.served):
+            power, response = respond(filters, cell, user, beams), filters.response[user]
+            # A deep null is only as good as the rounding of the beam, so plan for that.
+            doubt = 2 * ROUNDOFF * np.sqrt(power)
+            direct = max(np.sqrt(abs2(response[user])) - doubt * filters.norms[user], 0.0)
+            signal = found.signal[cell.row, cell.first + user] = direct * direct
+            table, shrink = shape.gain_start[cell.index] + user * heard, 1.0 / signal
+            for k in range(cell.heard):
+                leak = doubt * filters.norms[k]
+                most = abs(np.real(response[k])) + abs(np.imag(response[k]))
+                gain = power if k == user else abs2(response[k]) + leak * (2.0 * most + leak)
+                found.tables[cell.row, only(k < heard, table + k)] = gain * shrink

@@ -19,8 +19,10 @@ def offsets(counts: Any) -> Indices:
 
 def segment_sums(values: Reals, start: Indices) -> Reals:
     """Sum ``values`` (B, M) over the segments ``start`` (S + 1,); an empty one gives 0."""
+    filled = (start[1:] > start[:-1]).nonzero()[0]
+    if len(filled) == len(start) - 1 > 0:
+        return np.add.reduceat(values, start[:-1], axis=1)
     sums = np.zeros((len(values), len(start) - 1))
-    filled = np.flatnonzero(np.diff(start))
     if filled.size:
         sums[:, filled] = np.add.reduceat(values, start[filled], axis=1)
     return sums
@@ -28,8 +30,7 @@ def segment_sums(values: Reals, start: Indices) -> Reals:
 
 def row_maxima(values: Reals) -> Reals:
     """Return each row's maximum, counting NaN as infinite and nothing as minus infinity."""
-    top = values.max(axis=1, initial=-np.inf)
-    return np.where(np.isnan(top), np.inf, top)
+    return np.fmin(values.max(axis=1, initial=-np.inf), np.inf)
 
 
 def squared_norms(vectors: Complexes) -> Reals:
@@ -38,11 +39,9 @@ def squared_norms(vectors: Complexes) -> Reals:
     return np.einsum("...i,...i->...", parts, parts)
 
 
-def scale_vectors(vectors: Complexes, factors: Reals) -> Complexes:
-    """Scale the vectors along the last axis in place, without making the factors complex."""
-    parts = vectors.view(np.float64)
-    parts *= factors[..., None]
-    return vectors
+def scaled(vectors: Complexes, gains: Reals) -> Complexes:
+    """Return the vectors along the last axis with their powers multiplied by ``gains``."""
+    return (vectors.view(np.float64) * np.sqrt(gains)[..., None]).view(np.complex128)
 
 
 def from_db(decibels: Any) -> Any:

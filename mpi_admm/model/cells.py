@@ -1,20 +1,20 @@
-"""One rank's channels for a batch of realizations, scaled once for the solvers."""
+"""One rank's channels for a batch of draws, scaled once for the solvers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Complexes, Indices, Reals, scale_vectors, segment_sums, squared_norms
-from .network import Network
+from .arrays import Array, Complexes, Indices, Reals, scaled, segment_sums, squared_norms
+from .network import Network, read_links
 from .topology import Block
 
-_FEW_ANTENNAS = 8  # up to here a change of basis costs more than it saves
+FEW_ANTENNAS = 8  # up to here a change of basis costs more than it saves
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """B realizations of a block's cells, with a noise of 1 and powers near 1.
+    """B draws of a block's cells, with a noise of 1 and powers near 1.
 
     A station's optimal beams lie in the span of its K + J channels. Where it has more antennas
     than that, channels and beams are held in an orthonormal basis of the span, padded with
@@ -45,7 +45,7 @@ class Cells:
 def dimensions(block: Block, antennas: int) -> Indices:
     """Return the number of coordinates (S,) that each of the block's cells uses."""
     heard = np.diff(block.user_start) + np.diff(block.out_start)
-    return np.minimum(antennas, np.maximum(heard, _FEW_ANTENNAS))
+    return np.minimum(antennas, np.maximum(heard, FEW_ANTENNAS))
 
 
 def blur(block: Block, antennas: int) -> Reals:
@@ -64,42 +64,65 @@ class Scaling:
     """The way between the user's channels and units, and the solvers' ``Cells``."""
 
     block: Block
-    channels: list[Complexes]  # S of (B, K + J, T), just as the source gave them
+    channels: Complexes  # (B, U + O, T) to the block's ``heard_users``, as the source gave them
     bases: dict[int, Complexes]  # (B, T, K + J) for each cell that is held in its span
     unit: Reals  # (B,)
-    top_gain: Reals  # (B, S) the largest gain of a station's channels, over the noise
+    top_gain: Reals  # (B,) the largest gain of these channels, over the noise
+    compiled: bool
 
     @classmethod
     def apply(
-        cls, network: Network, block: Block, draws: range, largest: Callable[[Reals], Reals]
+        cls,
+        network: Network,
+        block: Block,
+        draws: range,
+        largest: Callable[[Reals], Reals],
+        compiled: bool = False,
     ) -> tuple["Scaling", Cells]:
         """Read and scale a block's channels; ``largest`` takes (B,) maxima over all blocks."""
-        antennas = network.channels.antennas
-        sizes = dimensions(block, antennas)
-        own = np.zeros((len(draws), len(block.users), sizes.max()), complex)
-        cross = np.zeros((len(draws), block.outgoing, sizes.max()), complex)
-        channels, bases, top_gain = [], {}, np.zeros((len(draws), len(sizes)))
-        for cell, station in enumerate(block.stations.tolist()):
-            heard = block.heard(cell)
-            channels.append(network.channels.read(station, heard, draws))
-            scaled = channels[-1] * network.noise_power[heard, None] ** -0.5
-            top_gain[:, cell] = squared_norms(scaled).max(axis=1, initial=0.0)
-            if sizes[cell] < antennas and len(heard):
-                bases[cell], triangle = np.linalg.qr(scaled.mT)
-                scaled = triangle.mT
-            served, width = block.user_start[cell + 1] - block.user_start[cell], scaled.shape[2]
-            own[:, block.own(cell), :width] = scaled[:, :served]
-            cross[:, block.out(cell), :width] = scaled[:, served:]
-        unit = largest((1 / squared_norms(own)).max(axis=1, initial=0.0))
-        own, cross = (scale_vectors(channels, np.sqrt(unit)[:, None]) for channels in (own, cross))
-        return cls(block, channels, bases, unit, top_gain), Cells(block, antennas, own, cross, unit)
+        antennas, users, noise = (
+            network.channels.antennas,
+            len(block.users),
+            network.noise_power[block.heard_users],
+        )
+        stations = block.stations[block.heard_cells]
+        channels = read_links(network.channels, stations, block.heard_users, draws, compiled)
+        gains = squared_norms(channels) / noise
+        unit = largest(1 / gains[:, :users].min(axis=1, initial=np.inf))
+        factors = unit[:, None] / noise
+        own, cross = (
+            scaled(channels[:, part], factors[:, part])
+            for part in (slice(users), slice(users, None))
+        )
+        bases: dict[int, Complexes] = {}
+        if antennas > FEW_ANTENNAS:
+            own, cross = _in_span(block, own, cross, bases)
+        scaling = cls(block, channels, bases, unit, gains.max(axis=1, initial=0.0), compiled)
+        return scaling, Cells(block, antennas, own, cross, unit)
 
-    def undo(self, beams: Complexes) -> Complexes:
-        """Turn the solvers' ``beams`` (B, U, R) into the user's beamformers (B, U, T)."""
-        antennas = self.channels[0].shape[2]
-        beamformers = np.zeros((*beams.shape[:2], antennas), complex)
-        beamformers[:, :, : beams.shape[2]] = beams
+    def undo(self, directions: Complexes, boost: Reals) -> Complexes:
+        """Turn the solvers' beams (B, U, R), times ``boost`` in power, into the user's own."""
+        beamformers = beams = scaled(directions, boost * self.unit[:, None])
+        if self.bases or beams.shape[2] < self.channels.shape[2]:
+            beamformers = np.zeros((*beams.shape[:2], self.channels.shape[2]), complex)
+            beamformers[:, :, : beams.shape[2]] = beams
         for cell, basis in self.bases.items():
             own = self.block.own(cell)
             beamformers[:, own] = beams[:, own, : basis.shape[2]] @ basis.mT
-        return scale_vectors(beamformers, np.sqrt(self.unit)[:, None])
+        return beamformers
+
+
+def _in_span(
+    block: Block, own: Complexes, cross: Complexes, bases: dict[int, Complexes]
+) -> tuple[Complexes, Complexes]:
+    """Change to the span of each cell that has antennas to spare, and enter its basis."""
+    sizes = dimensions(block, own.shape[2])
+    for cell in np.flatnonzero(sizes < own.shape[2]).tolist():
+        parts = own[:, block.own(cell)], cross[:, block.out(cell)]
+        if heard := parts[0].shape[1] + parts[1].shape[1]:
+            bases[cell], triangle = np.linalg.qr(np.concatenate(parts, axis=1).mT)
+            for part, rows in zip(
+                parts, np.split(triangle.mT, [parts[0].shape[1]], 1), strict=True
+            ):
+                part[:, :, :heard], part[:, :, heard:] = rows, 0.0
+    return own[:, :, : sizes.max()].copy(), cross[:, :, : sizes.max()].copy()

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from .arrays import Complexes, Indices, Reals, offsets, squared_norms
+from .arrays import Complexes, Indices, Reals, offsets
+from .cells import Scaling
 from .fading import RayleighChannels
 from .network import Sites
-from .topology import Block, Topology
+from .sinr import Listeners, heard_powers
+from .topology import Topology
 
 _NEAREST = 4  # the ignored stations that stand for all of a user's
 _CHUNK = 12_000  # (station, user) pairs drawn at once, to stay in the cache
@@ -46,23 +48,27 @@ def shortest_ignored(
 
 
 def sampled_interference(
-    channels: RayleighChannels, block: Block, draws: range, beamformers: Complexes, sample: Indices
+    channels: RayleighChannels,
+    scaling: Scaling,
+    draws: range,
+    beamformers: Complexes,
+    sample: Indices,
 ) -> Reals:
     """Return the power (B, K) that a block puts on a ``sample`` (B, K) beyond the model's links."""
+    block, count, compiled = scaling.block, len(scaling.block.stations), scaling.compiled
     users, rows = sample.ravel(), np.repeat(np.arange(len(draws)), sample.shape[1])
-    cells = np.concatenate([block.user_station, block.end_station[: block.outgoing]])
-    heard = np.concatenate([block.users, block.victims])
-    conjugates = np.ascontiguousarray(beamformers.conj().transpose(2, 0, 1))
-    power, step = np.empty(len(users)), max(1, _CHUNK // len(block.stations))
+    power, step = np.empty(len(users)), max(1, _CHUNK // count)
     for first in range(0, len(users), step):
-        part = slice(first, first + step)
-        drawn = channels.read_across(block.stations, users[part], draws.start + rows[part])
-        place, end = np.nonzero(users[part, None] == heard)
-        drawn[:, place, cells[end]] = 0
-        response = np.zeros((len(users[part]), len(block.users)), complex)
-        for antenna, conjugate in zip(drawn, conjugates, strict=True):
-            response += antenna.take(block.user_station, axis=1) * conjugate[rows[part]]
-        power[part] = squared_norms(response)
+        some, later = users[first : first + step], rows[first : first + step].repeat(count)
+        cells = np.tile(np.arange(count), len(some))
+        drawn = channels.read_links(
+            block.stations[cells], some.repeat(count), draws[:1], compiled, later
+        )
+        leaked = heard_powers(drawn, Listeners.of(block, cells, later), beamformers, 0, compiled)[1]
+        leaked = leaked.reshape(len(some), count)
+        place, end = np.nonzero(some[:, None] == block.heard_users)
+        leaked[place, block.heard_cells[end]] = 0
+        power[first : first + step] = leaked.sum(axis=1)
     return power.reshape(sample.shape)
 
 

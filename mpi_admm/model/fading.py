@@ -3,16 +3,18 @@
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
+from ..kernels.runner import runner
 from .arrays import Complexes, Indices, Reals
+from .box_muller import PHASES, Places, draw_words, join_parts, split_word
 from .network import Sites
-from .streams import PERIOD, Words, stream_of, words_at
+from .streams import PERIOD, jumps_by, starts_of, stream_of
 
 _USER_STRIDE = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the period over the golden ratio
 _SHADOWING_PLACE = _USER_STRIDE >> 32  # past all of a user's fading, and short of the next user
-_PHASE_BITS = 16
 _NEPERS = math.log(10) / 10  # of power, in a dB
 
 
@@ -20,9 +22,9 @@ _NEPERS = math.log(10) / 10  # of power, in a dB
 class RayleighChannels:
     """h = sqrt(gain s) (d / d0)^(-eta / 2) c with c ~ CN(0, I), as in section 5.
 
-    ``SeedSequence`` keys one stream to each (seed, station), and each (user, realization) has a
-    fixed place in it. A channel therefore depends neither on the ranks, nor on the batch, nor
-    on which other links are in the model, and a whole batch costs one call a link.
+    ``SeedSequence`` keys one stream to each (seed, station), and each (user, draw) has a fixed
+    place in it. A channel therefore depends neither on the ranks, nor on the batch, nor on which
+    other links are in the model.
 
     The shadowing s is log-normal with a median of 1, the same on all antennas of a link, and
     independent by link and by draw. It has places of its own, so it leaves c as it is.
@@ -38,21 +40,20 @@ class RayleighChannels:
 
     def read(self, station: int, users: Indices, draws: range) -> Complexes:
         """Return h (B, n, T) from a station to some users."""
-        stream = stream_of(self.seed, station)
-        places = [user * _USER_STRIDE + draws.start * self.antennas for user in users.tolist()]
-        bits = _words(stream, places, len(draws), self.antennas)
-        return _coefficients(bits, self._shadowed_gain(station, users, draws)[..., None])
+        return self.read_links(np.full(len(users), station), users, draws, False)
 
-    def read_across(self, stations: Indices, users: Indices, draws: Indices) -> Complexes:
-        """Return h (T, n, S) from many stations to a few users (n,), each in its own draw (n,)."""
-        pairs = list(zip(users.tolist(), draws.tolist(), strict=True))
-        places = [user * _USER_STRIDE + draw * self.antennas for user, draw in pairs]
-        bits = words_at(self.seed, stations, places, self.antennas)
-        gain = self.mean_gain(stations, users[:, None])
-        if self.shadowing_db:
-            places = [user * _USER_STRIDE + _SHADOWING_PLACE + draw for user, draw in pairs]
-            gain = gain * self._shadowing(words_at(self.seed, stations, places, 1)[0])
-        return _coefficients(bits, gain)
+    def read_links(
+        self,
+        stations: Indices,
+        users: Indices,
+        draws: range,
+        compiled: bool,
+        later: Indices | None = None,
+    ) -> Complexes:
+        """Return h (B, M, T) on the links (M,). Each link may be some draws ``later`` (M,)."""
+        first = np.full(len(users), draws.start) + (0 if later is None else later)
+        gains = self.link_gains(stations, users, draws, compiled, later)
+        return self._normals(Places(stations, users, first, 0), gains, self.antennas, compiled)
 
     def mean_gain(self, stations: int | Indices, users: Indices) -> Reals:
         """Return an antenna's power gain by path loss, for stations and users that broadcast."""
@@ -60,48 +61,60 @@ class RayleighChannels:
         distance = np.hypot(apart[..., 0], apart[..., 1])
         return self.gain * np.maximum(distance, 1.0) ** -self.exponent
 
-    def link_gains(self, stations: Indices, users: Indices, draws: range) -> Reals:
+    def link_gains(
+        self,
+        stations: Indices,
+        users: Indices,
+        draws: range,
+        compiled: bool = False,
+        later: Indices | None = None,
+    ) -> Reals:
         """Return ``mean_gain`` times the shadowing (B, M) of the links ``stations, users`` (M,)."""
+        gains = np.empty((len(draws), len(users)))
         if not self.shadowing_db:
-            return np.broadcast_to(self.mean_gain(stations, users), (len(draws), len(users)))
-        gains, order = np.empty((len(draws), len(users))), np.argsort(stations, kind="stable")
-        distinct, starts = np.unique(stations[order], return_index=True)
-        for station, links in zip(distinct.tolist(), np.split(order, starts[1:]), strict=False):
-            gains[:, links] = self._shadowed_gain(station, users[links], draws)
-        return gains
+            gains[:] = self.mean_gain(stations, users)
+            return gains
+        gains[:], first = 2.0, np.full(len(users), draws.start) + (0 if later is None else later)
+        normal = self._normals(Places(stations, users, first, 1), gains, 1, compiled)[..., 0].real
+        return self.mean_gain(stations, users) * np.exp(_NEPERS * self.shadowing_db * normal)
 
-    def _shadowed_gain(self, station: int, users: Indices, draws: range) -> Reals:
-        """Return the gain (B, n) before fading; (n,) where it is the same in every draw."""
-        gain = self.mean_gain(station, users)
-        if not self.shadowing_db:
-            return gain
-        places = [user * _USER_STRIDE + _SHADOWING_PLACE + draws.start for user in users.tolist()]
-        bits = _words(stream_of(self.seed, station), places, len(draws), 1)
-        return gain * self._shadowing(bits[..., 0])
+    def _normals(self, places: Places, power: Reals, each: int, compiled: bool) -> Complexes:
+        """Return ``each`` complex normal numbers of the mean ``power`` (B, M) for each link."""
+        shape = *power.shape, each
+        if not compiled:
+            uniform, phase = split_word(self._words(places, shape))
+            return np.sqrt(np.log(uniform) * -power[..., None]) * _unit_circle().take(phase)
+        # The logarithm stays numpy's, so that both ways give the same bits.
+        uniform, phase, normals = (
+            np.empty(shape),
+            np.empty(shape, np.uint16),
+            np.empty(shape, complex),
+        )
+        jumps = jumps_by(_USER_STRIDE), jumps_by(each), jumps_by(_SHADOWING_PLACE)
+        starts, states = starts_of(self.seed, places.stations), np.empty((shape[1], 4), np.uint64)
+        runner(draw_words, True)(places, starts, jumps, states, (uniform, phase))
+        runner(join_parts, True)(
+            np.log(uniform, out=uniform), phase, power, _unit_circle(), normals
+        )
+        return normals
 
-    def _shadowing(self, bits: Words) -> Reals:
-        normal = _coefficients(bits, np.array(2.0)).real
-        return np.exp(_NEPERS * self.shadowing_db * normal)
-
-
-def _words(stream: np.random.PCG64DXSM, places: list[int], draws: int, each: int) -> Words:
-    """Return ``each`` words a draw from each of the places in a fresh stream, as (B, n, each)."""
-    bits = np.empty((draws, len(places), each), np.uint64)
-    count, position = draws * each, 0
-    for column, start in enumerate(places):
-        stream.advance((start - position) % PERIOD)
-        bits[:, column] = stream.random_raw(count).reshape(-1, each)
-        position = start + count
-    return bits
-
-
-def _coefficients(bits: Words, mean_power: Reals) -> Complexes:
-    # Box-Muller spends exactly one word on a coefficient: 48 bits of modulus, 16 of phase.
-    uniform = ((bits >> np.uint64(_PHASE_BITS)).view(np.int64) + 0.5) * 2.0**-48
-    phase = _unit_circle().take(bits.view(np.int64) & ((1 << _PHASE_BITS) - 1))
-    return np.sqrt(np.log(uniform) * -mean_power) * phase
+    def _words(self, places: Places, shape: tuple[int, ...]) -> np.ndarray:
+        """Return the words (B, M, each) from numpy's own generator, at two calls a link."""
+        words, (draws, _, each) = np.empty(shape, np.uint64), shape
+        streams: dict[int, list[Any]] = {
+            station: [stream_of(self.seed, station), 0] for station in set(places.stations.tolist())
+        }
+        for link, (station, user, draw) in enumerate(
+            zip(*(x.tolist() for x in places[:3]), strict=True)
+        ):
+            stream, position = streams[station]
+            start = user * _USER_STRIDE + places.shadowing * _SHADOWING_PLACE + draw * each
+            stream.advance((start - position) % PERIOD)
+            words[:, link] = stream.random_raw(draws * each).reshape(-1, each)
+            streams[station][1] = start + draws * each
+        return words
 
 
 @cache
 def _unit_circle() -> Complexes:
-    return np.exp(2j * np.pi * (np.arange(1 << _PHASE_BITS) + 0.5) / (1 << _PHASE_BITS))
+    return np.exp(2j * np.pi * (np.arange(PHASES) + 0.5) / PHASES)

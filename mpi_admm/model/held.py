@@ -31,9 +31,15 @@ class HeldChannels:
 
     def read(self, station: int, users: Indices, draws: range) -> Complexes:
         """Return h (B, n, T) from a station to some users."""
+        return self.read_links(station, users, draws, False)
+
+    def read_links(
+        self, stations: int | Indices, users: Indices, draws: range, compiled: bool
+    ) -> Complexes:
+        """Return h (B, M, T) on the links (M,)."""
         some = self.array[draws.start - self.first : draws.stop - self.first]
         pairs = some.reshape(len(some), -1, some.shape[3])
-        return pairs.take(users + station * some.shape[2], axis=1)
+        return pairs.take(users + stations * some.shape[2], axis=1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+import numpy as np
+
 from .arrays import Complexes, Indices, Reals
 from .topology import Topology
 
@@ -21,6 +23,20 @@ class ChannelSource(Protocol):
 
     def read(self, station: int, users: Indices, draws: range) -> Complexes:
         """Return h (B, n, T) from a station to some users; a user hears ``h.conj() @ m``."""
+
+
+def read_links(
+    source: ChannelSource, stations: Indices, users: Indices, draws: range, compiled: bool
+) -> Complexes:
+    """Return h (B, M, T) on the links (M,): at once if the source can, or a station at a time."""
+    if at_once := getattr(source, "read_links", None):
+        return at_once(stations, users, draws, compiled)
+    channels = np.empty((len(draws), len(users), source.antennas), complex)
+    order = np.argsort(stations, kind="stable")
+    distinct, starts = np.unique(stations[order], return_index=True)
+    for station, links in zip(distinct.tolist(), np.split(order, starts[1:]), strict=False):
+        channels[:, links] = source.read(station, users[links], draws)
+    return channels
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,58 +1,118 @@
-"""Signal and interference powers, measured on the channels just as the user gave them."""
+"""Signal and interference powers, measured on the channels just as the user gave them.
+
+This is the final check, so it shares no arithmetic with the solvers.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Complexes, Reals, segment_sums, squared_norms
+from ..kernels.runner import runner
+from .arrays import Array, Complexes, Indices, Reals, squared_norms
 from .cells import Scaling
-from .network import Network
+from .network import Network, read_links
 from .topology import Block
 
 _DEEP_NULL = 1e15  # a beam that could be this far above the noise has nulls that doubles misjudge
+_AT_ONCE = 150_000  # channel coefficients of ignored links, to stay in the cache
+_INTERPRETED_PRODUCTS = 1_000_000  # more would take longer in Python than loading numba
+
+
+class Listeners(NamedTuple):
+    """M links, each with the beams of its station."""
+
+    first: Indices  # (M,) its station's first user in the block
+    last: Indices  # (M,) and one past its last
+    row: Indices  # (M,) added to the draw of the channels, to give that of the beams
+
+    @classmethod
+    def of(cls, block: Block, cells: Indices, row: Indices | None = None) -> "Listeners":
+        """Describe links from the block's stations ``cells`` (M,)."""
+        start = block.user_start
+        return cls(start[cells], start[cells + 1], 0 * cells if row is None else row)
+
+
+def heard_powers(
+    channels: Complexes, links: Listeners, beams: Complexes, direct: int, compiled: bool
+) -> tuple[Reals, Reals]:
+    """Return the signal (B, direct) and the other power (B, M) on each link of ``channels``.
+
+    The first ``direct`` links go to the block's own users, in order.
+    """
+    signal, others = np.empty((len(channels), direct)), np.empty(channels.shape[:2])
+    compiled = (
+        compiled
+        or channels.size * (links.last - links.first).max(initial=0) > _INTERPRETED_PRODUCTS
+    )
+    runner(_listen, compiled and channels.dtype == complex)(channels, links, beams, signal, others)
+    return signal, others
+
+
+def _listen(
+    channels: Complexes, links: Listeners, beams: Complexes, signal: Reals, others: Reals
+) -> None:
+    for draw in range(channels.shape[0]):
+        for link in range(channels.shape[1]):
+            channel, total = channels[draw, link], 0.0
+            for user in range(links.first[link], links.last[link]):
+                beam, response = beams[draw + links.row[link], user], 0j
+                for antenna in range(len(channel)):
+                    response += channel[antenna].conjugate() * beam[antenna]
+                power = response.real * response.real + response.imag * response.imag
+                if user == link and link < signal.shape[1]:
+                    signal[draw, link] = power
+                else:
+                    total += power
+            others[draw, link] = total
 
 
 def received_powers(scaling: Scaling, beamformers: Complexes) -> tuple[Reals, Reals, Reals]:
     """Return each user's signal and intra-cell interference (B, U), and each link's z^2 (B, O)."""
-    power = segment_sums(squared_norms(beamformers), scaling.block.user_start)
-    deep = power * scaling.top_gain > _DEEP_NULL
-    block = scaling.block
-    signal, within = np.zeros((2, *beamformers.shape[:2]))
-    leaked = np.zeros((len(beamformers), block.outgoing))
-    for cell, channels in enumerate(scaling.channels):
-        own = block.own(cell)
-        served = np.arange(own.stop - own.start)
-        response = channels @ beamformers[:, own].conj().mT
-        if (rows := deep[:, cell]).any():
-            response[rows] = (
-                channels[rows].astype(np.clongdouble) @ beamformers[rows, own].conj().mT
-            )
-        signal[:, own] = np.abs(response[:, served, served]) ** 2
-        response[:, served, served] = 0
-        within[:, own], leaked[:, block.out(cell)] = np.split(
-            squared_norms(response), [len(served)], axis=1
-        )
-    return signal, within, leaked
+    block, users, channels = scaling.block, len(scaling.block.users), scaling.channels
+    links, beamformers = Listeners.of(block, block.heard_cells), np.ascontiguousarray(beamformers)
+    signal, others = heard_powers(channels, links, beamformers, users, scaling.compiled)
+    deep = squared_norms(beamformers.reshape(len(channels), -1)) * scaling.top_gain > _DEEP_NULL
+    if deep.any():
+        longer: Array = channels[deep].astype(np.clongdouble)
+        signal[deep], others[deep] = heard_powers(longer, links, beamformers[deep], users, False)
+    return signal, others[:, :users], others[:, users:]
 
 
 def ignored_interference(
     network: Network, scaling: Scaling, draws: range, beamformers: Complexes
 ) -> Reals:
     """Return the power (B, L) that a block's stations put on users beyond the model's links."""
-    block, users = scaling.block, np.arange(network.topology.users)
-    power = np.zeros((len(draws), len(users)))
-    for cell, station in enumerate(block.stations.tolist()):
-        beyond = np.delete(users, block.heard(cell))
-        channels = network.channels.read(station, beyond, draws)
-        power[:, beyond] += squared_norms(channels @ beamformers[:, block.own(cell)].conj().mT)
+    block, users = scaling.block, network.topology.users
+    power, each = np.zeros((len(draws), users)), users * network.channels.antennas
+    width = min(max(_AT_ONCE // each, 1), len(block.stations))
+    length = max(_AT_ONCE // (each * width), 1)
+    for first in range(0, len(block.stations), width):
+        stations, victims, links, (distinct, starts) = _ignored_links(block, users, first, width)
+        for row in range(0, len(draws) if len(victims) else 0, length):
+            rows, compiled = slice(row, row + length), scaling.compiled
+            channels = read_links(network.channels, stations, victims, draws[rows], compiled)
+            leaked = heard_powers(channels, links, beamformers[rows], 0, compiled)[1]
+            power[rows, distinct] += np.add.reduceat(leaked, starts, axis=1)
     return power
+
+
+@lru_cache(maxsize=4)
+def _ignored_links(
+    block: Block, users: int, first: int, count: int
+) -> tuple[Indices, Indices, Listeners, tuple[Indices, Indices]]:
+    """List what some stations send beyond the model, by user, and where each user's links start."""
+    ignored = np.ones((min(count, len(block.stations) - first), users), bool)
+    heard = (block.heard_cells >= first) & (block.heard_cells < first + count)
+    ignored[block.heard_cells[heard] - first, block.heard_users[heard]] = False
+    victims, cells = map(np.ascontiguousarray, ignored.T.nonzero())
+    starts = np.unique(victims, return_index=True)
+    return block.stations[cells + first], victims, Listeners.of(block, cells + first), starts
 
 
 def interference_free_power(network: Network, draw: int) -> float:
     """Return the sum power that P1's targets would take if no user disturbed another."""
     assert network.sinr_target is not None
-    block = Block.of(network.topology, np.arange(network.topology.stations))
-    needed, power = network.sinr_target * network.noise_power, 0.0
-    for station in np.unique(network.topology.serving).tolist():
-        users = block.users[block.own(station)]
-        channels = network.channels.read(station, users, range(draw, draw + 1))
-        power += float((needed[users] / squared_norms(channels[0])).sum())
-    return power
+    serving, draws = network.topology.serving, range(draw, draw + 1)
+    channels = read_links(network.channels, serving, np.arange(len(serving)), draws, False)
+    return float((network.sinr_target * network.noise_power / squared_norms(channels[0])).sum())

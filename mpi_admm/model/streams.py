@@ -1,23 +1,24 @@
-"""Words from the same places in many stations' random streams, with no Python call a station.
+"""The stations' random streams, and words from many places in them with no Python call for each.
 
 numpy's PCG64DXSM steps its 128-bit state by ``s -> a s + c``, so p steps lead to
 ``A(p) s + C(p) c``. A and C belong to the place alone, and s and c to the station alone.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..kernels.runner import kernel
 from .arrays import Indices, Reals
 
 Words = NDArray[np.uint64]
-_Wide = tuple[Words, Words]  # the high and the low halves of 128-bit numbers
+Wide = tuple[np.uint64, np.uint64]  # the high and the low half of a 128-bit number
 
 PERIOD = 1 << 128
-_MULTIPLIER = np.array([0xDA942042E4DD58B5], np.uint64)  # a
-_LOW_HALF = 0xFFFFFFFF
+_MULTIPLIER = np.uint64(0xDA942042E4DD58B5)  # a
+_ZERO, _ONE, _HALF, _MOST, _LOW_HALF = map(np.uint64, (0, 1, 32, 48, 0xFFFFFFFF))
 
 
 def stream_of(seed: int, station: int) -> np.random.PCG64DXSM:
@@ -31,58 +32,69 @@ def uniforms_of(seed: int, draw: int) -> Callable[[int], Reals]:
     return lambda count: (stream.random_raw(count) >> np.uint64(11)) * 2.0**-53
 
 
-def words_at(seed: int, stations: Indices, places: list[int], count: int) -> Words:
-    """Return ``count`` words from each place in each station's stream, as (count, places, S)."""
-    first, increment = _starts(seed, tuple(stations.tolist()))
-    factor, offset = (_jumps(places, *start) for start in ((1, 0), (0, 1)))
-    state = _sum(_product(factor, first), _product(offset, increment))
-    words = np.empty((count, len(places), len(stations)), np.uint64)
-    for index in range(count):
-        high, low = state
-        mixed = (high ^ high >> 32) * _MULTIPLIER
-        words[index] = (mixed ^ mixed >> 48) * (low | 1)
-        if index + 1 < count:
-            stepped = high * _MULTIPLIER + _carry(low, _MULTIPLIER), low * _MULTIPLIER
-            state = _sum(stepped, increment)
-    return words
+def starts_of(seed: int, stations: Indices) -> Words:
+    """Return a table with the halves of s and c (4,) in the rows of the given stations."""
+    known = _known(seed)
+    if len(known[0]) <= (last := stations.max(initial=0)):
+        known[0] = np.pad(known[0], ((0, last + 1 - len(known[0])), (0, 0)))
+    table = known[0]
+    for station in np.unique(stations[table[stations, 3] == 0]).tolist():  # c is odd
+        state = stream_of(seed, station).state["state"]
+        table[station] = *divmod(state["state"], 1 << 64), *divmod(state["inc"], 1 << 64)
+    return table
 
 
-@lru_cache(maxsize=1)
-def _starts(seed: int, stations: tuple[int, ...]) -> tuple[_Wide, _Wide]:
-    """Return s and c, each (S,)."""
-    states = [stream_of(seed, station).state["state"] for station in stations]
-    return _split([s["state"] for s in states]), _split([s["inc"] for s in states])
+@lru_cache(maxsize=4)
+def _known(seed: int) -> list[Words]:
+    return [np.zeros((1, 4), np.uint64)]
 
 
-def _jumps(places: list[int], state: int, increment: int) -> _Wide:
-    """Return the states (places, 1) that a stream reaches from the given start."""
-    stream = np.random.PCG64DXSM(0)
+@cache
+def jumps_by(stride: int) -> Words:
+    """Return the halves of A and C (64, 4) for ``stride`` steps times each power of two."""
+    stream, ends = np.random.PCG64DXSM(0), []
     start = stream.state
-    start["state"] = {"state": state, "inc": increment}
-    reached = []
-    for place in places:
+    for state, increment in (1, 0), (0, 1):
+        start["state"] = {"state": state, "inc": increment}
         stream.state = start
-        reached.append(stream.advance(place % PERIOD).state["state"]["state"])
-    high, low = _split(reached)
-    return high[:, None], low[:, None]
+        ends.append(stream.advance(stride % PERIOD).state["state"]["state"])
+    (factor, offset), table = ends, []
+    for _ in range(64):
+        table.append((*divmod(factor, 1 << 64), *divmod(offset, 1 << 64)))
+        factor, offset = factor * factor % PERIOD, (factor + 1) * offset % PERIOD
+    return np.array(table, np.uint64)
 
 
-def _split(numbers: list[int]) -> _Wide:
-    high, low = np.array([divmod(number, 1 << 64) for number in numbers], np.uint64).T.copy()
-    return high, low
+@kernel
+def jumped(state: Wide, increment: Wide, jumps: Words, count: int) -> Wide:
+    """Return the state ``count`` strides on."""
+    bit = 0
+    while count:
+        if count & 1:
+            moved = _product((jumps[bit, 0], jumps[bit, 1]), state)
+            state = _sum(moved, _product((jumps[bit, 2], jumps[bit, 3]), increment))
+        count, bit = count >> 1, bit + 1
+    return state
 
 
-def _sum(x: _Wide, y: _Wide) -> _Wide:
+@kernel
+def next_word(state: Wide, increment: Wide) -> tuple[np.uint64, Wide]:
+    """Return the stream's word at a state, and the next state."""
+    high, low = state
+    mixed = (high ^ high >> _HALF) * _MULTIPLIER
+    word = (mixed ^ mixed >> _MOST) * (low | _ONE)
+    return word, _sum(_product((_ZERO, _MULTIPLIER), state), increment)
+
+
+@kernel
+def _sum(x: Wide, y: Wide) -> Wide:
     low = x[1] + y[1]
-    return x[0] + y[0] + (low < x[1]), low
+    return x[0] + y[0] + np.uint64(low < x[1]), low
 
 
-def _product(x: _Wide, y: _Wide) -> _Wide:
-    return x[0] * y[1] + x[1] * y[0] + _carry(x[1], y[1]), x[1] * y[1]
-
-
-def _carry(x: Words, y: Words) -> Words:
-    """Return the high half of a product of words."""
-    x1, x0, y1, y0 = x >> 32, x & _LOW_HALF, y >> 32, y & _LOW_HALF
-    middle = x1 * y0 + (x0 * y0 >> 32)
-    return x1 * y1 + (middle >> 32) + (x0 * y1 + (middle & _LOW_HALF) >> 32)
+@kernel
+def _product(x: Wide, y: Wide) -> Wide:
+    x1, x0, y1, y0 = x[1] >> _HALF, x[1] & _LOW_HALF, y[1] >> _HALF, y[1] & _LOW_HALF
+    middle = x1 * y0 + (x0 * y0 >> _HALF)
+    carry = x1 * y1 + (middle >> _HALF) + (x0 * y1 + (middle & _LOW_HALF) >> _HALF)
+    return x[0] * y[1] + x[1] * y[0] + carry, x[1] * y[1]

@@ -86,6 +86,16 @@ class Block:
         """(E,) the position of each end's station in this block."""
         return np.concatenate([_owners(self.out_start), self.user_station[self.in_user]])
 
+    @cached_property
+    def heard_users(self) -> Indices:
+        """(U + O,) the users that hear the block: its own, then the victims of its links."""
+        return np.concatenate([self.users, self.victims])
+
+    @cached_property
+    def heard_cells(self) -> Indices:
+        """(U + O,) the position of the station that each of those hears."""
+        return np.concatenate([self.user_station, self.end_station[: self.outgoing]])
+
     def sum_ends(self, values: Reals) -> Reals:
         """Sum a value for each end (B, E) over each station, to (B, S)."""
         outgoing, incoming = np.split(values, [self.outgoing], axis=1)

@@ -30,6 +30,14 @@ class _Route(NamedTuple):
     received: Indices
 
 
+class _Plan(NamedTuple):
+    """One kind of exchange."""
+
+    own: Indices  # for each column that arrives, where it is among this rank's own, or else 0
+    routes: list[_Route]  # to other ranks
+    parts: list[slice]  # the columns of each array that arrives
+
+
 class Layout(NamedTuple):
     """How an array with a column for each item of the network is shared among the ranks."""
 
@@ -51,7 +59,7 @@ class Backhaul:
         outgoing, links = self.block.outgoing, self.block.links
         far_ends = topology.serving[self.block.victims], topology.link_station[links[outgoing:]]
         self.far_rank = owner[np.concatenate(far_ends)]  # (E,)
-        self._routes: dict[tuple[bool, ...], list[_Route]] = {}
+        self._plans: dict[tuple[bool, ...], _Plan] = {}
         self._comm = communicator.comm
         if communicator.comm is not None:
             neighbours = [
@@ -74,26 +82,21 @@ class Backhaul:
         """
         started = perf_counter()
         outward = (True,) * len(to_victims) + (False,) * len(to_interferers)
-        outgoing, incoming = self.block.outgoing, len(self.block.in_user)
-        start = offsets([incoming if way else outgoing for way in outward])
+        own, routes, parts = self._plans.get(outward) or self._plan(outward)
         values = np.concatenate(to_victims + to_interferers, axis=1)
-        arrived = np.empty((len(values), start[-1]))
-        routes, parcels = self._routes.get(outward) or self._plan(outward), []
-        for route in routes:
-            outbox = values.take(route.sent, axis=1)
-            if route.rank == self.communicator.rank:
-                arrived[:, route.received] = outbox
-            else:
-                parcels.append((route.rank, outbox, np.empty((len(values), len(route.received)))))
-        if parcels:
+        arrived = values.take(own, axis=1) if values.size else np.empty((len(values), len(own)))
+        if routes:
+            parcels = [
+                (rank, values.take(sent, axis=1), np.empty((len(values), len(received))))
+                for rank, sent, received in routes
+            ]
             started += self.swap(parcels)
-            others = (route for route in routes if route.rank != self.communicator.rank)
-            for route, (_, _, inbox) in zip(others, parcels, strict=True):
+            for route, (_, _, inbox) in zip(routes, parcels, strict=True):
                 arrived[:, route.received] = inbox
         if self.topology.links:
             self.ledger.charge(len(outward) * self.topology.links, 1)
         self.traffic.message_seconds += perf_counter() - started
-        return [arrived[:, start[i] : start[i + 1]] for i in range(len(outward))]
+        return [arrived[:, part] for part in parts]
 
     def swap(self, parcels: list[tuple[int, Reals, Reals]]) -> float:
         """Send each neighbouring rank its outbox and fill its inbox; return the seconds waited."""
@@ -181,7 +184,7 @@ class Backhaul:
         self.traffic.waiting_seconds += waited
         return waited
 
-    def _plan(self, outward: tuple[bool, ...]) -> list[_Route]:
+    def _plan(self, outward: tuple[bool, ...]) -> _Plan:
         """Order each message by array and then by link, which its two ends agree on."""
         out_ends, in_ends = np.split(np.arange(len(self.block.links)), [self.block.outgoing])
 
@@ -193,6 +196,10 @@ class Backhaul:
 
         sent, to = columns([out_ends if way else in_ends for way in outward])
         received, by = columns([in_ends if way else out_ends for way in outward])
-        ranks = np.unique(self.far_rank).tolist()
-        self._routes[outward] = [_Route(r, sent[to == r], received[by == r]) for r in ranks]
-        return self._routes[outward]
+        rank, own = self.communicator.rank, np.zeros(len(received), np.int64)
+        own[received[by == rank]] = sent[to == rank]
+        others = [other for other in np.unique(self.far_rank).tolist() if other != rank]
+        routes = [_Route(other, sent[to == other], received[by == other]) for other in others]
+        start = offsets([len(in_ends if way else out_ends) for way in outward]).tolist()
+        plan = self._plans[outward] = _Plan(own, routes, list(map(slice, start, start[1:])))
+        return plan

@@ -22,32 +22,47 @@ class Ledger:
     """Charges traffic to the draws that it carried, so that none pays for its batch."""
 
     def __init__(self, batch: int) -> None:
-        self.counts = Counts(*np.zeros((4, batch), np.int64))
+        self._counts = np.zeros((len(Counts._fields), batch), np.int64)
         self._draws: Indices | slice = slice(None)
-        self._scalars = self.counts.scalars_algorithm
+        self._proof = False
+        self._due = [0, 0, 0, 0]  # from each selected draw, until the selection changes
+
+    @property
+    def counts(self) -> Counts:
+        """All that has been charged."""
+        self.select(self._draws)
+        return Counts(*self._counts)
 
     def proving(self, proof: bool) -> None:
         """Say whether what follows is for the proof, or for the algorithm itself."""
-        self._scalars = self.counts.scalars_proof if proof else self.counts.scalars_algorithm
+        self._proof = proof
 
     def select(self, draws: Indices | slice) -> None:
         """Say which of the batch's draws the messages carry from now on."""
-        self._draws = draws
+        if any(self._due):
+            self._counts[:, self._draws] += np.array(self._due)[:, None]
+        self._draws, self._due = draws, [0, 0, 0, 0]
 
     @contextmanager
-    def only(self, rows: Array | slice) -> Iterator[None]:
+    def only(self, rows: Array) -> Iterator[None]:
         """Charge the block to some of the selected draws."""
         before = self._draws
-        self._draws = np.arange(len(self._scalars))[before][rows]
+        self.select(self._among(rows))
         yield
-        self._draws = before
+        self.select(before)
 
-    def charge(self, scalars: int | Indices, exchanges: int | Indices | None = None) -> None:
-        """Enter traffic, the same for each selected draw or a value for each."""
-        self._scalars[self._draws] += scalars
-        if exchanges is not None:
-            self.counts.exchanges[self._draws] += exchanges
+    def charge(self, scalars: int, exchanges: int = 0, root_solves: int = 0) -> None:
+        """Enter the same traffic for each selected draw."""
+        self._due[self._proof] += scalars
+        self._due[2] += exchanges
+        self._due[3] += root_solves
 
-    def charge_root_solve(self) -> None:
-        """Enter an exact solve on the root."""
-        self.counts.root_solves[self._draws] += 1
+    def charge_each(self, rows: Indices, scalars: Indices, exchanges: Indices) -> None:
+        """Enter traffic that differs between some of the selected draws."""
+        draws = self._among(rows)
+        self._counts[int(self._proof)][draws] += scalars
+        self._counts[2][draws] += exchanges
+
+    def _among(self, rows: Array) -> Indices:
+        everyone = isinstance(self._draws, slice)
+        return (np.arange(self._counts.shape[1]) if everyone else self._draws)[rows]  # type: ignore[index]

@@ -6,7 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from ..kernels.lanes import WIDTH, Callback, by_lane, zeros
-from ..model.arrays import offsets
+from ..model.arrays import Indices, offsets
 from .backhaul import Backhaul
 from .wire import EXCHANGE, MAXIMUM, MOST_SUMS, Wire
 
@@ -37,8 +37,8 @@ class Relay:
             partner=partner,
             totals=zeros(wide, groups, 2 * MOST_SUMS),
             terms=zeros(wide, groups, MOST_SUMS, len(block.stations)),
-            waves=zeros(wide, groups),
-            reduced=zeros(wide, groups),
+            waves=zeros(wide, groups, kind="index"),
+            reduced=zeros(wide, groups, kind="index"),
             stations=backhaul.topology.stations,
             callback=ctypes.cast(self._callback, ctypes.c_void_p).value or 0
             if self._callback
@@ -53,14 +53,15 @@ class Relay:
         )
         self._arrivals = self._ends[ends:]
 
-    def settle_account(self, draws: int) -> None:
-        """Enter what a kernel has sent for its ``draws`` in the ledger, and clear the wire."""
-        backhaul, topology = self._backhaul, self._backhaul.topology
-        waves, reduced = (x.ravel()[:draws].astype(np.int64) for x in (self._waves, self._reduced))
+    def settle_account(self, rows: Indices) -> None:
+        """Enter what a kernel has sent for the draws ``rows`` in the ledger, and clear the wire."""
+        topology = self._backhaul.topology
+        waves, reduced = self._waves.ravel()[: len(rows)], self._reduced.ravel()[: len(rows)]
         if topology.stations > 1:
             scalars = 2 * topology.links * waves + 2 * topology.stations * reduced
-            backhaul.ledger.charge(scalars, waves * (topology.links > 0))
-        self._live[:], self._waves[:], self._reduced[:] = False, 0, 0
+            self._backhaul.ledger.charge_each(rows, scalars, waves if topology.links else 0 * waves)
+        for array in (self._live, self._waves, self._reduced):
+            array.fill(0)
 
     def _serve(self, operation: int, span: int) -> None:
         backhaul = self._backhaul

@@ -6,10 +6,8 @@ call back into Python for MPI. On a lone rank they never leave the compiled code
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ..kernels.lanes import LaneArray, Real, call_back, where
-from ..kernels.runner import kernel, large_kernel
+from ..kernels.lanes import LaneArray, call_back, where, worse
+from ..kernels.runner import kernel
 from ..model.arrays import Indices
 
 EXCHANGE, MAXIMUM, SUM = range(3)
@@ -31,21 +29,15 @@ class Wire(NamedTuple):
 
 
 @kernel
-def worse(largest: Real, value: Real) -> Real:
-    """Return the maximum, in which NaN counts as infinite."""
-    return max(largest, where(value < np.inf, value, np.inf))
-
-
-@kernel
 def exchange(wire: Wire, groups: int) -> None:
     """Swap the values of the two ends of every link."""
     for group in range(groups):
-        wire.waves[group] += where(wire.live[group], 1.0, 0.0)
+        wire.waves[group] += where(wire.live[group], 1, 0)
     if wire.callback:
         call_back(wire.callback, EXCHANGE, 0)
 
 
-@large_kernel
+@kernel
 def combine(wire: Wire, groups: int, maxima: int, sums: int, digits: int) -> None:
     """Reduce the first ``maxima`` totals, and put the sums of the terms after them.
 
@@ -82,6 +74,6 @@ def combine(wire: Wire, groups: int, maxima: int, sums: int, digits: int) -> Non
 @kernel
 def _reduce(wire: Wire, groups: int, operation: int, first: int, count: int) -> None:
     for group in range(groups):
-        wire.reduced[group] += where(wire.live[group], 1.0 * count, 0.0)
+        wire.reduced[group] += where(wire.live[group], count, 0)
     if wire.callback:
         call_back(wire.callback, operation, first * len(wire.totals[0]) + count)

@@ -6,7 +6,6 @@ from ..errors import InputError
 from ..inputs.channel_file import ChannelFile
 from ..inputs.options import Options
 from ..inputs.scenario import Scenario
-from ..kernels.runner import must_compile
 from ..parallel.communicator import Communicator
 from .writing import check_writable
 
@@ -30,11 +29,8 @@ def check_targets(options: Options, kind: str, export_suffix: str) -> None:
             raise InputError(f"`{name}` {path} is also `{other}`. Give it another name.")
 
 
-def get_ready(scenario: Scenario, communicator: Communicator) -> list[str]:
-    """Make sure that every rank can open the input. The root gets a note if it must compile."""
+def get_ready(scenario: Scenario, communicator: Communicator) -> None:
+    """Make sure that every rank can open the input."""
     with communicator.agreed():
         if isinstance(channels := scenario.networks[0].channels, ChannelFile):
             _ = channels.opened
-    if communicator.is_root and scenario.settings.compiled and must_compile():
-        return ["Compiling the newton solver. This takes about half a minute, once."]
-    return []

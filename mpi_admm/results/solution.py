@@ -1,5 +1,6 @@
 """What a solve returns."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -93,7 +94,7 @@ class Solution:
         if np.ndim(picked["rounds"]):
             return replace(self, **picked, trace=trace, scalars=scalars)
         for name in _NUMBERS:
-            picked[name] = None if np.isnan(picked[name]) else float(picked[name])
+            picked[name] = None if math.isnan(picked[name]) else float(picked[name])
         if picked["bound"] is None:
             picked |= dict.fromkeys(_CERTIFICATE)
         picked["status"], picked["rounds"] = str(picked["status"]), int(picked["rounds"])

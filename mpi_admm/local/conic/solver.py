@@ -4,8 +4,8 @@ import numpy as np
 
 from ...model.arrays import Reals
 from ...model.cells import Cells
-from ..mmse import Shape
-from ..outcome import FAILED, INFEASIBLE, PINNED, SOLVED, Answer, Tally, Task
+from ..outcome import FAILED, INFEASIBLE, PINNED, SOLVED, Answer, Memory, Tally, Task
+from ..shape import Shape
 from .backends import Backends
 
 _MARGIN = 2e-7  # how far a pinned cell's beams may miss a constraint and still be believed
@@ -17,7 +17,7 @@ class ConicEngine:
     def __init__(self, shape: Shape, solver: str) -> None:
         self._shape, self._solver = shape, solver
 
-    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Reals, tally: Tally) -> None:
+    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Memory, tally: Tally) -> None:
         """Fill in the wanted cells. Each solve starts afresh, so ``memory`` is left alone."""
         self._backends = Backends(self._solver, tally)
         for row, cell in np.argwhere(task.wanted).tolist():

@@ -2,68 +2,83 @@
 
 import numpy as np
 
+from ...kernels.lanes import Index, Real, some, where
 from ...kernels.runner import kernel
-from ...model.arrays import Reals
-from ..mmse import Filters, Shape
-from ..outcome import FAILED, INFEASIBLE, SOLVED, Task
-from .cell import cell_power, solve_cell
-from .state import Links, Users
+from ..outcome import FAILED, INFEASIBLE, SOLVED, Memory, Task
+from ..shape import Cell, Shape
+from .cell import ALL_STEPS, cell_power, solve_cell
+from .state import Krylov, Links, State, Users
 from .transfer import load_costs
 
 _SLACK = 1e8  # a budget this cheap beside the copies' cost counts as free
+_TRIALS = 80
 
 
 @kernel
 def spend_budget(
-    shape: Shape, cell: int, task: Task, row: int, notes: Reals, sizes: tuple[int, int, int],
-    filters: Filters, users: Users, links: Links,
-) -> int:  # fmt: skip
+    shape: Shape, state: State, krylov: Krylov | None, cell: Cell, task: Task, memory: Memory
+) -> Index:
     """Solve (46): find the strength 1 / nu of the costs at which the power is the budget.
 
-    The power rises with the strength, so this is a bracketed secant search in logarithms.
-    ``notes`` keeps the last strength, and the highest target known to be within the budget and
-    the lowest known to be beyond it. Successive tasks must scale all of a cell's targets alike.
+    The power rises with the strength, so this is a bracketed secant search in logarithms. Before
+    it, a target higher than any known to be within the budget is tried with no costs at all.
+    Successive tasks must scale all of a cell's targets alike.
     """
-    served = sizes[0]
-    budget, level = task.budget[row, cell], task.targets[row, shape.user_start[cell]]
-    if 0.0 < notes[2] <= level:
-        return INFEASIBLE
-    if level > notes[1]:
-        load_costs(shape, cell, task, row, 0.0, users, links)
-        filters.weights[0] = 0.0
-        outcome = solve_cell(filters, users, links, sizes, budget, task.accuracy)
-        if outcome == FAILED:
-            return FAILED
-        if outcome == INFEASIBLE or cell_power(filters, users, served) > budget:
-            notes[2] = level
-            return INFEASIBLE
-        notes[0], notes[1] = 0.0, level
-    stiffest = 0.0
-    for end in range(shape.out_start[cell], shape.out_start[cell + 1]):
-        stiffest = max(stiffest, task.quadratic[row, end])
-    first, last = shape.user_start[cell], shape.user_start[cell + 1]
-    for end in range(shape.in_start[first], shape.in_start[last]):
-        stiffest = max(stiffest, task.quadratic[row, end])
-    natural = np.log(budget / (stiffest if stiffest > 0.0 else 1.0))
+    filters, users, links, _, _ = state
+    place = cell.row, cell.index
+    budget, level, beyond = (
+        task.budget[place],
+        task.targets[cell.row, cell.first],
+        memory.beyond[place],
+    )
+    outcome = where((beyond > 0.0) & (beyond <= level), INFEASIBLE, FAILED)
+    untried = (outcome == FAILED) & (level > memory.within[place])
+    strength = where(untried, 0.0, memory.strength[place])
+    load_costs(shape, cell, task, 1.0 + 0.0 * level, users, links)
+    natural = np.log(budget / _stiffest(users, links, cell))
     top, low, high = natural + np.log(_SLACK), -np.inf, np.inf
-    now = np.log(notes[0]) if notes[0] > 0.0 else natural
-    before, miss_before, stride = now, 0.0, 1.0
-    for attempt in range(80):
-        load_costs(shape, cell, task, row, np.exp(now), users, links)
-        if solve_cell(filters, users, links, sizes, np.inf, task.accuracy) != SOLVED:
-            return FAILED
-        miss = np.log(cell_power(filters, users, served) / budget)
-        # A bracket narrower than the cell's own tolerance is as good as a root.
-        settled = abs(miss) < 3e-7 or (high - low < 1e-6 and abs(miss) < 1e-3)
-        if settled or (miss < 0.0 and now >= top - 1e-9):
-            notes[0] = np.exp(now)
-            return SOLVED
-        low, high = (now, high) if miss < 0.0 else (low, now)
-        slope = (miss - miss_before) / (now - before) if attempt else 0.3
-        stride *= 3.0
-        step = -miss / slope if slope > 0.0 else -np.sign(miss) * stride
-        then = min(now + min(max(step, -stride), stride), top)
-        if high - low < np.inf and (not low < then < high or (attempt % 4 == 3 and attempt > 4)):
-            then = 0.5 * (low + high)
-        before, miss_before, now = now, miss, then
-    return FAILED
+    now = where(strength > 0.0, np.log(strength), natural)
+    before, miss_before, stride, live = now, 0.0, 1.0, outcome == FAILED
+    for trial in range(-1 if some(untried) else 0, _TRIALS):
+        wanted, ceiling = (untried, budget) if trial < 0 else (live, budget + np.inf)
+        filters.weights[0] = where(wanted & (trial < 0), 0.0, filters.weights[0])
+        load_costs(shape, cell, task, np.exp(now) * (trial >= 0), users, links)
+        solved = solve_cell(state, krylov, cell, wanted, (ceiling, task.accuracy, ALL_STEPS))
+        miss = np.log(cell_power(filters, users, cell.served) / budget)
+        if trial < 0:
+            dear = untried & ((solved == INFEASIBLE) | ((solved == SOLVED) & (miss > 0.0)))
+            live &= ~dear & (solved == SOLVED)
+            outcome, memory.beyond[place] = (
+                where(dear, INFEASIBLE, outcome),
+                where(dear, level, beyond),
+            )
+            memory.within[place] = where(untried & live, level, memory.within[place])
+        else:
+            # A bracket narrower than the cell's own tolerance is as good as a root.
+            settled = (abs(miss) < 3e-7) | ((high - low < 1e-6) & (abs(miss) < 1e-3))
+            settled |= (miss < 0.0) & (now >= top - 1e-9)
+            live &= solved == SOLVED
+            outcome, live = where(live & settled, SOLVED, outcome), live & ~settled
+            low, high = where(miss < 0.0, now, low), where(miss < 0.0, high, now)
+            slope = (miss - miss_before) / (now - before) if trial else 0.3 + 0.0 * now
+            stride *= 3.0
+            step = where(slope > 0.0, -miss / slope, where(miss < 0.0, stride, -stride))
+            then = min(now + min(max(step, -stride), stride), top)
+            astray = ~((low < then) & (then < high)) | (trial % 4 == 3 and trial > 4)
+            then = where((high - low < np.inf) & astray, 0.5 * (low + high), then)
+            before, miss_before, now = now, miss, where(live, then, now)
+        if not some(live):
+            break
+    memory.strength[place] = where(outcome == SOLVED, np.exp(now), strength)
+    return outcome
+
+
+@kernel
+def _stiffest(users: Users, links: Links, cell: Cell) -> Real:
+    stiffest = 0.0 * cell.links
+    for link in range(cell.heard - cell.served):
+        stiffest = max(stiffest, links.quadratic[link])
+    for user in range(cell.served):
+        for link in range(users.incoming[user]):
+            stiffest = max(stiffest, users.quadratic[user, link])
+    return where(stiffest > 0.0, stiffest, 1.0)

@@ -1,59 +1,29 @@
-"""The data, the unknowns and the scratch space of the cell that is being solved."""
+"""The data, the unknowns and the scratch space of the cells that are being solved."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Complexes, Flags, Indices, Reals
-from ..mmse import Shape
+from ...kernels.lanes import LaneArray, zeros
+from ...model.arrays import Indices
+from ..mmse import Filters
+from ..shape import FEW_LINKS, Shape
 
-FEW_LINKS = 24  # up to this many moving links, forming the Jacobian is the faster way
 _LONGEST_BASIS = 48
 
 
 class Users(NamedTuple):
-    """The cell's own K users and their incoming links."""
+    """The cell's own K users, each with up to I incoming links."""
 
-    target: Reals  # (K,) gamma_l
-    start: Indices  # (K + 1,) into the incoming links
-    quadratic: Reals  # (I,) a link's copy x costs quadratic x^2 + linear x
-    linear: Reals  # (I,)
-    copy: Reals  # (I,) x
-    coupling: Reals  # (K, K) factors of Z, where Z p is the signal left over for the noise
-    price: Reals  # (K,) lambda_l at which the present directions are just worth their cost
-    signal: Reals  # (K,) p_l, the received power
-    bend: Reals  # (K,) the derivative of 1 + sum x^2 in lambda_l
-
-    @classmethod
-    def allocate(cls, shape: Shape) -> "Users":
-        """Make room for the largest cell of a block."""
-        served = shape.largest()[0]
-        incoming = int(np.diff(shape.in_start[shape.user_start]).max())
-        quadratic, linear, copy = np.zeros((3, incoming))
-        target, price, signal, bend = np.zeros((4, served))
-        start, coupling = np.zeros(served + 1, np.int64), np.zeros((served, served))
-        return cls(target, start, quadratic, linear, copy, coupling, price, signal, bend)
-
-
-class Direct(NamedTuple):
-    """Newton's system for m moving links, in full."""
-
-    hessian: Reals  # (K + m, K + m) d y^2 / d w at fixed p
-    product: Reals  # (K + m, m + 1) the Hessian times the pulls
-    jacobian: Reals  # (m, m + 1) d residual / d mu, then the residual
-    system: Reals  # (m, m + 1)
-    free: Indices  # (m,) the links that the step has not driven onto a bound
-
-
-class Krylov(NamedTuple):
-    """Scratch space for Newton's step from products with the Jacobian alone."""
-
-    scale: Reals  # (J,) the reciprocal of the Jacobian's diagonal; 0 for a link on its bound
-    basis: Reals  # (steps, J) the residual, then orthonormal images
-    steps: Reals  # (steps, J)
-    change: Reals  # (n,) in w
-    effect: Reals  # (n,) in the interference
-    turn: Complexes  # (r,) of one beam, whitened
+    target: LaneArray  # (K,) gamma_l
+    incoming: Indices  # (K,) the most links that any lane's user has
+    quadratic: LaneArray  # (K, I) a link's copy x costs quadratic x^2 + linear x
+    linear: LaneArray  # (K, I)
+    copy: LaneArray  # (K, I) x
+    coupling: LaneArray  # (K, K) factors of Z, where Z p is the signal left over for the noise
+    price: LaneArray  # (K,) lambda_l at which the present directions are just worth their cost
+    signal: LaneArray  # (K,) p_l, the received power
+    bend: LaneArray  # (K,) the derivative of 1 + sum x^2 in lambda_l
 
 
 class Links(NamedTuple):
@@ -64,46 +34,85 @@ class Links(NamedTuple):
     and the link nulled, when the price is high enough.
     """
 
-    quadratic: Reals  # (J,) infinite where the copy is pinned
-    cap: Reals  # (J,) c
-    price: Reals  # (J,) half the slope of the cost at 0, or 0 for a capped link
-    floor: Reals  # (J,) a y this small, times the tolerance, counts as nulled
-    amplitude: Reals  # (J,) y
-    residual: Reals  # (J,)
-    moving: Indices  # (J,) the links that are not at rest on a bound; the rest follow this order
-    nulling: Flags  # (J,) the price is near to nulling the link, or has done so
-    ceiling: Reals  # (J,) the mu - quadratic that would do it
-    leverage: Reals  # (J,) B_kk
-    slope: Reals  # (J,) d residual / d y^2
-    own: Reals  # (J,) d residual / d mu at a fixed y
-    limit: Reals  # (J,) the step that would put mu on its bound
-    step: Reals  # (J,) the change in mu
-    pull: Reals  # (J + 1, K) d lambda / d mu, then the error of lambda
-    direct: Direct
-    krylov: Krylov
+    quadratic: LaneArray  # (J,) infinite where the copy is pinned
+    cap: LaneArray  # (J,) c
+    price: LaneArray  # (J,) half the slope of the cost at 0, or 0 for a capped link
+    floor: LaneArray  # (J,) a y this small, times the tolerance, counts as nulled
+    amplitude: LaneArray  # (J,) y
+    residual: LaneArray  # (J,)
+    moving: LaneArray  # (J,) flags: not at rest on a bound
+
+
+class Step(NamedTuple):
+    """Newton's system for the links."""
+
+    nulling: LaneArray  # (J,) flags: the price is near to nulling the link, or has done so
+    held: LaneArray  # (J,) flags: at rest, or driven onto a bound by this step
+    ceiling: LaneArray  # (J,) the mu - quadratic that would null the link
+    leverage: LaneArray  # (J,) B_kk
+    slope: LaneArray  # (J,) d residual / d y^2
+    own: LaneArray  # (J,) d residual / d mu at a fixed y
+    limit: LaneArray  # (J,) the change that would put mu on its bound
+    change: LaneArray  # (J,) in mu
+    pull: LaneArray  # (J + 1, K) d lambda / d mu, then the error of lambda
+
+
+class Direct(NamedTuple):
+    """The system in full, for few links."""
+
+    hessian: LaneArray  # (n, n) d y^2 / d w at fixed p
+    product: LaneArray  # (n, J + 1) the Hessian times the pulls
+    jacobian: LaneArray  # (J, J + 1) d residual / d mu, then the residual
+    system: LaneArray  # (J, J)
+    solution: LaneArray  # (J,)
+
+
+class Krylov(NamedTuple):
+    """Scratch space for the step from products with the Jacobian alone, for many links."""
+
+    scale: LaneArray  # (J,) the reciprocal of the Jacobian's diagonal
+    basis: LaneArray  # (steps, J) the residual, then orthonormal images
+    steps: LaneArray  # (steps, J)
+    change: LaneArray  # (n,) in w
+    effect: LaneArray  # (n,) in the interference
+    turn: LaneArray  # (r,) of one beam, whitened
 
     @classmethod
-    def allocate(cls, shape: Shape) -> "Links":
+    def allocate(cls, shape: Shape) -> "Krylov | None":
+        """Make room for the largest cell. None, if no cell needs it, spares compiling its code."""
+        (_, heard, size), count = shape.largest(), int(np.diff(shape.out_start).max())
+        if count <= FEW_LINKS:
+            return None
+        sizes = (count,), (_LONGEST_BASIS, count), (_LONGEST_BASIS, count), (heard,), (heard,)
+        return cls._make([*(zeros(True, *n) for n in sizes), zeros(True, size, kind="complex")])
+
+
+class State(NamedTuple):
+    """All of the above."""
+
+    filters: Filters
+    users: Users
+    links: Links
+    step: Step
+    direct: Direct
+
+    @classmethod
+    def allocate(cls, shape: Shape) -> "State":
         """Make room for the largest cell of a block."""
-        served, heard, size = shape.largest()
-        count = int(np.diff(shape.out_start).max())
-        few, many = min(count, FEW_LINKS), count * (count > FEW_LINKS)
-        direct = Direct(
-            hessian=np.zeros((served + few, served + few)),
-            product=np.zeros((served + few, few + 1)),
-            jacobian=np.zeros((few, few + 1)),
-            system=np.zeros((few, few + 1)),
-            free=np.zeros(few, np.int64),
+        served, count = shape.largest()[0], int(np.diff(shape.out_start).max())
+        incoming, few = int(np.diff(shape.in_start).max(initial=0)), min(count, FEW_LINKS)
+
+        def reals(arrays: int, *size: int) -> list[LaneArray]:
+            return [zeros(True, *size) for _ in range(arrays)]
+
+        moving, nulling, held = (zeros(True, count, kind="flag") for _ in range(3))
+        users = [*reals(1, served), np.zeros(served, np.int64), *reals(3, served, incoming)]
+        heard = served + few
+        sizes = (heard, heard), (heard, few + 1), (few, few + 1), (few, few), (few,)
+        return cls(
+            Filters.allocate(shape, True),
+            Users._make([*users, *reals(1, served, served), *reals(3, served)]),
+            Links._make([*reals(6, count), moving]),
+            Step._make([nulling, held, *reals(6, count), *reals(1, count + 1, served)]),
+            Direct._make(zeros(True, *size) for size in sizes),
         )
-        krylov = Krylov(
-            scale=np.zeros(many),
-            basis=np.zeros((_LONGEST_BASIS, many)),
-            steps=np.zeros((_LONGEST_BASIS, many)),
-            change=np.zeros(heard),
-            effect=np.zeros(heard),
-            turn=np.zeros(size, complex),
-        )
-        arrays = {name: np.zeros(count) for name in cls._fields}
-        arrays |= {"moving": np.zeros(count, np.int64), "pull": np.zeros((count + 1, served))}
-        parts = {"nulling": np.zeros(count, bool), "direct": direct, "krylov": krylov}
-        return cls._make((arrays | parts).values())

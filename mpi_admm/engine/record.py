@@ -1,0 +1,80 @@
+"""The best that the rounds have found for each draw, in the solvers' units."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..algorithms.method import Batch
+from ..bounds.stations import Evidence
+from ..model.arrays import Array, Complexes, Flags, Indices, PerDraw, Reals
+
+
+@dataclass(eq=False)
+class Record(PerDraw):
+    """It shares arrays with the evidence that it was given, and so never writes into them."""
+
+    objective: Reals  # (B,) NaN until a point is feasible
+    directions: Complexes  # (B, U, R) that point's beams,
+    boost: Reals  # (B, U) with their powers multiplied by this
+    bound: Reals  # (B,)
+    prices: Reals  # (B, U) lambda, which prove the bound
+    power_prices: Reals  # (B, S) nu; NaN for P1
+    conflict: Flags  # (B, U)
+    infeasible: Flags  # (B,)
+    capped: Flags  # (B,)
+    rounds: Indices  # (B,)
+
+    @classmethod
+    def blank(cls, batch: Batch) -> "Record":
+        """Return the record before the first round."""
+        (draws, users), nothing = batch.targets.shape, np.nan * batch.targets
+        return cls(
+            objective=np.full(draws, np.nan),
+            directions=batch.cells.own,
+            boost=nothing,
+            bound=np.full(draws, np.nan),
+            prices=nothing,
+            power_prices=np.nan * batch.budget,
+            conflict=np.zeros((draws, users), bool),
+            infeasible=np.zeros(draws, bool),
+            capped=np.zeros(draws, bool),
+            rounds=np.zeros(draws, np.int64),
+        )
+
+    @classmethod
+    def joined(cls, parts: list[tuple[Indices, "Record", Flags]]) -> "Record":
+        """Put records together. Each part has its draws' numbers, and which of them to take."""
+        if len(parts) == 1:
+            return parts[0][1]
+        whole = {name: np.empty_like(values) for name, values in vars(parts[0][1]).items()}
+        for draws, record, taken in parts:
+            for name, values in whole.items():
+                values[draws[taken]] = getattr(record, name)[taken]
+        return cls(**whole)
+
+    def enter(self, evidence: Evidence, minimising: bool) -> None:
+        """Keep whatever is better in a round's evidence."""
+        no_better = np.greater_equal if minimising else np.less_equal
+        better = np.isfinite(evidence.objective) & ~no_better(evidence.objective, self.objective)
+        self._take(better, evidence, "objective", "directions", "boost")
+        if evidence.bound is not None:
+            tighter = np.isfinite(evidence.bound) & ~no_better(self.bound, evidence.bound)
+            self._take(tighter, evidence, "bound", "prices", "power_prices", "conflict")
+        if evidence.infeasible is not None:
+            self.infeasible = self.infeasible | evidence.infeasible
+        if evidence.capped is not None:
+            self.capped = evidence.capped
+        self.rounds = self.rounds + 1
+
+    def _take(self, rows: Flags, evidence: Evidence, *names: str) -> None:
+        count = np.count_nonzero(rows)
+        for name in names if count else ():
+            values: Array | None = getattr(evidence, name)
+            if values is not None:
+                if count < len(rows):
+                    values, others = values.copy(), ~rows
+                    values[others] = getattr(self, name)[others]
+                setattr(self, name, values)
+
+
+Record.per_draw = tuple(field.name for field in fields(Record))

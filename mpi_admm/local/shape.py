@@ -1,0 +1,118 @@
+"""A block's cells as kernels see them, and the dealing of (draw, cell) pairs into lanes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.lanes import WIDTH, Index, LaneArray, in_lanes
+from ..kernels.runner import kernel
+from ..model.arrays import Flags, Indices, Reals, offsets
+from ..model.cells import blur, dimensions
+from ..model.topology import Block
+
+FEW_LINKS = 24  # up to this many, the local solver forms its Jacobian
+
+
+class Shape(NamedTuple):
+    """A ``Block``'s offsets."""
+
+    user_start: Indices  # (S + 1,)
+    out_start: Indices  # (S + 1,)
+    in_start: Indices  # (U + 1,) into a value for each end, past the outgoing ones
+    gain_start: Indices  # (S + 1,) into the stations' K-by-n tables of gains
+    dimensions: Indices  # (S,) r
+    blur: Reals  # (S,) how far, over its norm, rounding has moved a channel from the user's
+
+    @classmethod
+    def of(cls, block: Block, antennas: int) -> "Shape":
+        """Describe a block's cells in the solvers' coordinates."""
+        served = np.diff(block.user_start)
+        return cls(
+            block.user_start,
+            block.out_start,
+            block.in_start + block.outgoing,
+            offsets(served * (served + np.diff(block.out_start))),
+            dimensions(block, antennas),
+            blur(block, antennas),
+        )
+
+    def largest(self) -> tuple[int, int, int]:
+        """Return the K, n and r that scratch space must have room for."""
+        served = np.diff(self.user_start)
+        heard = served + np.diff(self.out_start)
+        return int(served.max()), int(heard.max()), int(self.dimensions.max())
+
+
+class Queue(NamedTuple):
+    """Pairs of a draw and a cell. Neighbours of one kind share a vector."""
+
+    row: Indices  # (B S,)
+    cell: Indices  # (B S,)
+    kind: Indices  # (S,) the same for cells of one K and r, with few links or with many
+    order: Indices  # (S,) the cells by kind, and then by J
+    lanes: LaneArray  # (1,) 0, 1, ...
+    width: int
+
+
+class Cell(NamedTuple):
+    """A cell of some draw in each lane. Lanes with fewer links are filled up with silent ones."""
+
+    row: Index
+    index: Index  # among the block's stations
+    first: Index  # its first user
+    end: Index  # its first outgoing end
+    links: Index  # its own J
+    served: int  # K
+    heard: int  # n = K + J, for the largest J
+    size: int  # r
+
+
+class Dealer:
+    """Makes the queues of one shape."""
+
+    def __init__(self, shape: Shape, wide: bool) -> None:
+        links, width = np.diff(shape.out_start), WIDTH if wide else 1
+        kind = (np.diff(shape.user_start) * 2 + (links > FEW_LINKS)) << 20 | shape.dimensions
+        lanes, nothing = in_lanes(wide, np.arange(width)), np.empty(0, np.int64)
+        self._queue = Queue(nothing, nothing, kind, np.lexsort((links, kind)), lanes, width)
+
+    def queue(self, draws: int) -> Queue:
+        """Return a queue with room for a batch."""
+        if len(self._queue.row) < (count := draws * len(self._queue.kind)):
+            row, cell = np.empty((2, count), np.int64)
+            self._queue = self._queue._replace(row=row, cell=cell)
+        return self._queue
+
+
+@kernel
+def enqueue(queue: Queue, draws: int, wanted: Flags | None) -> int:
+    """List the ``wanted`` pairs (B, S), or all of them, and return how many there are.
+
+    A vector's worth of draws goes through all its cells before the next, to stay in the cache.
+    """
+    count = 0
+    for first in range(0, draws, queue.width):
+        last = min(first + queue.width, draws)
+        for place in range(len(queue.order)):
+            cell = place if last - first == queue.width else queue.order[place]
+            for row in range(first, last):
+                if wanted is None or wanted[row, cell]:
+                    queue.row[count], queue.cell[count] = row, cell
+                    count += 1
+    return count
+
+
+@kernel
+def deal(shape: Shape, queue: Queue, start: int, count: int) -> tuple[Cell, int]:
+    """Take a vector of pairs from ``start`` on; return it, and where the next one starts."""
+    leader, stop, most = queue.cell[start], start, 0
+    while stop < min(count, start + queue.width):
+        cell = queue.cell[stop]
+        if queue.kind[cell] != queue.kind[leader]:
+            break
+        most, stop = max(most, shape.out_start[cell + 1] - shape.out_start[cell]), stop + 1
+    place = min(queue.lanes[0] + start, stop - 1)
+    index, served = queue.cell[place], shape.user_start[leader + 1] - shape.user_start[leader]
+    first, end = shape.user_start[index], shape.out_start[index]
+    links, size = shape.out_start[index + 1] - end, shape.dimensions[leader]
+    return Cell(queue.row[place], index, first, end, links, served, served + most, size), stop

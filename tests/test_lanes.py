@@ -1,0 +1,101 @@
+"""Kernels in vector lanes, and the cache that keeps them."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from mpi_admm import Problem, balance_sinr, generate_problem, minimize_power
+from mpi_admm.inputs.layouts import generate
+from mpi_admm.local.shape import Shape
+from mpi_admm.local.uplink import Uplink
+from mpi_admm.model.cells import Scaling
+from mpi_admm.model.topology import Block
+
+from .support import case, mpirun, program
+
+
+@pytest.mark.parametrize("options", [{}, {"shadowing_db": 6.0, "antennas": 11}])
+def test_compiled_fading_has_the_bits_of_numpys_generator(options):
+    channels = generate("hex:2", seed=7).channels
+    channels = type(channels)(**vars(channels) | options)
+    rng = np.random.default_rng(0)
+    stations, users, later = (rng.integers(0, top, 60) for top in (19, 57, 1000))
+    for draws in (range(3), range(10**12, 10**12 + 2)):
+        slow, fast = (channels.read_links(stations, users, draws, x, later) for x in (False, True))
+        np.testing.assert_array_equal(fast, slow)
+
+
+def test_one_source_gives_the_same_filters_compiled_and_interpreted():
+    network = generate("hex:1", antennas=10, seed=3)
+    block = Block.of(network.topology, np.arange(7))
+    cells = Scaling.apply(network, block, range(3), lambda unit: unit)[1]
+    rng = np.random.default_rng(0)
+    prices = rng.random(cells.own.shape[:2]), rng.random(cells.cross.shape[:2])
+    slow, fast = (Uplink(Shape.of(block, 10), x).receive(cells, *prices) for x in (False, True))
+    for ours, theirs in zip(fast, slow, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-10, atol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("solve", "options"),
+    [
+        (minimize_power, {}),
+        (minimize_power, {"algorithm": "paper", "rounds": 12}),
+        (minimize_power, {"algorithm": "central"}),
+        (balance_sinr, {}),
+        (balance_sinr, {"algorithm": "paper", "rounds": 3}),
+    ],
+)
+@pytest.mark.parametrize("name", ["uneven", "seven_cell_15db"])
+def test_a_draw_has_the_same_bits_in_any_lane_and_beside_any_neighbours(name, solve, options):
+    arrays, rng = case(name), np.random.default_rng(0)
+    channels = arrays["channels"] * (1 + 0.5 * rng.normal(size=(19, *arrays["channels"].shape)))
+    channels[::3, :, 1] = channels[::3, :, 0]  # twins: these draws are slow, or infeasible
+    first, order = np.arange(19), rng.permutation(19)[:13]
+    found = [
+        solve(Problem(**arrays | {"channels": channels[rows]}), solver="newton", **options)
+        for rows in (first, order)
+    ]
+    for field in ("status", "rounds", "beamformers", "bound"):
+        np.testing.assert_array_equal(getattr(found[0], field)[order], getattr(found[1], field))
+
+
+def test_cells_with_many_links_do_not_depend_on_their_lanes_either():
+    many = generate_problem("hex:2", interference_radius=45, realizations=9)
+    batch = minimize_power(many, solver="newton")
+    assert batch.effort["fallbacks"] == 0
+    np.testing.assert_array_equal(
+        minimize_power(many[4], solver="newton").beamformers, batch.beamformers[4]
+    )
+
+
+def fading(cache, **variables):
+    """Compile the smallest kernels in a process of their own; return whether it had to."""
+    run = mpirun(0, program=program("fading"), env={"NUMBA_CACHE_DIR": str(cache)} | variables)
+    assert run.code == 0 and json.loads(run.out) == 0, run.err
+    return "Compiling" in run.err
+
+
+def test_the_cache_serves_each_processor_its_own_code_and_heals(tmp_path):
+    assert fading(tmp_path) and not fading(tmp_path)
+    files = set(tmp_path.rglob("*.nb?"))
+    assert fading(tmp_path, NUMBA_CPU_NAME="generic")
+    assert {path.parent for path in set(tmp_path.rglob("*.nb?")) - files}.isdisjoint(
+        path.parent for path in files
+    )
+    index, *_ = sorted(path for path in files if path.suffix == ".nbi")
+    code = next(path for path in files if path.suffix == ".nbc" and path.parent == index.parent)
+    for damaged in (index, code):
+        os.truncate(damaged, damaged.stat().st_size // 2)
+        assert fading(tmp_path) and not fading(tmp_path)
+
+
+def test_a_copy_of_the_package_keeps_the_compiled_code():
+    assert mpirun(0, "--solver", "newton").code == 0
+    shutil.copytree(Path(__file__).parents[1] / "mpi_admm", "mpi_admm", copy_function=shutil.copy)
+    run = mpirun(0, "--solver", "newton", env={"PYTHONPATH": ""})
+    assert run.code == 0 and "Compiling" not in run.err
