@@ -5,7 +5,17 @@ from importlib import import_module
 
 from mpi_admm.parallel.launcher import limit_threads
 
-NAMES = ("local", "rounds", "algorithms", "sweeps", "rivals", "size", "throughput")
+NAMES = (
+    "local",
+    "rounds",
+    "algorithms",
+    "sweeps",
+    "rivals",
+    "release",
+    "peak",
+    "size",
+    "throughput",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,0 +1,87 @@
+"""The checkout beside the first release, on one core after start-up."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from ..running import table
+
+RELEASE = "98e54a4"
+_ROOT = Path(__file__).parents[2]
+_REPEATS = 5
+_CASES = {  # a sweep's options and draws, or a file for repeated single calls
+    "P1 sweep of `paper-7`": ["", 12_000],
+    "P2 sweep": ["--problem balance", 3_000],
+    "P1 sweep, `--algorithm paper`": ["--algorithm paper", 800],
+    "P2 sweep, `--algorithm paper`": ["--algorithm paper --problem balance", 16],
+    "P1 sweep of `hex:18`": ["--network hex:18", 32],
+    "P1 sweep, 64 antennas": ["--network hex:1 --antennas 64 --users-per-cell 8", 200],
+    "One call, `paper-7`": ["seven_cell", 0],
+    "One call, cells of uneven size": ["uneven", 0],
+    "One call, 64 antennas": ["massive", 0],
+}
+# Both versions run this, so it uses only what was released.
+_TIMER = """
+import contextlib, io, json, sys, tempfile, time, warnings
+import numpy as np, mpi_admm
+from mpi_admm.cli.main import run
+warnings.simplefilter("ignore")
+for line in sys.stdin:
+    options, draws = json.loads(line)
+    started = time.perf_counter()
+    if draws:
+        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+            more = f"--solver newton --realizations {draws} --output {folder}/s.h5"
+            assert run(["sweep", *options.split(), *more.split()]) == 0
+    else:
+        problem = mpi_admm.Problem(**np.load(f"tests/cases/{options}.npz"))
+        for _ in range(draws := 50):
+            assert mpi_admm.minimize_power(problem, solver="newton").status == "optimal"
+    print((time.perf_counter() - started) / draws, flush=True)
+"""
+
+
+def _timer(folder: Path) -> subprocess.Popen[str]:
+    return subprocess.Popen(
+        [sys.executable, "-c", _TIMER],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(folder)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+    )
+
+
+def _seconds(timer: subprocess.Popen[str], options: object, draws: object) -> float:
+    assert timer.stdin and timer.stdout
+    print(json.dumps([options, draws]), file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
+
+
+def measure() -> str:
+    """Return the table. The two versions take turns, and each figure is a median."""
+    folder, rows = Path(tempfile.gettempdir(), f"mpi_admm-{RELEASE}"), []
+    if not folder.exists():  # kept, since its compiled cache is keyed by the path
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], cwd=_ROOT, capture_output=True, check=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+    with _timer(folder) as old, _timer(_ROOT) as new:
+        for name, (options, draws) in _CASES.items():
+            for timer in (old, new):
+                _seconds(timer, options, draws and 1)
+            times = np.array(
+                [[_seconds(t, options, draws) for t in (old, new)] for _ in range(_REPEATS)]
+            )
+            shown = (f"{seconds * 1e3:,.3g} ms" for seconds in np.median(times, axis=0))
+            rows.append([name, *shown, f"{np.median(times[:, 0] / times[:, 1]):.1f}x"])
+    return table(["A draw", f"Commit {RELEASE}", "Now", "Ratio"], rows)
