@@ -27,10 +27,10 @@ def _penalties(batch: Batch, victim_prices: Reals, prices: Reals) -> Reals:
 class AdaptivePower(Method):
     """P1."""
 
-    per_draw, polished = ("_proof", "_links"), True
+    per_draw = ("proof", "_links")
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self._proof, self._round = batch, PowerProof(batch), 0
+        self._batch, self.proof, self._round = batch, PowerProof(batch), 0
         prices = 2 * batch.cells.free_power(batch.targets)  # as if interference equalled the noise
         if start := batch.start:
             prices[start.known] = start.prices[start.known]
@@ -61,11 +61,11 @@ class AdaptivePower(Method):
 
     def check(self) -> Evidence:
         """Prove what can be proved."""
-        return self._proof.examine(self._answer)
+        return self.proof.examine(self._answer)
 
     def _correct_penalties(self) -> None:
         """Move the penalties toward the prices of a new best point."""
-        proof, old = self._proof, self._links.penalty
+        proof, old = self.proof, self._links.penalty
         penalty = _penalties(self._batch, proof.powers.victim_prices, proof.powers.prices)
         penalty = np.minimum(np.maximum(penalty, old / _TRUST), old * _TRUST)
         self._links.rescale(np.where(proof.improved[:, None], penalty, old))
@@ -77,17 +77,17 @@ class AdaptiveBalance(Method):
     The level and the weights come from the last round's proof, so no search over alpha is needed.
     """
 
-    per_draw, polished = ("_proof", "_links"), True
+    per_draw = ("proof", "_links")
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self._proof = batch, BalanceProof(batch)
-        self._proof.examine(None)
+        self._batch, self.proof = batch, BalanceProof(batch)
+        self.proof.examine(None)
         self._links = Consensus(batch, self._penalty())
         self._links.resume()
 
     def step(self) -> None:
         """Solve (22) with the station's power weighted by nu, swap the copies, and agree."""
-        batch, links, proof = self._batch, self._links, self._proof
+        batch, links, proof = self._batch, self._links, self.proof
         weights = proof.weights[:, batch.cells.block.end_station]
         quadratic, linear = links.costs()
         accuracy = max(batch.settings.tolerance, EXACT)
@@ -100,14 +100,14 @@ class AdaptiveBalance(Method):
 
     def objective(self) -> Reals:
         """Return the level that the round aimed at."""
-        return self._batch.on_root(self._proof.level)
+        return self._batch.on_root(self.proof.level)
 
     def check(self) -> Evidence:
         """Prove what can be proved, and take the new prices as penalties."""
-        evidence = self._proof.examine(self._answer)
+        evidence = self.proof.examine(self._answer)
         self._links.rescale(self._penalty())
         return evidence
 
     def _penalty(self) -> Reals:
-        powers = self._proof.powers
+        powers = self.proof.powers
         return _penalties(self._batch, powers.victim_prices, powers.prices)

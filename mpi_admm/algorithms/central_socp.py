@@ -9,10 +9,12 @@ from scipy import sparse
 
 from ..local.conic.backends import Backends
 from ..local.outcome import FAILED, SOLVED
-from ..model.arrays import Complexes, Reals
+from ..model.arrays import Complexes, Indices, Reals
 from ..model.cells import Cells
 
 _BISECTION_WIDTH = 1e-7
+
+Limit = tuple[Indices, float]  # entries of the beams, and the most power that they may have
 
 
 class NetworkSocp:
@@ -27,19 +29,20 @@ class NetworkSocp:
         scale = np.repeat(self._unit, 2 * self._shape[1])
         self._amplitudes = cp.multiply(scale, self._parts)
 
-    def least_power(self) -> tuple[int, Complexes]:
-        """Solve P1; return the outcome and the beams (L, R)."""
-        power = cp.norm(self._amplitudes) / np.linalg.norm(self._unit)
-        outcome = self._backends.solve(cp.Problem(cp.Minimize(power), self._cones))
+    def least_power(self, weights: Reals, limits: list[Limit]) -> tuple[int, Complexes]:
+        """Solve P1; return the outcome and the beams (L, R). ``weights`` (L R,) are the entries'."""
+        scale = np.sqrt(weights / weights.mean()).repeat(2) / np.linalg.norm(self._unit)
+        power, within = (
+            cp.norm(cp.multiply(scale, self._amplitudes)),
+            self._within(limits, cp.Constant(1.0)),
+        )
+        outcome = self._backends.solve(cp.Problem(cp.Minimize(power), self._cones + within))
         return outcome, self._beams() if outcome == SOLVED else np.zeros(self._shape, complex)
 
-    def highest_level(self, budget: Reals, low: float, high: float) -> tuple[int, Complexes]:
-        """Solve P2 by bisection. Each step minimises the largest share of a budget."""
-        load, start = cp.Variable(), 2 * self._shape[1] * self._block.user_start
-        budgets = [
-            cp.SOC(load, self._amplitudes[start[cell] : start[cell + 1]] / np.sqrt(budget[cell]))
-            for cell in np.flatnonzero(np.diff(start))
-        ]
+    def highest_level(self, limits: list[Limit], low: float, high: float) -> tuple[int, Complexes]:
+        """Solve P2 by bisection. Each step minimises the largest share of a limit."""
+        load = cp.Variable()
+        budgets = self._within(limits, load)
         problem = cp.Problem(cp.Minimize(load), self._cones + budgets)
         outcome, beams = FAILED, np.zeros(self._shape, complex)
         while high > low * (1 + _BISECTION_WIDTH):
@@ -50,6 +53,12 @@ class NetworkSocp:
             else:
                 high = level
         return outcome, beams
+
+    def _within(self, limits: list[Limit], load: Any) -> list[Any]:
+        return [
+            cp.SOC(load, self._amplitudes[(2 * entries[:, None] + [0, 1]).ravel()] / np.sqrt(most))
+            for entries, most in limits
+        ]
 
     def _beams(self) -> Complexes:
         parts = np.array(self._parts.value).view(np.complex128)

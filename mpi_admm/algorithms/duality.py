@@ -15,14 +15,14 @@ class UplinkDuality(Method):
     Downlink powers come from the same power control that the other algorithms use.
     """
 
-    per_draw, polished = ("_proof", "_quadratic"), True
+    per_draw = ("proof", "_quadratic")
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self._proof = batch, PowerProof(batch)
+        self._batch, self.proof = batch, PowerProof(batch)
         block = batch.cells.block
         # Interference at a victim costs lambda y^2, and incoming copies rest at 0.
         self._quadratic = np.ones((len(batch.cells), len(block.links)))
-        self._quadratic[:, : block.outgoing] = self._proof.powers.victim_prices
+        self._quadratic[:, : block.outgoing] = self.proof.powers.victim_prices
 
     def step(self) -> None:
         """Update lambda and send it to the interferers."""
@@ -38,4 +38,4 @@ class UplinkDuality(Method):
 
     def check(self) -> Evidence:
         """Prove what can be proved from the MMSE directions."""
-        return self._proof.examine(self._answer)
+        return self.proof.examine(self._answer)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..bounds.level_control import Budgets
+from ..bounds.limited_balance import highest_level
 from ..bounds.stations import Evidence
 from ..bounds.sweeps import Powers
 from ..bounds.target_control import Aim
@@ -35,11 +36,20 @@ def zero_forcing(batch: Batch) -> Complexes:
 def regularised_zero_forcing(batch: Batch) -> Complexes:
     """Use ``(I + P / K sum a a^H)^-1 h``, summed over the users that hear the station.
 
-    P is the station's budget for P2, and for P1 its interference-free power.
+    P is the station's budget for P2, and for P1 its interference-free power. A cluster has its
+    users' share of each member's budget.
     """
     cells, block, power = batch.cells, batch.cells.block, batch.budget
     if batch.settings.problem == "power":
         power = segment_sums(cells.free_power(batch.targets), block.user_start)
+    elif limits := batch.limits:
+        users = np.diff(block.user_start)[None, :, None, None] + np.zeros(
+            (len(cells), *batch.membership.members.shape, 1)
+        )
+        fair = limits.most()[:, :, None] / np.maximum(batch.membership.collect(users), 1)
+        power = (batch.membership.spread(fair) * users)[..., 0].sum(
+            axis=2, where=batch.membership.members >= 0
+        )
     each = power / np.maximum(np.diff(block.user_start), 1)
     own, victims = each[:, block.user_station], each[:, block.end_station[: block.outgoing]]
     return batch.uplink.receive(cells, own, victims).directions
@@ -64,9 +74,16 @@ class Linear(Method):
         )
         ones = np.ones(draws)
         if batch.settings.problem == "power":
+            if limits := batch.limits:
+                weights = limits.weights[:, None] + np.zeros((draws, 1, limits.groups))
+                costs = limits.priced(limits.by_group(beams), limits.membership.spread(weights))
+                batch.uplink.set_costs(gains, costs / given)
             aim = Aim(accuracy=1e-9 * ones, margin=4e-15 * ones, growth=ones, damping=0 * ones)
             met = batch.control.meet_targets(gains, batch.targets, aim, powers, ones)
             scale, objective = met.scale, met.scale * met.power
+        elif batch.limits:
+            objective, boost = highest_level(batch, beams, 1 / given, ones, ones > 0)
+            scale, powers.signal[:] = ones, boost * given
         else:
             budgets = Budgets(batch.targets, batch.budget, 1 / batch.budget, ones, False)
             found = batch.control.balance(gains, budgets, ones, powers, ones > 0)

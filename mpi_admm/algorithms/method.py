@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..local.outcome import Tally
 from ..local.station import LocalSolver
 from ..model.arrays import PerDraw, Reals
 from ..model.network import Network
+from ..parallel.membership import Membership
 from .parameters import Parameters
 
 
@@ -23,6 +25,7 @@ class Batch(Stations):
     settings: Parameters
     solver: LocalSolver
     tally: Tally
+    membership: Membership
 
     def swap(self, copies: Reals, *to_interferers: Reals) -> list[Reals]:
         """Swap ``copies`` (B, E) with the far ends, and send any more values (B, I) with them."""
@@ -39,7 +42,8 @@ class Batch(Stations):
 class Method(PerDraw, ABC):
     """An algorithm, as the round loop sees it."""
 
-    polished = False  # its feasible points come from sweeps of power control, which stop early
+    # The proof whose sweeps of power control give the feasible points, and must polish the last.
+    proof: Any = None
 
     @abstractmethod
     def step(self) -> None:

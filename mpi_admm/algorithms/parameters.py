@@ -17,6 +17,7 @@ class Parameters:
     epsilon: float | None = None
     alpha_max: float | None = None
     step: float | None = None
+    within_budgets: bool | None = None  # P1 obeys the stations' budgets too
 
     @property
     def compiled(self) -> bool:

@@ -180,7 +180,13 @@ def _earlier(start: Solution, network: Network, settings: Settings, draws: int) 
             f"{', '.join(_STARTING)}."
         )
     users, stations = network.topology.users, network.topology.stations
-    shape = draws, users, network.channels.antennas
+    clusters = network.topology.clusters
+    shape = (
+        draws,
+        users,
+        *(() if clusters is None else clusters.shape[1:]),
+        network.channels.antennas,
+    )
     if start.beamformers.shape not in (shape, shape[1:]) or start.power.shape[-1] != stations:
         raise InputError(
             f"`start` has beamformers of shape {start.beamformers.shape} from "
@@ -189,12 +195,14 @@ def _earlier(start: Solution, network: Network, settings: Settings, draws: int) 
         )
     if start.prices is None or start.objective is None:
         return None
-    if (start.power_prices is None) != (settings.problem == "power"):
+    if start._about.get("options", {}).get("problem", settings.problem) != settings.problem:
         raise InputError("`start` solves the other problem. Give a solution from this function.")
-    weights = 1.0 if start.power_prices is None else start.power_prices
+    weights = 0.0 if start.power_prices is None else start.power_prices
+    antennas = np.zeros((stations, 1)) if start.antenna_prices is None else start.antenna_prices
     return Earlier(
         np.broadcast_to(start.objective, draws),
-        np.broadcast_to(start.beamformers, shape),
+        np.broadcast_to(start.beamformers, shape).reshape(draws, users, -1),
         np.broadcast_to(start.prices, shape[:2]),
         np.broadcast_to(weights, (draws, stations)),
+        np.broadcast_to(antennas, (draws, *antennas.shape[-2:])),
     )

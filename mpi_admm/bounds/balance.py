@@ -5,6 +5,7 @@ import numpy as np
 from ..local.outcome import Answer
 from ..model.arrays import Complexes, Flags, PerDraw, Reals, row_maxima
 from .level_control import Balanced, Budgets
+from .polish import polish_level
 from .stations import Evidence, Start, Stations
 from .sweeps import Powers
 from .weights import StationWeights
@@ -76,8 +77,13 @@ class BalanceProof(PerDraw):
             self.weights,
         )
 
+    def polished(self, whole: Stations, found: Evidence) -> tuple[Reals, Reals]:
+        """Return the level and the boost of the best points, with every SINR on that level."""
+        return polish_level(whole, found)
+
     def _resume(self, start: Start) -> None:
-        stations, known = self._stations, start.known
+        stations = self._stations
+        known = start.known & (stations.backhaul.total(start.weights)[0] > 0)
         share = np.where(known[:, None], start.weights * stations.budget, self._search.share)
         pool = stations.backhaul.total(share)[0][:, None]
         self._search.share = share / pool

@@ -78,6 +78,7 @@ class PowerControl:
                 level.copy(),
                 *np.empty((4, batch)),
                 np.empty(budgets.budget.shape),
+                np.empty(budgets.priorities.shape),
                 np.empty(batch, bool),
             ]
         )

@@ -40,6 +40,7 @@ class Balanced(NamedTuple):
     pool: Reals  # sum nu_n P_n
     earned: Reals  # the sum of the prices
     load: Reals  # (B, S) the stations' shares of their budgets, once the pool is just spent
+    interference: Reals  # (B, U) that each user hears under p
     slow: Flags  # the waves ran out
 
 
@@ -94,6 +95,7 @@ def balance(
         hear(shape, z, wire, group, True)
         for user in range(len(z.signal[group])):
             rest = (found.peak[row] + z.interference[group, user]) * budgets.priorities[row, user]
+            found.interference[row, user] = z.interference[group, user]
             lowest = worse(lowest, -z.signal[group, user] / rest)
         wire.totals[group, 0] = lowest
     combine(wire, groups, 1, 0, 0)

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..local.outcome import Answer
 from ..local.uplink import Reception
-from ..model.arrays import Complexes, Flags, PerDraw, Reals, row_maxima
+from ..model.arrays import Array, Complexes, Flags, PerDraw, Reals, row_maxima
+from .polish import polish
 from .stations import Evidence, Stations
 from .sweeps import Powers
 from .target_control import Aim, Met
@@ -55,14 +56,14 @@ class PowerProof(PerDraw):
             for ours, theirs in zip(self.powers, start[1:4], strict=True):
                 ours[start.known] = theirs[start.known]
             self._first_accuracy[start.known] = 0.0
-        if stations.centralised:  # no local solve will give the first directions
+        if stations.centralised or (
+            start and stations.limits
+        ):  # no local solve will give the first directions
             block = cells.block
             known = np.zeros((batch, 1), bool) if start is None else start.known[:, None]
             (guess,) = stations.backhaul.exchange([], [2 * free[:, block.in_user]])
             prices = zip(self.powers[1:], (2 * free, guess), strict=True)
-            self._filters = stations.uplink.receive(
-                cells, *(np.where(known, *x) for x in prices)
-            ).directions
+            self._filters = self._receive(slice(None), *(np.where(known, *x) for x in prices))[0]
 
     def examine(self, answer: Answer | None) -> Evidence:
         """Check the beams of ``answer``, or where it has none the best prices' MMSE filters."""
@@ -75,21 +76,38 @@ class PowerProof(PerDraw):
         met = stations.control.meet_targets(
             gains, stations.targets, self._aim(), powers, self._power_cap * self._at_root
         )
-        reception = stations.uplink.receive(cells, powers.prices, powers.victim_prices)
-        room = self._minimum(_room(reception, stations.targets))
-        power = met.scale * met.power
+        point = Evidence(met.scale * met.power, beams, met.scale[:, None] * powers.signal / given)
+        evidence, filters = self._bound_from(point, met, powers, gains)
+        searching = np.isinf(self._least) & np.isnan(evidence.objective)
+        self._remember(evidence, searching, met, powers, filters)
+        return evidence
+
+    def polished(self, whole: Stations, found: Evidence) -> tuple[Reals, Reals]:
+        """Return the objective and the boost of the best points, with every SINR on its target."""
+        return polish(whole, found)
+
+    def _bound_from(
+        self, point: Evidence, met: Met, powers: Powers, gains: Reals
+    ) -> tuple[Evidence, Complexes]:
+        """Add the bound of power control's prices to its point; return their filters too."""
+        reception = self._receive(slice(None), powers.prices, powers.victim_prices)
+        room = self._minimum(_room(reception, self._stations.targets))
+        feasible = point.objective < np.inf
         evidence = Evidence(
-            np.where(power < np.inf, power, np.nan),
-            beams,
-            met.scale[:, None] * powers.signal / given,
+            np.where(feasible, point.objective, np.nan),
+            point.directions,
+            point.boost,
             _positive(room * met.earned * (1 - _ROUNDING)),
             room[:, None] * powers.prices,
         )
-        searching = np.isinf(self._least) & ~(power < np.inf)
-        if (rows := searching & ~(met.elasticity < 0.1 / _NOISE_SHARE)).any():
+        if (
+            rows := np.isinf(self._least) & ~(feasible | (met.elasticity < 0.1 / _NOISE_SHARE))
+        ).any():
             evidence = self._search(rows, evidence, powers, gains)
-        self._remember(evidence, searching, met, powers, reception.directions)
-        return evidence
+        return evidence, reception.directions
+
+    def _receive(self, rows: Array | slice, prices: Reals, victim_prices: Reals) -> Reception:
+        return self._stations.uplink.receive(self._stations.cells[rows], prices, victim_prices)
 
     def _aim(self) -> Aim:
         """Ask of power control what the next gap will need, and no more."""
@@ -111,12 +129,12 @@ class PowerProof(PerDraw):
         A user who can escape the interference is dropped, since noise would limit the room.
         """
         stations, backhaul = self._stations, self._stations.backhaul
-        cells, targets = stations.cells[rows], stations.targets[rows]
+        block, targets = stations.cells.block, stations.targets[rows]
         cut = np.ones(prices.shape)
         for _ in range(_REPAIRS):
             prices = prices * cut
-            (victim_prices,) = backhaul.exchange([], [prices[:, cells.block.in_user]])
-            heard = stations.uplink.receive(cells, prices, victim_prices)
+            (victim_prices,) = backhaul.exchange([], [prices[:, block.in_user]])
+            heard = self._receive(rows, prices, victim_prices)
             excess = (heard.by_noise + heard.by_interference) / targets
             cut = np.where(excess < 1, 1.0, 0.98 * excess**-1.5) * (heard.by_noise < 0.01 * targets)
         return prices, self._minimum(_room(heard, targets))

@@ -1,14 +1,16 @@
 """What a proof is given for a batch, and what it gives back each round."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 from ..local.outcome import SOLVED, Answer
 from ..local.uplink import Uplink
-from ..model.arrays import Complexes, Flags, PerDraw, Reals
+from ..model.arrays import Array, Complexes, Flags, PerDraw, Reals
 from ..model.cells import Cells
 from ..parallel.backhaul import Backhaul
 from .control import PowerControl
+from .limits import Limits
 
 
 class Start(NamedTuple):
@@ -21,13 +23,14 @@ class Start(NamedTuple):
     amplitudes: Reals  # (B, E) of the interference on each link
     weights: Reals  # (B, S) nu
     level: Reals  # (B,) for P2
+    limit_prices: Reals  # (B, S', W) nu + alpha, where limits have prices
 
 
 @dataclass(eq=False)
 class Stations(PerDraw):
     """One rank's stations for a batch of draws, in the solvers' units."""
 
-    per_draw = ("cells", "targets", "budget")
+    per_draw = ("cells", "targets", "budget", "limits")
 
     cells: Cells
     targets: Reals  # (B, U) gamma_l for P1, and for P2 the priorities, which the level multiplies
@@ -37,7 +40,15 @@ class Stations(PerDraw):
     control: PowerControl
     tolerance: float
     centralised: bool  # power control is exact, on the root, in every round
+    limits: Limits | None  # where each has a price
     start: Start | None  # for the whole batch, as it was before the first round
+
+    def select(self, rows: Array) -> "Stations":
+        """Return some of the draws, and leave these as they are."""
+        some = Stations(*(getattr(self, field.name) for field in fields(Stations)))
+        some.limits = copy(self.limits)
+        some.keep(rows)
+        return some
 
     def beams_or(
         self, answer: Answer | None, filters: Complexes, rather: Flags | None = None
@@ -63,7 +74,8 @@ class Evidence(NamedTuple):
     boost: Reals  # (B, U) with their powers multiplied by this
     bound: Reals | None = None  # (B,) on the optimum, or NaN
     prices: Reals | None = None  # (B, U) lambda, which prove the bound
-    power_prices: Reals | None = None  # (B, S) nu, which P2's bound needs as well
+    power_prices: Reals | None = None  # (B, S) nu, where budgets count
+    antenna_prices: Reals | None = None  # (B, S, T) alpha, where antennas have limits
     infeasible: Flags | None = None  # (B,) the bound proves it
     exhausted: Flags | None = None  # (B,) and the search for a feasible point is over
     conflict: Flags | None = None  # (B, U) the users that the proof rests on

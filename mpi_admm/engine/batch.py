@@ -9,11 +9,13 @@ from ..algorithms.adaptive import AdaptiveBalance, AdaptivePower
 from ..algorithms.central import Central
 from ..algorithms.dual import DualDecomposition
 from ..algorithms.duality import UplinkDuality
+from ..algorithms.limited import AdaptiveLimited
 from ..algorithms.linear import DIRECTIONS, Linear
 from ..algorithms.method import Batch, Method
 from ..algorithms.paper_balance import PaperBalance
 from ..algorithms.paper_power import PaperPower
 from ..model.cells import Scaling
+from ..model.joint import as_virtual, cells_of, joint_of
 from ..model.network import Network
 from ..parallel.ledger import Ledger
 from .outcomes import Outcomes, measure
@@ -49,11 +51,12 @@ def _keep_freed_memory() -> None:
 
 def useful_ranks(network: Network, settings: Settings) -> int:
     """Return the most ranks that can work on one draw."""
-    return 1 if settings.algorithm == "central" else network.topology.stations
+    return 1 if settings.algorithm == "central" else cells_of(network.topology).stations
 
 
 def batch_size(network: Network, ranks: int, all_links_users: int) -> int:
     """Return how many draws a group of ``ranks`` should take at once."""
+    network = as_virtual(network)
     topology = network.topology
     held = (topology.users + topology.links) / ranks
     if all_links_users == topology.users or network.channels.realizations is not None:
@@ -98,14 +101,23 @@ def solve_batch(
     # NaN and infinity are how a batch marks the draws that have no answer.
     with np.errstate(all="ignore"):
         scaling, cells = Scaling.apply(
-            network, backhaul.block, draws, lambda x: backhaul.reduce(x, "max"), settings.compiled
+            as_virtual(network),
+            backhaul.block,
+            draws,
+            lambda x: backhaul.reduce(x, "max"),
+            settings.compiled,
+            subnetwork.absorbed_weights(network),
+            subnetwork.spanned,
         )
+        if network.topology.clusters is not None:
+            backhaul.ledger.charge(joint_of(network.topology).shared * network.channels.antennas, 2)
         batch = subnetwork.batch(
-            network, cells, start and start.on_new_channels(network, scaling, backhaul)
+            network, cells, start and start.on_new_channels(network, scaling, subnetwork)
         )
-        record, trace = run_rounds(
-            batch, _METHODS[settings.algorithm, settings.problem], traced, each_round
-        )
+        method = _METHODS[settings.algorithm, settings.problem]
+        if batch.limits and settings.algorithm == "adaptive":
+            method = AdaptiveLimited
+        record, trace = run_rounds(batch, method, traced, each_round)
         outcomes = measure(subnetwork, network, scaling, draws, (record, trace), all_links_users)
     if settings.algorithm == "central":  # it has no backhaul
         for counts in outcomes.counts:

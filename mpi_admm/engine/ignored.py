@@ -1,6 +1,7 @@
 """What the links beyond the model cost the users: measuring it, and saying it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from ..model.arrays import Complexes, Reals, row_maxima, segment_sums, squared_n
 from ..model.cells import Scaling
 from ..model.exposure import sampled_interference
 from ..model.fading import RayleighChannels
-from ..model.network import Network
-from ..model.sinr import ignored_interference
+from ..model.joint import as_virtual
+from ..model.network import Network, read_links
+from ..model.sinr import ignored_interference, received_powers
 from ..parallel.backhaul import Backhaul
 from .sample import expected_interference, pick_least
 
@@ -45,6 +47,15 @@ def measure_ignored(
     (B, U), with 0 for the users outside the sample.
     """
     block, channels = scaling.block, network.channels
+    if network.topology.clusters is not None:
+        # A cluster's members add coherently, so its links in the model change too.
+        whole = as_virtual(network, in_model=False)
+        stations = block.stations[block.heard_cells]
+        heard = read_links(whole.channels, stations, block.heard_users, draws, scaling.compiled)
+        _, within, leaked = received_powers(replace(scaling, channels=heard), beamformers)
+        true = within + segment_sums(backhaul.exchange([leaked], [])[0], block.in_start)
+        beyond = backhaul.reduce(ignored_interference(whole, scaling, draws, beamformers), "sum")
+        return ((network.noise_power + beyond)[:, block.users] + true) / rest - 1
     if count == network.topology.users:
         power = backhaul.reduce(ignored_interference(network, scaling, draws, beamformers), "sum")
         return power[:, block.users] / rest

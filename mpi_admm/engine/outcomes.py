@@ -10,9 +10,7 @@ from ..model.arrays import (
     Flags,
     Indices,
     Reals,
-    row_maxima,
     segment_sums,
-    squared_norms,
 )
 from ..model.cells import Scaling
 from ..model.network import Network
@@ -28,7 +26,7 @@ _STATUSES = np.array(STATUSES)
 _SLACK = 1e-6  # how far, relatively, an answer may miss a target or pass a budget
 _OWN = {  # the outcomes that a rank has only for its own users or stations
     "users": ("beamformers", "sinr", "conflict", "prices"),
-    "stations": ("power", "power_prices"),
+    "stations": ("power", "power_prices", "antenna_prices"),
 }
 
 
@@ -45,12 +43,13 @@ class Outcomes:
     worst_sinr_all_links: Reals  # (B,) over the users measured; NaN if there were none
     capped: Flags  # (B,)
     trace: Reals  # (B, rounds, 3) iterate, best feasible objective and bound; NaN after the end
-    beamformers: Complexes  # (B, U, T)
+    beamformers: Complexes  # (B, U, T), or (B, U, C, T) with clusters
     sinr: Reals  # (B, U)
     power: Reals  # (B, S)
     conflict: Flags  # (B, U)
     prices: Reals  # (B, U) lambda; NaN without a bound
-    power_prices: Reals  # (B, S) nu; NaN without a bound, and for P1
+    power_prices: Reals  # (B, S) nu; NaN without a bound, and where budgets do not count
+    antenna_prices: Reals  # (B, S, T) alpha; T is 0 where antennas have no limits
     levels: Reals  # (B, 2) the least SINR over target or priority: in the model, and with all links
     users: Indices  # (U,) which these are
     stations: Indices  # (S,)
@@ -112,17 +111,21 @@ def measure(
     signal, within, leaked = received_powers(scaling, beamformers)
     (arriving,) = backhaul.exchange([leaked], [])
     rest = network.noise_power[block.users] + within + segment_sums(arriving, block.in_start)
-    sinr, power = signal / rest, segment_sums(squared_norms(beamformers), block.user_start)
+    limits, sinr = subnetwork.limits(network, np.ones(len(draws))), signal / rest
+    usage = limits.usage(limits.by_group(beamformers), np.ones(sinr.shape))
+    power = usage.sum(axis=2)
 
     wanted = network.sinr_target if minimising else network.priorities
     ratio = sinr if wanted is None else sinr / wanted[block.users]
     level, worst = least(backhaul, ratio, sinr)
+    objective, valid = level, level > 0
     if minimising:
-        objective, valid = backhaul.reduce(power.sum(axis=1), "sum"), level >= 1 - _SLACK
-    else:
-        assert network.max_power is not None
-        load = backhaul.reduce(row_maxima(power / network.max_power[block.stations]), "max")
-        objective, valid = level, (load <= 1 + _SLACK) & (level > 0)
+        objective, valid = (
+            backhaul.reduce((power * limits.weights).sum(axis=1), "sum"),
+            level >= 1 - _SLACK,
+        )
+    if limits.budget is not None or limits.antenna is not None:
+        valid &= limits.peak(usage) <= 1 + _SLACK
     # What follows is for the report alone.
     counts, backhaul.ledger = backhaul.ledger.counts, Ledger(len(draws))
 
@@ -140,6 +143,8 @@ def measure(
     objective, bound = objective * blank, record.bound * unit
     proved = relative_gap(objective, bound) < subnetwork.settings.tolerance
     beamformers[~valid] = np.nan
+    if network.topology.clusters is not None:
+        beamformers = beamformers.reshape(*sinr.shape, -1, network.channels.antennas)
     return Outcomes(
         status=_STATUSES[np.where(valid, 1 - proved, 3 - record.infeasible)],
         objective=objective,
@@ -156,7 +161,8 @@ def measure(
         conflict=record.conflict & (record.infeasible & ~valid)[:, None],
         prices=record.prices * scaling.unit[:, None],
         power_prices=record.power_prices,
+        antenna_prices=record.antenna_prices,
         levels=np.array([level, true_level]).T * blank[:, None],
         users=block.users,
-        stations=block.stations,
+        stations=subnetwork.membership.stations,
     )

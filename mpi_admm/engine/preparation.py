@@ -14,6 +14,7 @@ from ..local.conic.backends import LICENCE_MEND, mosek_obstacle
 from ..local.shape import FEW_LINKS
 from ..model.fading import RayleighChannels
 from ..model.held import HeldChannels
+from ..model.joint import cells_of
 from ..model.network import ChannelSource, Network, Sites
 from ..model.topology import Topology
 from ..parallel.communicator import Communicator
@@ -28,6 +29,7 @@ class _Needs(NamedTuple):
     algorithm: str
     generated: bool
     many_links: bool
+    limited: bool
 
 
 _rehearsed: set[_Needs] = set()
@@ -44,16 +46,21 @@ def prepare(network: Network, settings: Settings, communicator: Communicator) ->
     """Get every rank ready, and return notes for the user."""
     conic = settings.algorithm not in BASELINES
     with communicator.agreed():
-        many_links = _has_many_links(network.topology)
+        many_links = _has_many_links(cells_of(network.topology))
         if settings.problem == "power" and network.sinr_target is None:
             raise InputError("P1 needs an SINR target. Give the array sinr_target_db.")
-        if settings.problem == "balance" and network.max_power is None:
-            raise InputError("P2 needs a power budget. Give `max_power`, or the array max_power.")
+        _check_limits(network, settings)
         if conic and settings.solver == "mosek" and (obstacle := mosek_obstacle()):
             raise InputError(f'`solver="mosek"` cannot run: {obstacle}. {LICENCE_MEND}')
     if settings.compiled:
         generated = isinstance(network.channels, RayleighChannels)
-        needs = _Needs(settings.problem, settings.algorithm, generated, many_links)
+        needs = _Needs(
+            settings.problem,
+            settings.algorithm,
+            generated,
+            many_links,
+            settings.prices_limits(network),
+        )
         if communicator.size > 1 or needs not in _rehearsed:
             _load_kernels(needs, communicator)
     if not conic or settings.solver != "auto":
@@ -64,6 +71,21 @@ def prepare(network: Network, settings: Settings, communicator: Communicator) ->
     count, size = communicator.total(int(mosek_obstacle() is not None)), communicator.size
     where = "" if count == size else f" on {count} of {size} ranks"
     return [f"MOSEK cannot run{where} ({obstacle}), so Clarabel stands in for it."]
+
+
+def _check_limits(network: Network, settings: Settings) -> None:
+    if network.max_power is None:
+        if settings.within_budgets:
+            raise InputError("`within_budgets` needs the budgets. Give `max_power`, or drop it.")
+        if settings.problem == "balance" and network.max_antenna_power is None:
+            raise InputError("P2 needs a power budget. Give `max_power`, or `max_antenna_power`.")
+    if settings.prices_limits(network) and settings.algorithm in ("paper", "dual", "duality"):
+        what = "`within_budgets`" if settings.within_budgets else "clusters in P2"
+        what = what if network.max_antenna_power is None else "`max_antenna_power`"
+        raise InputError(
+            f"`algorithm={settings.algorithm!r}` cannot take {what}. "
+            'Use `algorithm="adaptive"` or `algorithm="central"`.'
+        )
 
 
 def _load_kernels(needs: _Needs, communicator: Communicator) -> None:
@@ -101,6 +123,8 @@ def _rehearse(needs: _Needs) -> None:
     network = Network(
         Topology(len(users), users, 0 * users[1:], users[1:]), channels, ones, ones, ones
     )
+    if needs.limited:
+        network = replace(network, max_antenna_power=1e3 * ones[:, None])
     settings = replace(Settings.checked(needs.problem, needs.algorithm, "newton"), rounds=1)
     with open_subnetwork(network, settings, Communicator()) as subnetwork:
         solve_batch(subnetwork, network, range(1))

@@ -18,7 +18,8 @@ class Record(PerDraw):
     boost: Reals  # (B, U) with their powers multiplied by this
     bound: Reals  # (B,)
     prices: Reals  # (B, U) lambda, which prove the bound
-    power_prices: Reals  # (B, S) nu; NaN for P1
+    power_prices: Reals  # (B, S') nu; NaN where budgets do not count
+    antenna_prices: Reals  # (B, S', T) alpha; T is 0 where antennas have no limits
     conflict: Flags  # (B, U)
     infeasible: Flags  # (B,)
     capped: Flags  # (B,)
@@ -28,13 +29,17 @@ class Record(PerDraw):
     def blank(cls, batch: Batch) -> "Record":
         """Return the record before the first round."""
         (draws, users), nothing = batch.targets.shape, np.nan * batch.targets
+        stations, antennas = len(batch.membership.stations), 0
+        if batch.limits and batch.limits.antenna is not None:
+            antennas = batch.limits.groups
         return cls(
             objective=np.full(draws, np.nan),
             directions=batch.cells.own,
             boost=nothing,
             bound=np.full(draws, np.nan),
             prices=nothing,
-            power_prices=np.nan * batch.budget,
+            power_prices=np.full((draws, stations), np.nan),
+            antenna_prices=np.full((draws, stations, antennas), np.nan),
             conflict=np.zeros((draws, users), bool),
             infeasible=np.zeros(draws, bool),
             capped=np.zeros(draws, bool),
@@ -59,7 +64,9 @@ class Record(PerDraw):
         self._take(better, evidence, "objective", "directions", "boost")
         if evidence.bound is not None:
             tighter = np.isfinite(evidence.bound) & ~no_better(self.bound, evidence.bound)
-            self._take(tighter, evidence, "bound", "prices", "power_prices", "conflict")
+            self._take(
+                tighter, evidence, "bound", "prices", "power_prices", "antenna_prices", "conflict"
+            )
         if evidence.infeasible is not None:
             self.infeasible = self.infeasible | evidence.infeasible
         if evidence.capped is not None:

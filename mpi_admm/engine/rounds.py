@@ -6,7 +6,8 @@ from copy import copy
 import numpy as np
 
 from ..algorithms.method import Batch, Method
-from ..bounds.polish import leeway, polish
+from ..bounds.polish import leeway
+from ..bounds.stations import Evidence
 from ..model.arrays import Reals
 from .record import Record
 
@@ -25,13 +26,14 @@ def run_rounds(
     objective and bound so far. It is NaN after a draw's last round, and empty unless ``traced``.
     """
     ledger, settings, whole = batch.backhaul.ledger, batch.settings, copy(batch)
+    whole.limits = copy(batch.limits)
     record, live, minimising = (
         Record.blank(batch),
         np.arange(len(batch.cells)),
         settings.problem == "power",
     )
     method, finished, history = start(batch), [], []
-    goal = settings.tolerance - method.polished * leeway(settings.tolerance)
+    goal = settings.tolerance - bool(method.proof) * leeway(settings.tolerance)
     for left in reversed(range(settings.rounds)):
         ledger.proving(False)
         method.step()
@@ -55,11 +57,10 @@ def run_rounds(
         each_round()
     record = Record.joined([*finished, (live, record, np.ones(len(live), bool))])
     ledger.select(slice(None))
-    if method.polished:
-        weights = None if minimising else record.power_prices
-        record.objective, record.boost = polish(
-            whole, (record.objective, record.directions, record.boost), record.prices, weights
-        )
+    if method.proof:
+        best = record.objective, record.directions, record.boost, record.bound
+        found = Evidence(*best, record.prices, record.power_prices)
+        record.objective, record.boost = method.proof.polished(whole, found)
     trace = np.full((len(whole.cells), len(history), 3), np.nan)
     for index, (draws, *values) in enumerate(history):
         trace[draws, index] = np.array(values).T

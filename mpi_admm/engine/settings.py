@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from ..algorithms.parameters import Parameters
 from ..errors import InputError
 from ..local.station import SOLVERS
+from ..model.arrays import Reals
 from ..model.limits import check_size
 from ..model.network import Network
 
@@ -40,6 +41,7 @@ class Settings(Parameters):
         rounds: int | None = None,
         tolerance: float | None = None,
         all_links: bool | None = None,
+        within_budgets: bool | None = None,
         **knobs: float | None,
     ) -> "Settings":
         """Refuse what makes no sense, and fill in the defaults."""
@@ -72,7 +74,8 @@ class Settings(Parameters):
         settings = cls(problem, algorithm, solver, int(rounds), float(tolerance))
         if algorithm in BASELINES:
             settings = replace(settings, rounds=1)
-        return replace(settings, all_links=all_links)._with_knobs(knobs)
+        within = True if within_budgets and problem == "power" else None  # P2 always is
+        return replace(settings, all_links=all_links, within_budgets=within)._with_knobs(knobs)
 
     def _with_knobs(self, knobs: dict[str, float | None]) -> "Settings":
         given: dict[str, float] = {}
@@ -101,10 +104,19 @@ class Settings(Parameters):
             given.setdefault("rho_factor", 2.0)
         return replace(self, **given)  # type: ignore[arg-type]
 
+    def budgets_of(self, network: Network) -> Reals | None:
+        """Return the station budgets (N,) that the run obeys."""
+        return network.max_power if self.within_budgets or self.problem == "balance" else None
+
+    def prices_limits(self, network: Network) -> bool:
+        """Whether the run needs a price on each limit. Plain P2 has its own, simpler weights."""
+        joint = self.problem == "balance" and network.topology.clusters is not None
+        return bool(joint or self.within_budgets or network.max_antenna_power is not None)
+
     def all_links_users(self, network: Network, cheap_pairs: int, sample: int) -> int:
         """Return for how many users the ignored links are counted.
 
-        By default that is all, if the channels are stored or have at most ``cheap_pairs``
+        By default that is all, if there are clusters, or if the channels are stored or have at most ``cheap_pairs``
         (station, user) pairs, and otherwise a ``sample``.
         """
         topology = network.topology
@@ -112,6 +124,6 @@ class Settings(Parameters):
             return topology.users
         if self.all_links is not None:
             return 0
-        stored = network.channels.realizations is not None
+        stored = network.channels.realizations is not None or topology.clusters is not None
         cheap = stored or topology.stations * topology.users <= cheap_pairs
         return topology.users if cheap else min(sample, topology.users)

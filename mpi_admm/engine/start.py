@@ -9,24 +9,32 @@ from ..model.arrays import Complexes, Reals
 from ..model.cells import Scaling
 from ..model.network import Network
 from ..model.sinr import received_powers
-from ..parallel.backhaul import Backhaul
+from .subnetwork import Subnetwork
 
 
 class Earlier(NamedTuple):
     """An answer for R draws, in the user's units. A draw without one holds NaN."""
 
     objective: Reals  # (R,)
-    beamformers: Complexes  # (R, L, T)
+    beamformers: Complexes  # (R, L, C T)
     prices: Reals  # (R, L)
-    power_prices: Reals  # (R, N) 1 for P1
+    power_prices: Reals  # (R, N) 0 where there are none
+    antenna_prices: Reals  # (R, N, T or 1)
 
     def of_rows(self, rows: range) -> "Earlier":
         """Return some of the draws."""
         return Earlier._make(values[rows.start : rows.stop] for values in self)
 
-    def on_new_channels(self, network: Network, scaling: Scaling, backhaul: Backhaul) -> Start:
+    def on_new_channels(self, network: Network, scaling: Scaling, subnetwork: Subnetwork) -> Start:
         """Measure the old beams on a rank's new channels, and tell each link's far end."""
-        block, noise = backhaul.block, network.noise_power
+        backhaul, stations = subnetwork.backhaul, subnetwork.membership.stations
+        block, noise, antennas = (
+            backhaul.block,
+            network.noise_power,
+            self.antenna_prices[:, stations],
+        )
+        if network.max_antenna_power is None:
+            antennas = antennas.min(axis=2, keepdims=True)
         signal, _, leaked = received_powers(scaling, self.beamformers[:, block.users])
         prices, outgoing = (
             self.prices[:, block.users] / scaling.unit[:, None],
@@ -39,6 +47,7 @@ class Earlier(NamedTuple):
             prices=prices,
             victim_prices=victim_prices,
             amplitudes=np.concatenate([outgoing, incoming], axis=1),
-            weights=self.power_prices[:, block.stations],
+            weights=self.power_prices[:, stations],
+            limit_prices=self.power_prices[:, stations, None] + antennas,
             level=self.objective,
         )

@@ -24,7 +24,7 @@ class Shape(NamedTuple):
     blur: Reals  # (S,) how far, over its norm, rounding has moved a channel from the user's
 
     @classmethod
-    def of(cls, block: Block, antennas: int) -> "Shape":
+    def of(cls, block: Block, antennas: int, spanned: bool = True) -> "Shape":
         """Describe a block's cells in the solvers' coordinates."""
         served = np.diff(block.user_start)
         return cls(
@@ -32,8 +32,8 @@ class Shape(NamedTuple):
             block.out_start,
             block.in_start + block.outgoing,
             offsets(served * (served + np.diff(block.out_start))),
-            dimensions(block, antennas),
-            blur(block, antennas),
+            dimensions(block, antennas, spanned),
+            blur(block, antennas, spanned),
         )
 
     def largest(self) -> tuple[int, int, int]:

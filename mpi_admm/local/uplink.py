@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.lanes import ROUNDOFF, abs2, only
-from ..kernels.runner import runner
+from ..kernels.runner import kernel, runner
 from ..model.arrays import Complexes, Reals
 from ..model.cells import Cells
 from .certified import bound_sinr
 from .mmse import Filters, find_directions, load_channels, respond
-from .shape import Dealer, Queue, Shape, deal, enqueue
+from .shape import Cell, Dealer, Queue, Shape, deal, enqueue
 
 Work = tuple[Shape, Queue, Filters]
 
@@ -46,11 +46,18 @@ class Uplink:
         place = np.arange(len(cell)) - shape.user_start[cell]
         self._diagonal = shape.gain_start[cell] + place * (heard[cell] + 1)
 
-    def receive(self, cells: Cells, own: Reals, victims: Reals) -> Reception:
-        """Find the MMSE filters for the prices of ``own`` users (B, U) and ``victims`` (B, O)."""
+    def receive(
+        self, cells: Cells, own: Reals, victims: Reals, costs: Reals | None = None
+    ) -> Reception:
+        """Find the MMSE filters for the prices of ``own`` users (B, U) and ``victims`` (B, O).
+
+        ``costs`` (B, S, ...) are those of a cell's antennas, in equal groups; they are 1 by default.
+        """
+        scales = None if costs is None else 1 / np.sqrt(costs.reshape(*costs.shape[:2], -1))
         found = Reception(np.empty_like(cells.own), np.empty(own.shape), np.empty(own.shape))
         prices = np.ascontiguousarray(own), np.ascontiguousarray(victims)
-        runner(_receive, self._compiled)(self._work(cells), cells.own, cells.cross, prices, found)
+        channels = cells.own, cells.cross
+        runner(_receive, self._compiled)(self._work(cells), channels, scales, prices, found)
         return found
 
     def gains(self, cells: Cells, beams: Complexes) -> Gains:
@@ -64,18 +71,28 @@ class Uplink:
         """Return each user's transmit power (B, U) for a unit of received signal."""
         return tables.take(self._diagonal, axis=1)
 
+    def set_costs(self, tables: Reals, costs: Reals) -> None:
+        """Put other `costs` in the tables."""
+        tables[:, self._diagonal] = costs
+
     def _work(self, cells: Cells) -> Work:
         return self._shape, self._dealer.queue(len(cells)), self._filters
 
 
 def _receive(
-    work: Work, own: Complexes, cross: Complexes, prices: tuple[Reals, Reals], found: Reception
+    work: Work,
+    channels: tuple[Complexes, Complexes],
+    scales: Reals | None,
+    prices: tuple[Reals, Reals],
+    found: Reception,
 ) -> None:
-    shape, queue, filters = work
+    (shape, queue, filters), (own, cross) = work, channels
     start, count = 0, enqueue(queue, len(own), None)
     while start < count:
         cell, start = deal(shape, queue, start, count)
         load_channels(filters, cell, own, cross)
+        if scales is not None:
+            _scale_antennas(filters, cell, scales)
         for user in range(cell.served):
             filters.weights[user] = prices[0][cell.row, cell.first + user]
         for link in range(cell.heard - cell.served):
@@ -85,11 +102,28 @@ def _receive(
         for user in range(cell.served):
             row, place = cell.row, cell.first + user
             for i in range(cell.size):
-                found.directions[row, place, i] = filters.response[user, cell.heard + i]
+                entry = filters.response[user, cell.heard + i]
+                if scales is not None:
+                    entry = entry * scales[row, cell.index, i * scales.shape[2] // cell.size]
+                found.directions[row, place, i] = entry
             for i in range(cell.size, own.shape[2]):
                 found.directions[row, place, i] = 0j
             parts = bound_sinr(filters, cell, user, shape.blur[cell.index])
             found.by_noise[row, place], found.by_interference[row, place] = parts
+
+
+@kernel
+def _scale_antennas(filters: Filters, cell: Cell, scales: Reals) -> None:
+    """Divide each antenna's channels by the root of its cost, which leaves plain beamforming."""
+    for k in range(cell.heard):
+        filters.norms[k] = 0.0
+    for i in range(cell.size):
+        scale = scales[cell.row, cell.index, i * scales.shape[2] // cell.size]
+        for k in range(cell.heard):
+            entry = filters.channels[k, i] = filters.channels[k, i] * scale
+            filters.norms[k] += abs2(entry)
+    for k in range(cell.heard):
+        filters.norms[k] = np.sqrt(filters.norms[k])
 
 
 def _measure(work: Work, own: Complexes, cross: Complexes, beams: Complexes, found: Gains) -> None:

@@ -18,11 +18,11 @@ def offsets(counts: Any) -> Indices:
 
 
 def segment_sums(values: Reals, start: Indices) -> Reals:
-    """Sum ``values`` (B, M) over the segments ``start`` (S + 1,); an empty one gives 0."""
+    """Sum ``values`` (B, M, ...) over the segments ``start`` (S + 1,); an empty one gives 0."""
     filled = (start[1:] > start[:-1]).nonzero()[0]
     if len(filled) == len(start) - 1 > 0:
         return np.add.reduceat(values, start[:-1], axis=1)
-    sums = np.zeros((len(values), len(start) - 1))
+    sums = np.zeros((len(values), len(start) - 1, *values.shape[2:]))
     if filled.size:
         sums[:, filled] = np.add.reduceat(values, start[filled], axis=1)
     return sums
@@ -60,7 +60,7 @@ class PerDraw:
 
     per_draw: tuple[str, ...] = ()  # the attributes that have this axis, or hold arrays that do
 
-    def keep(self, rows: Flags) -> None:
+    def keep(self, rows: Array) -> None:
         """Drop the draws outside ``rows``."""
         for name in self.per_draw:
             value = getattr(self, name)

@@ -30,7 +30,7 @@ class Cells:
     def __len__(self) -> int:
         return len(self.unit)
 
-    def __getitem__(self, rows: Array) -> "Cells":
+    def __getitem__(self, rows: Array | slice) -> "Cells":
         return Cells(self.block, self.antennas, self.own[rows], self.cross[rows], self.unit[rows])
 
     def power(self, beams: Complexes) -> Reals:
@@ -42,21 +42,26 @@ class Cells:
         return targets / squared_norms(self.own)
 
 
-def dimensions(block: Block, antennas: int) -> Indices:
-    """Return the number of coordinates (S,) that each of the block's cells uses."""
+def dimensions(block: Block, antennas: int, spanned: bool = True) -> Indices:
+    """Return the number of coordinates (S,) that each of the block's cells uses.
+
+    Prices on antennas turn the beams out of the channels' span, so such cells are not ``spanned``.
+    """
+    if not spanned:
+        return np.full(len(block.stations), antennas)
     heard = np.diff(block.user_start) + np.diff(block.out_start)
     return np.minimum(antennas, np.maximum(heard, FEW_ANTENNAS))
 
 
-def blur(block: Block, antennas: int) -> Reals:
+def blur(block: Block, antennas: int, spanned: bool = True) -> Reals:
     """Return the relative error (S,) with which each cell holds its channels.
 
     Scaling costs a few roundings. Householder's QR adds a backward error in each column that grows
     with the number of reflections times their length.
     """
     heard = np.diff(block.user_start) + np.diff(block.out_start)
-    in_span = dimensions(block, antennas) < antennas
-    return 2.0**-53 * (6 + 2 * antennas * heard * in_span)
+    in_span = dimensions(block, antennas, spanned) < antennas
+    return 2.0**-53 * (8 + 2 * antennas * heard * in_span)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +74,7 @@ class Scaling:
     unit: Reals  # (B,)
     top_gain: Reals  # (B,) the largest gain of these channels, over the noise
     compiled: bool
+    weights: Reals | None  # (S, T) of each antenna's power, which the cells have absorbed
 
     @classmethod
     def apply(
@@ -78,6 +84,8 @@ class Scaling:
         draws: range,
         largest: Callable[[Reals], Reals],
         compiled: bool = False,
+        weights: Reals | None = None,
+        spanned: bool = True,
     ) -> tuple["Scaling", Cells]:
         """Read and scale a block's channels; ``largest`` takes (B,) maxima over all blocks."""
         antennas, users, noise = (
@@ -88,16 +96,19 @@ class Scaling:
         stations = block.stations[block.heard_cells]
         channels = read_links(network.channels, stations, block.heard_users, draws, compiled)
         gains = squared_norms(channels) / noise
+        weighted = channels if weights is None else channels / np.sqrt(weights)[block.heard_cells]
         unit = largest(1 / gains[:, :users].min(axis=1, initial=np.inf))
         factors = unit[:, None] / noise
         own, cross = (
-            scaled(channels[:, part], factors[:, part])
+            scaled(weighted[:, part], factors[:, part])
             for part in (slice(users), slice(users, None))
         )
         bases: dict[int, Complexes] = {}
-        if antennas > FEW_ANTENNAS:
+        if spanned and antennas > FEW_ANTENNAS:
             own, cross = _in_span(block, own, cross, bases)
-        scaling = cls(block, channels, bases, unit, gains.max(axis=1, initial=0.0), compiled)
+        scaling = cls(
+            block, channels, bases, unit, gains.max(axis=1, initial=0.0), compiled, weights
+        )
         return scaling, Cells(block, antennas, own, cross, unit)
 
     def undo(self, directions: Complexes, boost: Reals) -> Complexes:
@@ -109,6 +120,8 @@ class Scaling:
         for cell, basis in self.bases.items():
             own = self.block.own(cell)
             beamformers[:, own] = beams[:, own, : basis.shape[2]] @ basis.mT
+        if self.weights is not None:
+            beamformers /= np.sqrt(self.weights)[self.block.user_station]
         return beamformers
 
 

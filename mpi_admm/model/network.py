@@ -60,6 +60,8 @@ class Network:
     priorities: Reals | None = None  # (L,) P2 holds the SINRs in these ratios
     edge_snr: float | None = None  # (54) at R_BS, linear, where the network has a cell edge
     sites: Sites | None = None
+    power_weights: Reals | None = None  # (N,) of the stations' powers in P1's objective
+    max_antenna_power: Reals | None = None  # (N, T)
     # Where the links change from draw to draw: a draw's own topology, channels and sites. Its
     # channels are still read at that draw's number. The fields above then describe draw 0.
     redrawn: Callable[[int], tuple[Topology, ChannelSource, Sites | None]] | None = None

@@ -16,6 +16,9 @@ class Topology:
     serving: Indices  # (L,) tran(l)
     link_station: Indices  # (M,) the links, sorted by station and then by user
     link_user: Indices  # (M,)
+    # (L, C) under joint transmission: the stations that serve each user, ascending and then -1.
+    # ``serving`` is then one of them, and the others are among the links.
+    clusters: Indices | None = None
 
     @classmethod
     def from_mask(cls, serving: Indices, interferes: Flags) -> "Topology":

@@ -53,7 +53,7 @@ class Backhaul:
     """
 
     def __init__(self, topology: Topology, owner: Indices, communicator: Communicator) -> None:
-        self.topology, self.communicator, self._owner = topology, communicator, owner
+        self.topology, self.communicator, self.owner = topology, communicator, owner
         self.block = Block.of(topology, np.flatnonzero(owner == communicator.rank))
         self.ledger, self.traffic = Ledger(0), Traffic()
         outgoing, links = self.block.outgoing, self.block.links
@@ -136,7 +136,7 @@ class Backhaul:
 
     def layout(self, stations: Indices) -> Layout:
         """Describe an array whose columns belong to the given stations."""
-        owner = self._owner[stations]
+        owner = self.owner[stations]
         return Layout(
             np.argsort(owner, kind="stable"), np.bincount(owner, minlength=self.communicator.size)
         )

@@ -8,6 +8,7 @@ import numpy as np
 from ..engine.ignored import loss_in_words
 from ..engine.settings import BASELINES, Settings
 from ..engine.solve import Run
+from ..model.joint import as_virtual
 from ..model.network import Network
 from .solution import CAPPED, Solution
 from .summary import sweep_loss_in_words
@@ -47,7 +48,10 @@ def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend
         effort=run.effort.numbers(),
         notes=(*run.notes, *_notes(run, network, settings, batched, mend)),
         prices=found.prices if bounded else None,
-        power_prices=found.power_prices if bounded and settings.problem == "balance" else None,
+        power_prices=found.power_prices
+        if bounded and settings.budgets_of(network) is not None
+        else None,
+        antenna_prices=found.antenna_prices if bounded and found.antenna_prices.size else None,
         all_links_users=run.measured,
         _about=about,
     )
@@ -81,6 +85,7 @@ def _notes(run: Run, network: Network, settings: Settings, batched: bool, mend: 
     if found.capped.any():
         notes.append(CAPPED)
     if settings.algorithm == "zf" and (found.status == "unsolved").any():
+        network = as_virtual(network)
         heard = np.bincount(network.topology.serving, minlength=network.topology.stations)
         heard += np.bincount(network.topology.link_station, minlength=len(heard))
         notes.append(

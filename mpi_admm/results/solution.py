@@ -12,7 +12,7 @@ from ..model.arrays import Complexes, Reals
 CAPPED = "gamma has reached alpha_max, which caps the answer. Raise `alpha_max`."
 _NUMBERS = ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
 _ARRAYS = ("status", "rounds", "beamformers", "sinr", "power", "conflict", *_NUMBERS)
-_CERTIFICATE = ("prices", "power_prices")
+_CERTIFICATE = ("prices", "power_prices", "antenna_prices")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Solution:
     solver
         The local solver that really ran.
     beamformers, sinr, power
-        (L, T) complex, (L,) and (N,); NaN without an answer.
+        (L, T) complex, or (L, C, T) with clusters; (L,) and (N,); NaN without an answer.
     worst_sinr, worst_sinr_all_links
         The least SINR in the model, and with the ignored links counted for ``all_links_users``.
     conflict
@@ -48,8 +48,9 @@ class Solution:
         Counts of solves, fallbacks and messages, and seconds summed over the ranks.
     notes
         Whatever the user should know about the run.
-    prices, power_prices
-        The certificate of ``bound``: lambda (L,), and for P2 nu (N,). None without a bound.
+    prices, power_prices, antenna_prices
+        The certificate of ``bound``: lambda (L,), nu (N,) where budgets count, and alpha (N, T)
+        where antennas have limits. None without a bound.
     all_links_users
         How many users ``worst_sinr_all_links`` is the least of: L, fewer for a sample, or 0.
     """
@@ -72,6 +73,7 @@ class Solution:
     prices: Reals | None = None
     power_prices: Reals | None = None
     all_links_users: int = 0
+    antenna_prices: Reals | None = None
     _about: dict[str, Any] = field(default_factory=dict, repr=False)  # the network, for a plot
 
     def __bool__(self) -> bool:
