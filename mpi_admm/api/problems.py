@@ -29,10 +29,13 @@ def generate_problem(
     snr_db: float | None = None,
     max_power: ArrayLike | None = None,
     priorities: ArrayLike | None = None,
+    power_weights: ArrayLike | None = None,
+    max_antenna_power: ArrayLike | None = None,
+    cluster_size: int | None = None,
 ) -> Problem:
     """Return the draws that a sweep of a generated network solves.
 
-    The dense ``channels`` and ``interferes`` are made only if they are asked for.
+    The dense ``channels``, ``interferes`` and ``clusters`` are made only if they are asked for.
 
     Parameters
     ----------
@@ -60,6 +63,13 @@ def generate_problem(
         P2's budgets, in place of ``snr_db``.
     priorities : scalar or (L,)
         P2 holds the SINRs in these ratios.
+    power_weights : scalar or (N,)
+        P1 minimises the stations' powers times these.
+    max_antenna_power : scalar, (N,) or (N, T)
+        Each antenna's limit, in both problems.
+    cluster_size
+        Serve each user jointly from this many stations: the nearest, which are the strongest on
+        average over the fading and the shadowing.
 
     Raises
     ------
@@ -81,6 +91,9 @@ def load_problem(
     sinr_db: float | None = None,
     max_power: ArrayLike | None = None,
     priorities: ArrayLike | None = None,
+    power_weights: ArrayLike | None = None,
+    max_antenna_power: ArrayLike | None = None,
+    cluster_size: int | None = None,
     preset: str | None = None,
     variable: str | Sequence[str] | None = None,
     axes: str | Sequence[str] | None = None,
@@ -122,6 +135,11 @@ def load_problem(
         P2's budgets; ``"30dBm"`` for a site list.
     priorities : scalar or (L,)
         P2 holds the SINRs in these ratios.
+    power_weights, max_antenna_power
+        As for `generate_problem`.
+    cluster_size
+        Serve each user jointly from this many stations: the strongest on average over all of a
+        file's draws, or the nearest sites.
     preset
         Channels: ``"sionna"``, ``"sionna-rt"``, ``"deepmimo"``, ``"quadriga"`` or ``"bjornson"``.
     variable

@@ -27,6 +27,10 @@ def minimize_power(
     problem: Problem,
     *,
     sinr_target_db: ArrayLike | None = None,
+    power_weights: ArrayLike | None = None,
+    within_budgets: bool = False,
+    max_power: ArrayLike | None = None,
+    max_antenna_power: ArrayLike | None = None,
     algorithm: str = "adaptive",
     solver: str = "auto",
     rounds: int | None = None,
@@ -47,6 +51,12 @@ def minimize_power(
         One draw or a batch of draws; the same on every rank.
     sinr_target_db
         One value or one a user, in place of the problem's. With neither, it is 5 dB.
+    power_weights
+        One value or one a station, in place of the problem's. The objective is the weighted sum.
+    within_budgets, max_power
+        Keep each station within its budget: ``max_power``, or else the problem's.
+    max_antenna_power
+        One value, one a station or (N, T), in place of the problem's. It is always obeyed.
     algorithm
         ``adaptive``, ``paper``, ``dual``, ``duality``, ``central``, ``zf``, ``rzf`` or ``mrt``.
     solver
@@ -64,8 +74,20 @@ def minimize_power(
         none, the work is done in this process and MPI is not loaded.
     """
     options = {"rounds": rounds, "tolerance": tolerance, "all_links": all_links, **others}
-    options |= {"rho": rho, "rho_factor": rho_factor, "step": step}
-    goals = {"sinr_target_db": sinr_target_db}
+    options |= {
+        "rho": rho,
+        "rho_factor": rho_factor,
+        "step": step,
+        "within_budgets": within_budgets,
+    }
+    if not isinstance(within_budgets, bool | np.bool_ | None):
+        raise InputError("`within_budgets` is True or False. Give the budgets in `max_power`.")
+    if max_power is not None and not within_budgets:
+        raise InputError(
+            "P1 obeys `max_power` only with `within_budgets=True`. Add that, or drop it."
+        )
+    goals = {"sinr_target_db": sinr_target_db, "power_weights": power_weights}
+    goals |= {"max_power": max_power, "max_antenna_power": max_antenna_power}
     return _solve(problem, goals, ("power", algorithm, solver), options, start, comm)
 
 
@@ -74,6 +96,7 @@ def balance_sinr(
     *,
     max_power: ArrayLike | None = None,
     priorities: ArrayLike | None = None,
+    max_antenna_power: ArrayLike | None = None,
     algorithm: str = "adaptive",
     solver: str = "auto",
     rounds: int | None = None,
@@ -86,11 +109,11 @@ def balance_sinr(
     comm: Any = None,
     **others: Any,
 ) -> Solution:
-    """Solve P2: the greatest least SINR within every station's power budget.
+    """Solve P2: the greatest least SINR within every station's and antenna's limit.
 
     Parameters
     ----------
-    problem, solver, start, all_links, comm
+    problem, max_antenna_power, solver, start, all_links, comm
         As for `minimize_power`.
     max_power, priorities
         One value, or one a station and one a user, in place of the problem's.
@@ -103,7 +126,11 @@ def balance_sinr(
     """
     options = {"rounds": rounds, "tolerance": tolerance, "all_links": all_links, **others}
     options |= {"rho": rho, "epsilon": epsilon, "alpha_max": alpha_max}
-    goals = {"max_power": max_power, "priorities": priorities}
+    goals = {
+        "max_power": max_power,
+        "priorities": priorities,
+        "max_antenna_power": max_antenna_power,
+    }
     return _solve(problem, goals, ("balance", algorithm, solver), options, start, comm)
 
 

@@ -40,6 +40,10 @@ def run_sweep(
     snr_db: ArrayLike | None = None,
     max_power: ArrayLike | None = None,
     priorities: ArrayLike | None = None,
+    power_weights: ArrayLike | None = None,
+    within_budgets: bool | None = None,
+    max_antenna_power: ArrayLike | None = None,
+    cluster_size: int | None = None,
     realizations: int | None = None,
     seed: int | None = None,
     users_per_cell: int | None = None,
@@ -85,6 +89,11 @@ def run_sweep(
         P2's points: a generated network's cell-edge SNR, or every station's budget.
     priorities
         P2 holds the users' SINRs in these ratios.
+    power_weights, within_budgets, max_antenna_power
+        As for `minimize_power`. With ``within_budgets``, ``snr_db`` or ``max_power`` gives the
+        budgets at all of P1's points.
+    cluster_size
+        Serve each user jointly from its strongest stations. A `Problem` has its own ``clusters``.
     realizations
         How many draws; by default all that the source holds, or 100 of a generated network.
     seed, users_per_cell, antennas, interference_radius, noise_power, shadowing_db, redraw_users
@@ -187,7 +196,7 @@ def _options(source: Any, keywords: Options) -> Options:
     if isinstance(keywords["part"], list | tuple):
         keywords["part"] = "/".join(map(str, keywords["part"]))
     options = checked_options(keywords)
-    for name in ("trace", "keep_beamformers", "redraw_users"):
+    for name in ("trace", "keep_beamformers", "redraw_users", "within_budgets"):
         if options.get(name) is False:
             del options[name]
     return options

@@ -20,7 +20,13 @@ else:
 
 _KEYS = {plain(name): name for name in OPTIONS}
 _TUNING = ("rho", "rho_factor", "epsilon", "alpha_max", "step", "rounds", "tolerance")
-_RIVALS = (SOURCES, ("rho", "rho_factor"), ("snr_db", "max_power"), ("realization", "realizations"))
+_RIVALS = (
+    SOURCES,
+    ("rho", "rho_factor"),
+    ("snr_db", "max_power"),
+    ("realization", "realizations"),
+    ("serving", "cluster_size"),
+)
 
 
 def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:

@@ -21,20 +21,50 @@ _GOALS = {"power": ("sinr_db",), "balance": ("snr_db", "max_power")}
 def unused_goals(given: Options, problem: str) -> list[str]:
     """Point out the goals that belong to the other problem; refuse a sweep over them."""
     other = "balance" if problem == "power" else "power"
+    if given.get("within_budgets") and problem == "power":
+        return []
     unused = [name for name in _GOALS[other] if name in given]
     for name in unused:
         if name != "max_power" and len(given[name]) > 1:
             raise InputError(f'A list in `{name}` needs `problem="{other}"`. Add that, or drop it.')
-    return [f'`{name}` is not used: it counts only with `problem="{other}"`.' for name in unused]
+    where = f'`problem="{other}"`' + " or `within_budgets`" * (problem == "power")
+    notes = [f"`{name}` is not used: it counts only with {where}." for name in unused]
+    if given.get("within_budgets"):
+        notes.append("`within_budgets` changes nothing: P2 always keeps within the budgets.")
+    return notes
 
 
-def with_priorities(network: Network, options: Options) -> Network:
-    """Return the network with the options' priorities, if they give any."""
-    if "priorities" not in options:
-        return network
-    users = network.topology.users
-    priorities = checks.positive("`priorities`", options["priorities"], users, "user")
-    return replace(network, priorities=priorities)
+def check_problem(given: Options, problem: str) -> None:
+    """Refuse the weights of the other problem."""
+    for name, home in (("priorities", "balance"), ("power_weights", "power")):
+        if name in given and problem != home:
+            raise InputError(f'`{name}` belongs to `problem="{home}"`. Add that, or drop it.')
+
+
+def with_arrays(network: Network, options: Options) -> Network:
+    """Return the network with the priorities, weights and antennas' limits that options give."""
+    topology, arrays = network.topology, dict[str, Any]()
+    for name, size, each in (
+        ("priorities", topology.users, "user"),
+        ("power_weights", topology.stations, "station"),
+    ):
+        if name in options:
+            arrays[name] = checks.positive(f"`{name}`", options[name], size, each)
+    if "max_antenna_power" in options:
+        limits = np.array([[linear_power(x) for x in row] for row in options["max_antenna_power"]])
+        if len(limits) == 1:  # a flat list has a value a station, or else one an antenna
+            limits = limits.T if limits.size == topology.stations else limits[0]
+        arrays["max_antenna_power"] = checks.antenna_limits(
+            "`max_antenna_power`", limits, topology.stations, network.channels.antennas
+        )
+    return replace(network, **arrays) if arrays else network
+
+
+def with_budgets(network: Network, options: Options) -> Network:
+    """Return the network with the one set of budgets that P2 would have, for P1 to keep within."""
+    if len(options.get("snr_db", ())) > 1:
+        raise InputError("`snr_db` has several values, and P1's points are its targets. Give one.")
+    return balance_points(network, options, sweeping=False)[2][0]
 
 
 def power_points(

@@ -12,12 +12,14 @@ from ..errors import InputError
 from ..local.station import SOLVERS
 from ..model.limits import LIMITS
 from .axes import PRESETS
-from .values import choice, listed, number, part, power, radius, switch, whole
+from .values import choice, listed, number, part, power, radius, rows, switch, whole
 
 Options = dict[str, Any]
 
 SOURCES = ("network", "input", "sites")
 PATHS = ("input", "sites", "users", "output", "export")
+POWERS = ("noise_power", "max_power", "max_antenna_power")  # stored as they were typed
+_TABLES = ("max_antenna_power",)  # the options that may have rows
 _DECIBELS = listed(number(-200, 200, "dB"))
 _SHOWN = 200  # characters of a refused value
 
@@ -46,6 +48,10 @@ PARSERS: dict[str, Callable[[str], Any]] = {
     "snr_db": _DECIBELS,
     "max_power": listed(power),
     "priorities": listed(number(0)),
+    "power_weights": listed(number(0)),
+    "within_budgets": switch,
+    "max_antenna_power": rows(power),
+    "cluster_size": whole(1, LIMITS["stations"]),
     "algorithm": choice(*ALGORITHMS),
     "solver": choice(*SOLVERS),
     "rounds": whole(1),
@@ -93,6 +99,8 @@ def checked_options(keywords: Mapping[str, Any]) -> Options:
 def parse_value(name: str, value: Any, where: str) -> Any:
     """Parse an option's value, given as text or as TOML's own types."""
     parts = value if isinstance(value, list) else [value]
+    if name in _TABLES and all(isinstance(part, list) for part in parts):
+        parts = [";".join(",".join(map(str, row)) for row in parts)]
     text = ",".join(str(part) for part in parts).strip()
     try:
         if not text:
@@ -111,10 +119,21 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     return f"Did you mean {close[0]}?" if close else ""
 
 
+def _has_rows(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(isinstance(row, list | tuple | np.ndarray) for row in value)
+    return np.ndim(value) == 2
+
+
 def _as_typed(name: str, value: Any) -> list[Any]:
     """Return a value's parts as people type them: 2.0 as 2, since a power is stored as text."""
     if isinstance(value, os.PathLike):
         return [os.fspath(value)]
+    if name in _TABLES and _has_rows(value):
+        return [
+            _as_typed(name, row)
+            for row in (value if isinstance(value, list | tuple) else np.asarray(value))
+        ]
     if hasattr(value, "__array__"):
         array = np.asarray(value)
         if sum(size > 1 for size in array.shape) > 1:

@@ -2,7 +2,8 @@
 
 import difflib
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,15 @@ import numpy as np
 
 from ..errors import InputError
 from ..model import checks
-from ..model.arrays import Indices, Reals, from_db
+from ..model.arrays import Flags, Indices, Reals, from_db
+from ..model.clusters import check_serving, cluster_mask, mask_of
 from ..model.held import linked
 from ..model.limits import check_size
 from ..model.network import Network
 from ..model.problem import strongest_note
-from ..model.problem_arrays import checked_goals
+from ..model.problem_arrays import checked_goals, checked_limits
 from .channel_file import ChannelFile, Description
+from .clusters import check_fits, moved_note, strongest
 from .containers import Container, reading
 from .variables import PROBLEM_ARRAYS, find, plain, read_small
 
@@ -40,16 +43,22 @@ def load_channels(
     given: dict[str, Any],
     first_station: int | None,
     every_link: bool,
+    cluster_size: int | None = None,
 ) -> Loaded:
-    """Read and check a file. Arrays in ``given`` replace the file's own."""
+    """Read and check a file. Arrays in ``given`` replace the file's own.
+
+    ``cluster_size`` replaces its clusters, and so does a given ``serving``.
+    """
     channels = ChannelFile(path, description)
     opened, stations, users = channels.opened, channels.axes.stations, channels.axes.users
     arrays, notes = dict(given), []
     with reading(path):
         for name in PROBLEM_ARRAYS:
-            found = None if name in given else find(opened.container, name, path)
+            replaced = name == "clusters" and (cluster_size or "serving" in given)
+            found = None if name in given or replaced else find(opened.container, name, path)
             if found and 0 not in opened.container.arrays[found].shape:  # MATLAB's [] is "none"
-                most = stations * users * (channels.realizations if name == "interferes" else 1)
+                most = stations * max(users, channels.antennas)
+                most *= channels.realizations if name in ("interferes", "clusters") else 1
                 arrays[name] = read_small(opened.container, found, most, path)
         if first_station is None and "serving" not in given:
             first_station = _declared_first_station(opened.container, path)
@@ -66,24 +75,51 @@ def load_channels(
     noise = checks.positive("noise_power", arrays.get("noise_power", 1.0), users, "user")
     target_db, budget, priorities = checked_goals(arrays, stations, users)
 
+    weights, limits = checked_limits(arrays, stations, channels.antennas)
+    clusters, leaders = _clusters(channels, arrays.get("clusters"), cluster_size)
+
     if "serving" in arrays:
         # A problem file counts from 0, but MATLAB's doubles and typed lists may not.
         trusted = "serving" not in given and not opened.container.matlab
         serving = count_from_zero(arrays["serving"], users, stations, first_station, trusted, notes)
+        if cluster_size is None and clusters is not None:
+            check_serving(serving, clusters)
+    elif leaders is not None:
+        serving = leaders
     elif "cell" in channels.axes.roles:
         serving = np.repeat(np.arange(stations), users // stations)
     else:
-        serving = _strongest(channels)
+        serving = strongest(_total_gains(channels), 1, users)[:, 0]
         notes.append(strongest_note(channels.realizations))
-    digest = _check_channels(channels, serving, noise)
+    digest = _check_channels(channels, serving, noise, clusters)
     with reading(path):
         opened.container.verify()
     target = None if target_db is None else from_db(target_db)
-    topology, redrawn = linked(serving, mask, channels)
+    topology, redrawn = linked(serving, mask, channels, 0, clusters)
+    if cluster_size is not None:
+        notes += moved_note(serving, topology.serving)
     if redrawn is not None:
         digest += hashlib.sha256(np.packbits(mask).tobytes()).hexdigest()
+        if clusters is not None:
+            digest += hashlib.sha256(np.packbits(clusters).tobytes()).hexdigest()
     network = Network(topology, channels, noise, target, budget, priorities, redrawn=redrawn)
+    network = replace(network, power_weights=weights, max_antenna_power=limits)
     return Loaded(network, notes, digest, frozenset(arrays), target_db)
+
+
+def _clusters(
+    channels: ChannelFile, own: Any, size: int | None
+) -> tuple[Flags | None, Indices | None]:
+    """Return the file's ``own`` clusters or the strongest stations, and one member of each."""
+    shape = stations, users, _ = channels.axes.stations, channels.axes.users, channels.antennas
+    if size is not None:
+        check_fits(size, *shape)
+        members = strongest(_total_gains(channels), size, users)
+        return mask_of(members, stations), members[:, 0].copy()
+    if own is None:
+        return None, None
+    mask = cluster_mask(own, shape, range(channels.realizations))
+    return mask, mask.reshape(-1, stations, users)[0].argmax(axis=0)
 
 
 def _declared_first_station(container: Container, path: Path) -> int | None:
@@ -136,22 +172,30 @@ def _gains(channels: ChannelFile, station: int, draws: range, digest: Any = None
     return checks.channel_gains(channels.opened.name, values, station, draws)
 
 
-def _strongest(channels: ChannelFile) -> Indices:
-    best, serving = np.zeros(channels.axes.users), np.zeros(channels.axes.users, np.int64)
+def _total_gains(channels: ChannelFile) -> Iterator[Reals]:
+    """Yield each station's gains (L,), summed over the draws."""
     for station in range(channels.axes.stations):
-        total = 0 * best
+        total = np.zeros(channels.axes.users)
         for draws in _pieces(channels):
             total += _gains(channels, station, draws).sum(axis=0)
-        serving[total > best], best = station, np.maximum(total, best)
-    return serving
+        yield total
 
 
-def _check_channels(channels: ChannelFile, serving: Indices, noise: Reals) -> str:
+def _check_channels(
+    channels: ChannelFile, serving: Indices, noise: Reals, clusters: Flags | None
+) -> str:
     """Go once through the whole array, a piece at a time, and return its digest."""
     digest = hashlib.sha256()
     for draws in _pieces(channels):
-        direct = np.empty((len(draws), len(serving)))
+        direct = np.zeros((len(draws), len(serving)))
         for station in range(channels.axes.stations):
-            np.copyto(direct, _gains(channels, station, draws, digest), where=serving == station)
-        checks.check_direct(channels.opened.name, direct, noise, serving, draws)
+            if clusters is None:
+                serves = serving == station
+            elif clusters.ndim == 2:
+                serves = clusters[station]
+            else:
+                serves = clusters[draws.start : draws.stop, station]
+            np.add(direct, _gains(channels, station, draws, digest), out=direct, where=serves)
+        alone = serving if clusters is None else None
+        checks.check_direct(channels.opened.name, direct, noise, alone, draws)
     return digest.hexdigest()

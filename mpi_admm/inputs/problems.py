@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..model.arrays import from_db
 from ..model.origin import Origin
 from .channel_file import BATCH_AXES, ChannelFile
-from .goals import DEFAULT_DB, balance_points, with_priorities
+from .goals import DEFAULT_DB, balance_points, with_arrays
 from .options import Options, checked_options
 from .source import open_source
 
@@ -30,7 +30,7 @@ def build_origin(given: Options) -> Origin:
     if "sinr_db" in given or "input" not in source.options:
         target_db = np.full(network.topology.users, given.get("sinr_db", [DEFAULT_DB])[0])
         network = replace(network, sinr_target=from_db(target_db))
-    (network,) = balance_points(with_priorities(network, given), dict(source.options), False)[2]
+    (network,) = balance_points(with_arrays(network, given), dict(source.options), False)[2]
 
     channels, draw = network.channels, given.get("realization")
     stored = channels.realizations

@@ -6,7 +6,14 @@ from dataclasses import dataclass, fields
 from ..engine.settings import Settings
 from ..errors import InputError
 from ..model.network import Network
-from .goals import balance_points, power_points, unused_goals, with_priorities
+from .goals import (
+    balance_points,
+    check_problem,
+    power_points,
+    unused_goals,
+    with_arrays,
+    with_budgets,
+)
 from .options import Options, checked_options
 from .source import open_source
 
@@ -36,15 +43,23 @@ def build_scenario(given: Options) -> Scenario:
     given = checked_options(given)
     names = [field.name for field in fields(Settings)]
     settings = Settings.checked(**{name: given[name] for name in names if name in given})
-    if "priorities" in given and settings.problem != "balance":
-        raise InputError('`priorities` belongs to `problem="balance"`. Add that, or drop it.')
+    check_problem(given, settings.problem)
     source = open_source(given)
     options = source.options
+    options.pop("within_budgets", None)  # the settings have it just where it counts
     options |= {name: value for name in names if (value := getattr(settings, name)) is not None}
 
-    network = with_priorities(source.loaded.network, options)
+    network = with_arrays(source.loaded.network, options)
     notes = source.loaded.notes + unused_goals(given, settings.problem)
     sweeping = given.get("command") == "sweep"
+    if settings.within_budgets:
+        network = with_budgets(network, options)
+    defaults = not given.keys() & {"snr_db", "max_power"} and "input" not in options
+    if settings.problem == "balance" and "max_antenna_power" in given and defaults:
+        notes.append(
+            "The stations keep their default budgets beside `max_antenna_power`. "
+            "A large `max_power` lifts them."
+        )
     if settings.problem == "power":
         axis, points, networks = power_points(network, options, notes)
     else:

@@ -13,8 +13,9 @@ from ..model import checks
 from ..model.limits import check_size
 from ..model.network import Network
 from .channel_file import Description
+from .clusters import with_nearest
 from .layouts import generate
-from .options import HOMES, SOURCES, Options
+from .options import HOMES, POWERS, SOURCES, Options
 from .problem_file import Loaded, load_channels
 from .values import is_physical, linear_power
 
@@ -48,7 +49,20 @@ class Source:
         for array in (*links, network.noise_power, *goals):
             # Single precision, since the last bit of a power of 10 differs between machines.
             digest.update(b"" if array is None else np.asarray(array, np.float32).tobytes())
+        digest.update(limits_bytes(network))
         return digest.hexdigest()[:16]
+
+
+def limits_bytes(network: Network) -> bytes:
+    """Return the weights, antennas' limits and clusters for a digest; nothing if there are none."""
+    arrays = {
+        b"weights": network.power_weights,
+        b"antennas": network.max_antenna_power,
+        b"clusters": network.topology.clusters,
+    }
+    return b"".join(
+        name + np.asarray(x, np.float32).tobytes() for name, x in arrays.items() if x is not None
+    )
 
 
 def open_source(given: Options) -> Source:
@@ -61,16 +75,17 @@ def open_source(given: Options) -> Source:
     kind = _choose_source(options)
     options = {"seed": 0, **(_SITE_DEFAULTS if kind == "sites" else {}), **options}
     loaded = _load(kind, options)
-    physical = {n: any(map(is_physical, options.get(n, ()))) for n in ("noise_power", "max_power")}
-    if physical["max_power"] and "noise_power" not in options.keys() | loaded.held:
+    powers = {name: np.ravel(options.get(name, ())) for name in POWERS}
+    physical = [name for name in POWERS if any(map(is_physical, powers[name]))]
+    if physical and "noise_power" not in options.keys() | loaded.held:
         raise InputError(
-            "`max_power` is in watts, but no noise power is given, and 1 W would be assumed. "
+            f"`{physical[0]}` is in watts, but no noise power is given, and 1 W would be assumed. "
             'Give one, such as `noise_power="-95dBm"`.'
         )
     name = Path(options[kind]).name
     for option in options.keys() & ("input", "sites", "users"):
         options[option] = str(Path(options[option]).resolve())
-    return Source(name, loaded, options, "W" if any(physical.values()) else "")
+    return Source(name, loaded, options, "W" if physical else "")
 
 
 def _choose_source(options: Options) -> str:
@@ -87,6 +102,8 @@ def _choose_source(options: Options) -> str:
             mend = "Give the budget with `max_power`." if name == "snr_db" else "Drop it."
             belongs = " or ".join(f"`{home}`" for home in homes)
             raise InputError(f"`{name}` goes with {belongs}, not with `{source}`. {mend}")
+    if "serving" in options and "cluster_size" in options:
+        raise InputError("`serving` and `cluster_size` both say who serves a user. Drop one.")
     if source == "sites" and "serving" in options and "users" not in options:
         raise InputError("`serving` needs the users' positions. Give `users`, or drop it.")
     if "users" in options and "users_per_cell" in options:
@@ -120,8 +137,12 @@ def _load(source: str, options: Options) -> Loaded:
         if noise is not None:
             given["noise_power"] = noise
         path, description = Path(options["input"]), _fill(Description, options)
-        first_station = options.get("first_station")
-        return load_channels(path, description, given, first_station, radius is not None)
+        first_station, size = options.get("first_station"), options.get("cluster_size")
+        return load_channels(path, description, given, first_station, radius is not None, size)
+    if "cluster_size" in options:
+        notes = [note for note in loaded.notes if not note.startswith("No `serving`")]
+        network = with_nearest(loaded.network, options["cluster_size"], notes)
+        loaded = replace(loaded, network=network, notes=notes)
     topology = loaded.network.topology
     size = (topology.users + topology.links) * loaded.network.channels.antennas
     check_size("channel coefficients in one realization", size, "The network", "Make it smaller.")

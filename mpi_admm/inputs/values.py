@@ -69,6 +69,18 @@ def listed(parse: Callable[[str], Any]) -> Callable[[str], list[Any]]:
     return lambda text: [parse(part.strip()) for part in text.split(",")]
 
 
+def rows(parse: Callable[[str], Any]) -> Callable[[str], list[list[Any]]]:
+    """Return a parser of lists of one length, with semicolons between them."""
+
+    def parse_rows(text: str) -> list[list[Any]]:
+        table = [listed(parse)(row) for row in text.split(";")]
+        if len({len(row) for row in table}) > 1:
+            raise ValueError("rows of one length")
+        return table
+
+    return parse_rows
+
+
 def switch(text: str) -> bool:
     """Parse true or false."""
     return choice("true", "false")(text) == "true"

@@ -21,6 +21,9 @@ PROBLEM_ARRAYS = (
     "sinr_target_db",
     "max_power",
     "priorities",
+    "power_weights",
+    "max_antenna_power",
+    "clusters",
 )
 _PARTS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"))
 

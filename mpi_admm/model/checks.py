@@ -47,6 +47,28 @@ def positive(name: str, value: Any, size: int, each: str) -> Reals:
     return values
 
 
+def antenna_limits(name: str, value: Any, stations: int, antennas: int) -> Reals:
+    """Return powers (N, T) above 0, from one value, one a station, or one an antenna."""
+    array = numeric(name, value)
+    if array.shape == (stations,) == (antennas,) and stations > 1:
+        raise InputError(
+            f"{name} has {stations} values, which could be one a station or one an antenna. "
+            f"Give the shape ({stations}, {antennas})."
+        )
+    shape = array.squeeze().shape
+    if array.size == 1 or array.shape in ((stations,), (stations, 1)):
+        return np.repeat(positive(name, array, stations, "station")[:, None], antennas, axis=1)
+    if shape != tuple(size for size in (stations, antennas) if size > 1):
+        raise InputError(
+            f"{name} has shape {array.shape}. Give one value, one for each station, or "
+            f"({stations}, {antennas}): a row for each station and a column for each antenna."
+        )
+    values = array.reshape(stations, antennas).astype(float)
+    for station in np.flatnonzero(~((values >= 1e-60) & (values <= 1e60)).all(axis=1)):
+        positive(f"{name} of station {station}", values[station], antennas, "antenna")
+    return values
+
+
 def decibels(name: str, value: Any, size: int, each: str) -> Reals:
     """Return a ``vector`` of values in dB."""
     values = vector(name, value, size, each)
@@ -85,20 +107,22 @@ def serving_stations(value: Any, users: int, stations: int, first: int = 0) -> I
     return serving - first
 
 
-def link_mask(value: Any, stations: int, users: int, draws: int = 1) -> Flags:
-    """Return ``interferes`` as an (N, L) mask, or as (R, N, L) if each of the draws has one."""
-    array = numeric("interferes", value)
+def link_mask(
+    value: Any, stations: int, users: int, draws: int = 1, name: str = "interferes"
+) -> Flags:
+    """Return a mask as (N, L), or as (R, N, L) if each of the draws has one."""
+    array = numeric(name, value)
     if array.dtype == bool and array.shape == (stations, users):
         return array
     shape = (stations, users) if array.size <= stations * users else (draws, stations, users)
     if array.squeeze().shape != tuple(size for size in shape if size > 1):
         each = f", or {(draws, stations, users)} for each draw's own" if draws > 1 else ""
         raise InputError(
-            f"interferes has shape {array.shape}. Give ({stations}, {users}): a row for each "
+            f"{name} has shape {array.shape}. Give ({stations}, {users}): a row for each "
             f"station and a column for each user{each}."
         )
     if array.dtype != bool and (odd := array[(array != 0) & (array != 1)]).size:
-        raise InputError(f"interferes holds {odd[0]:g}. Give only true and false, or 1 and 0.")
+        raise InputError(f"{name} holds {odd[0]:g}. Give only true and false, or 1 and 0.")
     return array.reshape(shape).astype(bool, copy=False)
 
 
@@ -116,11 +140,16 @@ def channel_gains(name: str, channels: Complexes, station: int, draws: range) ->
     return gains
 
 
-def check_direct(name: str, gains: Reals, noise: Reals, serving: Indices, draws: range) -> None:
-    """Refuse a user that its station cannot reach, from the direct channels' gains (B, L)."""
+def check_direct(
+    name: str, gains: Reals, noise: Reals, serving: Indices | None, draws: range
+) -> None:
+    """Refuse a user that its station cannot reach, from the direct channels' gains (B, L).
+
+    Without ``serving``, the gains are those of whole clusters.
+    """
     if (wrong := ~((gains > _LEAST_GAIN * noise) & (gains < _MOST_GAIN * noise))).any():
         draw, user = np.argwhere(wrong)[0]
-        place = _place(serving[user], user, draws[draw])
+        place = _place(None if serving is None else serving[user], user, draws[draw])
         if gains[draw, user] == 0:
             raise InputError(
                 f"{name} is zero {place}, which is that user's direct channel. "
@@ -132,6 +161,7 @@ def check_direct(name: str, gains: Reals, noise: Reals, serving: Indices, draws:
         )
 
 
-def _place(station: int, user: int, draw: int) -> str:
+def _place(station: int | None, user: int, draw: int) -> str:
     when = f" in draw {draw}" if draw else ""
-    return f"from station {station} to user {user}{when} (counting from 0)"
+    source = "the whole cluster" if station is None else f"station {station}"
+    return f"from {source} to user {user}{when} (counting from 0)"

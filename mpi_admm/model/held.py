@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from .arrays import Complexes, Flags, Indices
+from .clusters import check_joint_size, clustered, members_of
 from .network import ChannelSource
 from .topology import Topology
 
@@ -50,16 +51,36 @@ class HeldLinks:
     masks: Flags  # (R, N, L)
     channels: ChannelSource
     first: int = 0
+    clusters: Flags | None = None  # (R, N, L)
+    width: int = 0  # C, the largest cluster of any draw
 
     def __call__(self, draw: int) -> tuple[Topology, ChannelSource, None]:
         """Return a draw's topology and channels. Masks say nothing of sites."""
-        return topology_of(self.serving, self.masks[draw - self.first]), self.channels, None
+        row = draw - self.first
+        mask = self.masks[row]
+        if self.clusters is None:
+            return topology_of(self.serving, mask), self.channels, None
+        members = members_of(self.clusters[row], self.width)
+        inside = (members == self.serving[:, None]).any(axis=1)
+        plain = topology_of(np.where(inside, self.serving, members[:, 0]), mask)
+        build = _small_joint if mask.size <= _FEW_PAIRS else _large_joint
+        return build(plain, members.tobytes(), self.channels.antennas), self.channels, None
 
 
 def linked(
-    serving: Indices, mask: Flags, channels: ChannelSource, first: int = 0
+    serving: Indices,
+    mask: Flags,
+    channels: ChannelSource,
+    first: int = 0,
+    clusters: Flags | None = None,
 ) -> tuple[Topology, HeldLinks | None]:
-    """Return a network's ``topology`` and ``redrawn``, from a mask (N, L) or (R, N, L)."""
+    """Return a network's ``topology`` and ``redrawn``, from masks (N, L) or (R, N, L)."""
+    if clusters is not None:
+        differ = any(x.ndim == 3 and (x != x[0]).any() for x in (mask, clusters))
+        width = int(clusters.sum(axis=-2).max())
+        mask, clusters = np.broadcast_arrays(mask.reshape(-1, *mask.shape[-2:]), clusters)
+        joint = HeldLinks(serving, mask, channels, first, clusters, width)
+        return joint(first)[0], joint if differ else None
     if mask.ndim == 2:
         return topology_of(serving, mask), None
     differ = (mask != mask[0]).any()
@@ -78,4 +99,11 @@ def _topology(serving: bytes, bits: bytes, shape: tuple[int, int]) -> Topology:
     return Topology.from_mask(np.frombuffer(serving, np.int64).copy(), mask.reshape(shape) > 0)
 
 
+def _joint(plain: Topology, members: bytes, antennas: int) -> Topology:
+    topology = clustered(plain, np.frombuffer(members, np.int64).reshape(plain.users, -1).copy())
+    check_joint_size(topology, antennas)
+    return topology
+
+
 _small_topology, _large_topology = lru_cache(64)(_topology), lru_cache(1)(_topology)
+_small_joint, _large_joint = lru_cache(64)(_joint), lru_cache(1)(_joint)

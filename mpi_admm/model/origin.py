@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Complexes, Flags, Reals
+from .clusters import mask_of
 from .limits import check_size
 from .network import Network
 
@@ -45,7 +46,7 @@ class Origin:
         return replace(self, network=network, draws=range(draw, draw + 1), batch=False)
 
     def small_arrays(self) -> dict[str, Any]:
-        """Return the arrays of a problem that have one axis. Some may be None."""
+        """Return the arrays of a problem that have no axis of links. Some may be None."""
         network = self.network
         return {
             "serving": network.topology.serving,
@@ -53,6 +54,8 @@ class Origin:
             "sinr_target_db": self.sinr_target_db,
             "max_power": network.max_power,
             "priorities": network.priorities,
+            "power_weights": network.power_weights,
+            "max_antenna_power": network.max_antenna_power,
         }
 
     def channels(self) -> Complexes:
@@ -78,15 +81,30 @@ class Origin:
                 piece = np.stack([source.read(n, everyone, draws) for n in some], axis=1)
                 yield (slice(row, row + len(draws)), slice(some.start, some.stop)), piece
 
+    def clusters(self) -> Flags | None:
+        """Return who serves whom, if there are clusters: (N, L), or (R, N, L) as for the links."""
+        if self.network.topology.clusters is None:
+            return None
+        draws, masks = self._empty_masks("clusters")
+        for mask, draw in zip(masks, draws, strict=True):
+            members = self.network.of_draw(draw).topology.clusters
+            assert members is not None
+            mask[:] = mask_of(members, len(mask))
+        return masks if self.network.redrawn else masks[0]
+
     def interferes(self) -> Flags:
         """Return the links in the model: (N, L), or (R, N, L) where they differ by draw."""
-        draws = self.draws if self.network.redrawn else self.draws[:1]
-        stations, users, _ = self.shape[-3:]
-        count = len(draws) * stations * users
-        check_size(_WHOLE, count, f"interferes of {self.name}", "Take fewer draws at a time.")
-        masks = np.zeros((len(draws), stations, users), bool)
+        draws, masks = self._empty_masks("interferes")
         for mask, draw in zip(masks, draws, strict=True):
             topology = self.network.of_draw(draw).topology
             mask[topology.link_station, topology.link_user] = True
-            mask[topology.serving, np.arange(users)] = True
+            mask[topology.serving, np.arange(topology.users)] = True
         return masks if self.network.redrawn else masks[0]
+
+    def _empty_masks(self, name: str) -> tuple[range, Flags]:
+        """Return the draws that have links of their own, and a mask (N, L) for each."""
+        draws = self.draws if self.network.redrawn else self.draws[:1]
+        stations, users, _ = self.shape[-3:]
+        count = len(draws) * stations * users
+        check_size(_WHOLE, count, f"{name} of {self.name}", "Take fewer draws at a time.")
+        return draws, np.zeros((len(draws), stations, users), bool)

@@ -20,6 +20,8 @@ from .origin import Origin
 from .problem_arrays import checked_arrays, checked_vectors
 
 _VECTORS = ("serving", "noise_power", "sinr_target_db", "max_power", "priorities")
+_DENSE = {"channels", "interferes", "clusters"}
+_LIMITS = ("power_weights", "max_antenna_power")
 _FEW_COEFFICIENTS = 1 << 13  # a generated draw this small is kept once it has been solved
 
 
@@ -44,9 +46,18 @@ class Problem:
     sinr_target_db : scalar or (L,), optional
         P1's targets; 5 dB by default.
     max_power : scalar or (N,), optional
-        P2 needs it.
+        The stations' budgets. P2 needs this, ``max_antenna_power`` or both; P1 obeys it
+        with ``within_budgets=True``.
     priorities : scalar or (L,), optional
         P2 holds the SINRs in these ratios, and maximises the least ``sinr / priorities``.
+    power_weights : scalar or (N,), optional
+        P1 minimises the stations' powers times these.
+    max_antenna_power : scalar, (N,) or (N, T), optional
+        Each antenna's limit, which both problems obey.
+    clusters : (N, L) or (R, N, L) bool, optional
+        The stations that serve each user jointly, in place of ``serving``, which then names one of
+        them. Their links are always in the model. Beamformers are then (L, C, T): C is the largest
+        cluster, a user's stations come in ascending order, and the rest is zero.
 
     Raises
     ------
@@ -65,6 +76,8 @@ class Problem:
     sinr_target_db: Reals | None
     max_power: Reals | None
     priorities: Reals | None
+    power_weights: Reals | None = None
+    max_antenna_power: Reals | None = None
 
     def __init__(
         self,
@@ -75,10 +88,14 @@ class Problem:
         sinr_target_db: ArrayLike | None = None,
         max_power: ArrayLike | None = None,
         priorities: ArrayLike | None = None,
+        power_weights: ArrayLike | None = None,
+        max_antenna_power: ArrayLike | None = None,
+        clusters: ArrayLike | None = None,
     ) -> None:
         vectors = serving, noise_power, sinr_target_db, max_power, priorities
         given = dict(zip(_VECTORS, vectors, strict=True), channels=channels, interferes=interferes)
-        self._hold(checked_arrays(given))
+        given.update(power_weights=power_weights, max_antenna_power=max_antenna_power)
+        self._hold(checked_arrays(given | {"clusters": clusters}))
         if serving is None and self.channels.shape[-3] > 1:
             self._assumed_serving = self.serving.copy()
 
@@ -96,6 +113,11 @@ class Problem:
         assert self._origin is not None
         return self._origin.interferes()
 
+    @cached_property
+    def clusters(self) -> Flags | None:
+        """(N, L), (R, N, L) or None. A generated network's is made when first asked for."""
+        return None if self._origin is None else self._origin.clusters()
+
     def __getattr__(self, name: str) -> Any:
         if name in ("_assumed_serving", "_checksum", "_origin"):  # until they are set
             return None
@@ -104,7 +126,10 @@ class Problem:
     def __repr__(self) -> str:
         shape = _shape(self)
         words = ("draws", "stations", "users", "antennas")[-len(shape) :]
-        return f"Problem({', '.join(f'{n} {word}' for n, word in zip(shape, words, strict=False))})"
+        parts = [f"{n} {word}" for n, word in zip(shape, words, strict=False)]
+        parts += ["clusters"] * _has_clusters(self)
+        parts += [name for name in _LIMITS if getattr(self, name) is not None]
+        return f"Problem({', '.join(parts)})"
 
     def __bool__(self) -> bool:
         return True
@@ -124,13 +149,14 @@ class Problem:
         rows, origin = _rows(draws, len(self)), _fitting_origin(self)
         part, arrays = Problem.__new__(Problem), dict(vars(self))
         if origin is None or isinstance(rows, np.ndarray):
-            arrays["interferes"] = self.interferes
+            arrays["interferes"], arrays["clusters"] = self.interferes, self.clusters
         if "channels" in arrays:
             arrays["channels"] = np.asarray(arrays["channels"])[rows]
         elif origin is not None and isinstance(rows, np.ndarray):
             arrays["channels"] = np.stack([origin.part(row).channels() for row in rows.tolist()])
-        if np.ndim(arrays.get("interferes", 0)) == 3 and len(arrays["interferes"]) == len(self):
-            arrays["interferes"] = np.asarray(arrays["interferes"])[rows]
+        for name in ("interferes", "clusters"):
+            if np.ndim(arrays.get(name, 0)) == 3 and len(arrays[name]) == len(self):
+                arrays[name] = np.asarray(arrays[name])[rows]
         if origin is not None and not isinstance(rows, np.ndarray):
             part._origin = origin.part(rows)
         part._hold(arrays)
@@ -147,6 +173,10 @@ def problem_from(origin: Origin) -> Problem:
     problem = Problem.__new__(Problem)
     problem._origin = origin
     problem._hold(origin.small_arrays())
+    if origin.network.topology.clusters is None:
+        problem.clusters = None
+    else:
+        problem._assumed_serving = problem.serving.copy()
     return problem
 
 
@@ -161,6 +191,8 @@ def origin_of(problem: Problem) -> Origin | None:
     changed = {name for name, old in origin.small_arrays().items() if not _same(held[name], old)}
     if "interferes" in held and not _same(held["interferes"], origin.interferes()):
         changed.add("interferes")
+    if _clusters_changed(origin, held):
+        changed.add("clusters")
     if "channels" in held:
         if problem._checksum is None:  # they were assigned, or cut from a batch's
             same = _same(held["channels"], origin.channels())
@@ -174,7 +206,7 @@ def described(problem: Problem) -> tuple[dict[str, Any], str]:
     """Return the options that a problem was made with, less its goals, and its unit of power."""
     if (origin := _fitting_origin(problem)) is None:
         return {}, ""
-    goals = "sinr_db", "snr_db", "max_power", "priorities"
+    goals = "sinr_db", "snr_db", "max_power", "priorities", *_LIMITS
     return {k: v for k, v in origin.options.items() if k not in goals}, origin.power_unit
 
 
@@ -183,6 +215,8 @@ def notes_of(problem: Problem) -> list[str]:
     if problem._origin is not None:
         return list(problem._origin.notes)
     if problem._assumed_serving is None or not _same(problem.serving, problem._assumed_serving):
+        return []
+    if _has_clusters(problem):
         return []
     return [strongest_note(len(draws_of(problem)[0]))]
 
@@ -214,17 +248,23 @@ def as_network(problem: Problem, changes: dict[str, Any]) -> Network:
     first = 0 if origin is None else origin.draws.start
     source: ChannelSource
     if origin is None or _needs_channels(origin, given):
-        dense = {name: getattr(problem, name) for name in {"channels", "interferes"} - given.keys()}
-        arrays = checked_arrays(given | dense, first)
+        given |= {name: getattr(problem, name) for name in _DENSE - given.keys()}
+        if given["clusters"] is not None and not _chose_serving(problem, origin):
+            given["serving"] = None
+        arrays = checked_arrays(given, first)
         source = HeldChannels(arrays["channels"].reshape(-1, *arrays["channels"].shape[-3:]), first)
-        topology, redrawn = linked(arrays["serving"], arrays["interferes"], source, first)
+        topology, redrawn = linked(
+            arrays["serving"], arrays["interferes"], source, first, arrays["clusters"]
+        )
         network = Network(topology, source, arrays["noise_power"], redrawn=redrawn)
     else:
-        network, (stations, users, _) = origin.network, origin.shape[-3:]
-        arrays = checked_vectors(given, stations, users)
+        network, (stations, users, antennas) = origin.network, origin.shape[-3:]
+        arrays = checked_vectors(given, stations, users, antennas)
         if "interferes" in given:
             mask = checks.link_mask(given["interferes"], stations, users, len(origin.draws))
-            topology, redrawn = linked(arrays["serving"], mask, network.channels, first)
+            topology, redrawn = linked(
+                arrays["serving"], mask, network.channels, first, problem.clusters
+            )
             network = replace(network, topology=topology, redrawn=redrawn)
     target = None if arrays["sinr_target_db"] is None else from_db(arrays["sinr_target_db"])
     noise, budget, edge_snr, sites = arrays["noise_power"], arrays["max_power"], None, None
@@ -233,8 +273,26 @@ def as_network(problem: Problem, changes: dict[str, Any]) -> Network:
         if _same(budget, old.max_power) and _same(noise, old.noise_power):
             edge_snr = old.edge_snr
     goals = target, budget, arrays["priorities"]
+    limits = arrays["power_weights"], arrays["max_antenna_power"]
     return Network(
-        network.topology, network.channels, noise, *goals, edge_snr, sites, network.redrawn
+        network.topology, network.channels, noise, *goals, edge_snr, sites, *limits, network.redrawn
+    )
+
+
+def _has_clusters(problem: Problem) -> bool:
+    if "clusters" in vars(problem) or problem._origin is None:
+        return problem.clusters is not None
+    return problem._origin.network.topology.clusters is not None
+
+
+def _clusters_changed(origin: Origin, given: dict[str, Any]) -> bool:
+    return "clusters" in given and not _same(given["clusters"], origin.clusters())
+
+
+def _chose_serving(problem: Problem, origin: Origin | None) -> bool:
+    """Whether ``serving`` is the user's own, and so must agree with the clusters."""
+    return not _same(problem.serving, problem._assumed_serving) and (
+        origin is None or not _same(problem.serving, origin.network.topology.serving)
     )
 
 
@@ -244,6 +302,7 @@ def _needs_channels(origin: Origin, given: dict[str, Any]) -> bool:
         "channels" in given
         or (not origin.batch and math.prod(origin.shape) <= _FEW_COEFFICIENTS)
         or not _same(given["serving"], origin.network.topology.serving)
+        or _clusters_changed(origin, given)
         or (
             "interferes" in given
             and (given["interferes"] is None or origin.network.redrawn is not None)

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 from . import checks
 from .arrays import Complexes, Indices, Reals, squared_norms
+from .clusters import check_serving, cluster_mask
 from .limits import check_size
 
 _REMEMBERED_BYTES = 1 << 14  # a longer vector is checked anew each time
@@ -20,16 +21,23 @@ def checked_arrays(given: Mapping[str, Any], first_draw: int = 0) -> dict[str, A
     They may share memory with what was given, and with earlier answers: change only a copy.
     """
     channels = _shaped_channels(given["channels"], given["serving"])
-    stations, users, _ = channels.shape[-3:]
+    stations, users, antennas = channels.shape[-3:]
     draws = range(first_draw, first_draw + (len(channels) if channels.ndim == 4 else 1))
     gains = _gains(channels.reshape(-1, *channels.shape[-3:]), draws)
+    if (clusters := given.get("clusters")) is not None:
+        clusters = cluster_mask(clusters, (stations, users, antennas), draws)
+        gains = gains * clusters
+        checks.check_direct("channels", gains.sum(axis=1), _noise(given, users), None, draws)
     if given["serving"] is None:
         given = {**given, "serving": gains.sum(axis=0).argmax(axis=0)}
-    arrays = checked_vectors(given, stations, users)
+    arrays = checked_vectors(given, stations, users, antennas)
     serving = arrays["serving"]
-    direct = gains.reshape(len(draws), -1).take(serving * users + np.arange(users), axis=1)
-    checks.check_direct("channels", direct, arrays["noise_power"], serving, draws)
-    arrays["channels"] = channels
+    if clusters is None:
+        direct = gains.reshape(len(draws), -1).take(serving * users + np.arange(users), axis=1)
+        checks.check_direct("channels", direct, arrays["noise_power"], serving, draws)
+    else:
+        check_serving(serving, clusters)
+    arrays["channels"], arrays["clusters"] = channels, clusters
     if given["interferes"] is None:
         arrays["interferes"] = np.ones((stations, users), bool)
     else:
@@ -37,16 +45,20 @@ def checked_arrays(given: Mapping[str, Any], first_draw: int = 0) -> dict[str, A
     return arrays
 
 
-def checked_vectors(given: Mapping[str, Any], stations: int, users: int) -> dict[str, Any]:
-    """Return the arrays that have a value for each user or station."""
-    noise = 1.0 if given["noise_power"] is None else given["noise_power"]
+def checked_vectors(
+    given: Mapping[str, Any], stations: int, users: int, antennas: int
+) -> dict[str, Any]:
+    """Return the arrays that have a value for each user, station or antenna."""
+    weights, limits = checked_limits(given, stations, antennas)
     target_db, budget, priorities = checked_goals(given, stations, users)
     return {
         "serving": _remembered(_serving, "serving", given["serving"], users, stations),
-        "noise_power": _remembered(checks.positive, "noise_power", noise, users, "user"),
+        "noise_power": _noise(given, users),
         "sinr_target_db": target_db,
         "max_power": budget,
         "priorities": priorities,
+        "power_weights": weights,
+        "max_antenna_power": limits,
     }
 
 
@@ -59,6 +71,18 @@ def checked_goals(
         _remembered(checks.positive, "max_power", given.get("max_power"), stations, "station"),
         _remembered(checks.positive, "priorities", given.get("priorities"), users, "user"),
     )
+
+
+def checked_limits(
+    given: Mapping[str, Any], stations: int, antennas: int
+) -> tuple[Reals | None, Reals | None]:
+    """Check the power weights and the antennas' limits, each of which may be absent or None."""
+    weights, limits = given.get("power_weights"), given.get("max_antenna_power")
+    if weights is not None:
+        weights = _remembered(checks.positive, "power_weights", weights, stations, "station")
+    if limits is not None:
+        limits = checks.antenna_limits("max_antenna_power", limits, stations, antennas)
+    return weights, limits
 
 
 def check_dimensions(source: str, stations: int, users: int, antennas: int) -> None:
@@ -95,6 +119,11 @@ def _gains(channels: Complexes, draws: range) -> Reals:
         for station in range(channels.shape[1]):
             checks.channel_gains("channels", channels[:, station], station, draws)
     return gains
+
+
+def _noise(given: Mapping[str, Any], users: int) -> Any:
+    noise = 1.0 if given["noise_power"] is None else given["noise_power"]
+    return _remembered(checks.positive, "noise_power", noise, users, "user")
 
 
 def _serving(name: str, value: Any, users: int, stations: int) -> Indices:

@@ -36,9 +36,12 @@ def write_problem(path: Path, origin: Origin) -> None:
             "holds 2.1 GB. Write .h5 or .npz, or lower `realizations`."
         )
     masks = count // origin.shape[-1] if origin.network.redrawn else 0
+    masks *= 1 if origin.network.topology.clusters is None else 2
     check_writable(path, count * _COMPLEX_BYTES + masks)
     arrays = {name: array for name, array in origin.small_arrays().items() if array is not None}
     arrays["interferes"] = origin.interferes()
+    if (clusters := origin.clusters()) is not None:
+        arrays["clusters"] = clusters
     with replacing(path) as temporary:
         write(temporary, origin, arrays)
 

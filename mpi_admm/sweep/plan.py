@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..engine.batch import batch_size, useful_ranks
 from ..engine.settings import Settings
 from ..errors import InputError
+from ..inputs.options import POWERS
 from ..inputs.values import is_physical, linear_power
 from ..model.network import Network
 
@@ -102,8 +105,8 @@ class Sweep:
 
 def _meant(identity: dict[str, Any], name: str) -> Any:
     """Return a setting's value. Powers are stored as they were typed, and 1e4 is 10000."""
-    if name in ("noise_power", "max_power") and name in identity:
-        return [(linear_power(text), is_physical(text)) for text in identity[name]]
+    if name in POWERS and name in identity:
+        return [(linear_power(text), is_physical(text)) for text in np.ravel(identity[name])]
     return identity.get(name)
 
 

@@ -1,15 +1,23 @@
 """A sweep's scenario from a ``Problem`` in memory, which stands where a problem file would."""
 
 import hashlib
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
 from ..engine.settings import Settings
 from ..errors import InputError
-from ..inputs.goals import balance_points, power_points, unused_goals, with_priorities
+from ..inputs.goals import (
+    balance_points,
+    check_problem,
+    power_points,
+    unused_goals,
+    with_arrays,
+    with_budgets,
+)
 from ..inputs.options import Options
 from ..inputs.scenario import Scenario
+from ..inputs.source import limits_bytes
 from ..model.network import Network
 from ..model.problem import Problem, as_network, draws_of, notes_of, origin_of
 from ..model.topology import Block
@@ -17,7 +25,7 @@ from ..model.topology import Block
 _SETTINGS = tuple(field.name for field in fields(Settings))
 _STORED = (
     *_SETTINGS,
-    *("sinr_db", "snr_db", "max_power", "priorities"),
+    *("sinr_db", "snr_db", "max_power", "priorities", "power_weights", "max_antenna_power"),
     *("realizations", "sample_users", "trace", "keep_beamformers"),
 )
 _OF_THE_RUN = ("command", "output", "export", "time_limit", "part", "group_size")
@@ -35,20 +43,22 @@ def problem_scenario(problem: Problem, given: Options) -> Scenario:
             )
     options = {name: value for name, value in given.items() if name in _STORED}
     settings = Settings.checked(**{name: options[name] for name in _SETTINGS if name in options})
+    options.pop("within_budgets", None)  # the settings have it just where it counts
     options |= {name: value for name in _SETTINGS if (value := getattr(settings, name)) is not None}
-    if "priorities" in options and settings.problem != "balance":
-        raise InputError('`priorities` belongs to `problem="balance"`. Add that, or drop it.')
-    network = with_priorities(network, options)
+    check_problem(options, settings.problem)
+    network = with_arrays(network, options)
     notes = notes_of(problem) + unused_goals(given, settings.problem)
     goals = options | {"input": ""}  # as with a file, its own targets or budgets are the default
+    budgeted = settings.problem == "balance" or settings.within_budgets
+    if budgeted and "snr_db" in options and network.edge_snr is None:
+        raise InputError("`snr_db` needs a generated network's cell edge. Give `max_power`.")
+    budgets = options if "snr_db" in options else goals
+    if settings.within_budgets:
+        network = with_budgets(network, budgets)
     if settings.problem == "power":
         axis, points, networks = power_points(network, goals, notes)
-    elif "snr_db" not in options:
-        axis, points, networks = balance_points(network, goals, sweeping=True)
-    elif network.edge_snr is None:
-        raise InputError("`snr_db` needs a generated network's cell edge. Give `max_power`.")
     else:
-        axis, points, networks = balance_points(network, options, sweeping=True)
+        axis, points, networks = balance_points(network, budgets, sweeping=True)
     digest = _digest(networks[0], draws) if "output" in given else ""
     unit = origin.power_unit if (origin := origin_of(problem)) else ""
     return Scenario("the Problem", networks, axis, points, settings, options, unit, notes, digest)
@@ -63,6 +73,7 @@ def _digest(network: Network, draws: range) -> str:
         topology = network.of_draw(draw).topology
         for indices in (topology.serving, topology.link_station, topology.link_user):
             digest.update(indices.astype(np.int64).tobytes())
+        digest.update(limits_bytes(replace(network, topology=topology)))
     for array in (network.noise_power, network.sinr_target, network.max_power, network.priorities):
         # Single precision, since the last bit of a power of 10 differs between machines.
         digest.update(b"" if array is None else np.asarray(array, np.float32).tobytes())

@@ -1,0 +1,97 @@
+"""The stations that serve each user jointly: as a mask (N, L), and as lists of members (L, C)."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from . import checks
+from .arrays import Flags, Indices, offsets
+from .limits import check_size
+from .topology import Topology
+
+
+def cluster_mask(value: Any, shape: tuple[int, int, int], draws: range) -> Flags:
+    """Return ``clusters`` as (N, L), or as (R, N, L) if each draw has its own.
+
+    ``shape`` is that of one draw's channels.
+    """
+    stations, users, antennas = shape
+    mask = checks.link_mask(value, stations, users, len(draws), "clusters")
+    sizes = mask.sum(axis=-2).reshape(-1, users)
+    if not sizes.all():
+        draw, user = np.argwhere(sizes == 0)[0]
+        when = f" in draw {draws[draw]}" * (mask.ndim == 3)
+        raise InputError(
+            f"clusters has no station for user {user}{when} (counting from 0). "
+            "Mark at least one in its column, or remove the user."
+        )
+    check_cluster_size(int(sizes.max()), users, antennas)
+    return mask
+
+
+def check_cluster_size(size: int, users: int, antennas: int) -> None:
+    """Refuse clusters that are past the limits. A cluster counts as one station."""
+    mend = "Use smaller clusters."
+    check_size("antennas", size * antennas, f"A cluster of {size:,} stations", mend)
+    check_size("links", size * users, f"The network, with clusters of {size:,},", mend)
+
+
+def check_serving(serving: Indices, mask: Flags) -> None:
+    """Refuse a serving station that is never in its user's cluster."""
+    inside = mask[..., serving, np.arange(len(serving))].reshape(-1, len(serving)).any(axis=0)
+    if not inside.all():
+        user = int(inside.argmin())
+        raise InputError(
+            f"serving gives user {user} station {serving[user]} (counting from 0), which clusters "
+            "leaves out of its cluster. Drop serving: clusters takes its place."
+        )
+
+
+def members_of(mask: Flags, width: int) -> Indices:
+    """Return each user's stations (L, C) in a mask (N, L): ascending, and then -1."""
+    user, station = np.nonzero(mask.T)
+    members = np.full((mask.shape[1], width), -1)
+    members[user, np.arange(len(user)) - offsets(mask.sum(axis=0))[user]] = station
+    return members
+
+
+def mask_of(members: Indices, stations: int) -> Flags:
+    """Return the mask (N, L) of each user's stations (L, C)."""
+    mask = np.zeros((stations, len(members)), bool)
+    mask[members[members >= 0], np.nonzero(members >= 0)[0]] = True
+    return mask
+
+
+def clustered(topology: Topology, members: Indices) -> Topology:
+    """Return the topology with clusters (L, C), whose links join the model.
+
+    A serving station outside its user's cluster gives way to the first member, and stays a link.
+    """
+    users, everyone = topology.users, np.arange(topology.users)
+    stays = (members == topology.serving[:, None]).any(axis=1)
+    serving = np.where(stays, topology.serving, members[:, 0])
+    pairs = (
+        topology.link_station * users + topology.link_user,
+        topology.serving * users + everyone,
+        (members * users + everyone[:, None])[members >= 0],
+    )
+    station, user = np.divmod(np.unique(np.concatenate(pairs)), users)
+    foreign = serving[user] != station
+    return Topology(topology.stations, serving, station[foreign], user[foreign], members)
+
+
+def check_joint_size(topology: Topology, antennas: int) -> None:
+    """Refuse clusters whose channels to all the users that hear them are past the limit."""
+    if topology.clusters is None:
+        return
+    heard = np.bincount(
+        np.concatenate([topology.link_station, topology.serving]), minlength=topology.stations
+    )
+    members = np.unique(topology.clusters, axis=0)
+    check_size(
+        "channel coefficients in one realization",
+        int(heard[members[members >= 0]].sum()) * antennas,
+        "The network, with a copy of a station's channels for each of its clusters,",
+        "Use smaller clusters, or leave weak links out of the model.",
+    )
