@@ -79,6 +79,8 @@ def under(flags: dict[str, Any], config: dict[str, Any], is_result: bool) -> dic
     changed = {name for name in flags if flags[name] != config.get(name)}
     if is_result and changed & {"algorithm", "problem"}:
         void |= set(_TUNING)  # they were that run's defaults
+    if is_result and "problem" in changed:
+        void |= {"power_weights", "within_budgets"}  # P2 has no use for them
     return {name: value for name, value in config.items() if name not in void} | flags
 
 

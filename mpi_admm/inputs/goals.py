@@ -52,7 +52,7 @@ def with_arrays(network: Network, options: Options) -> Network:
             arrays[name] = checks.positive(f"`{name}`", options[name], size, each)
     if "max_antenna_power" in options:
         limits = np.array([[linear_power(x) for x in row] for row in options["max_antenna_power"]])
-        if len(limits) == 1:  # a flat list has a value a station, or else one an antenna
+        if len(limits) == 1:  # a flat list has a value a station, or is a lone station's row
             limits = limits.T if limits.size == topology.stations else limits[0]
         arrays["max_antenna_power"] = checks.antenna_limits(
             "`max_antenna_power`", limits, topology.stations, network.channels.antennas

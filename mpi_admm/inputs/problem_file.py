@@ -95,6 +95,8 @@ def load_channels(
     with reading(path):
         opened.container.verify()
     target = None if target_db is None else from_db(target_db)
+    if cluster_size is not None:  # a serving station is heard, even if it is to serve no more
+        mask = mask | mask_of(serving[:, None], stations)
     topology, redrawn = linked(serving, mask, channels, 0, clusters)
     if cluster_size is not None:
         notes += moved_note(serving, topology.serving)

@@ -50,13 +50,14 @@ def positive(name: str, value: Any, size: int, each: str) -> Reals:
 def antenna_limits(name: str, value: Any, stations: int, antennas: int) -> Reals:
     """Return powers (N, T) above 0, from one value, one a station, or one an antenna."""
     array = numeric(name, value)
-    if array.shape == (stations,) == (antennas,) and stations > 1:
+    flat = array.shape in ((stations,), (1, stations))
+    if flat and stations == antennas > 1:
         raise InputError(
             f"{name} has {stations} values, which could be one a station or one an antenna. "
             f"Give the shape ({stations}, {antennas})."
         )
     shape = array.squeeze().shape
-    if array.size == 1 or array.shape in ((stations,), (stations, 1)):
+    if array.size == 1 or flat or array.shape == (stations, 1):
         return np.repeat(positive(name, array, stations, "station")[:, None], antennas, axis=1)
     if shape != tuple(size for size in (stations, antennas) if size > 1):
         raise InputError(

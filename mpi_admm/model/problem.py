@@ -1,6 +1,5 @@
 """A problem as the library takes it: one draw, or a batch of them."""
 
-import math
 import operator
 import zlib
 from collections.abc import Iterator
@@ -13,16 +12,15 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from . import checks
-from .arrays import Complexes, Flags, Indices, Reals, from_db
-from .held import HeldChannels, linked
-from .network import ChannelSource, Network
+from .arrays import Complexes, Flags, Indices, Reals
+from .network import Network
 from .origin import Origin
-from .problem_arrays import checked_arrays, checked_vectors
+from .problem_arrays import checked_arrays
+from .problem_network import clusters_changed, dense_network, lazy_network, needs_channels, same
 
 _VECTORS = ("serving", "noise_power", "sinr_target_db", "max_power", "priorities")
 _DENSE = {"channels", "interferes", "clusters"}
 _LIMITS = ("power_weights", "max_antenna_power")
-_FEW_COEFFICIENTS = 1 << 13  # a generated draw this small is kept once it has been solved
 
 
 class Problem:
@@ -188,17 +186,17 @@ def origin_of(problem: Problem) -> Origin | None:
     if (origin := _fitting_origin(problem)) is None:
         return None
     held = vars(problem)
-    changed = {name for name, old in origin.small_arrays().items() if not _same(held[name], old)}
-    if "interferes" in held and not _same(held["interferes"], origin.interferes()):
+    changed = {name for name, old in origin.small_arrays().items() if not same(held[name], old)}
+    if "interferes" in held and not same(held["interferes"], origin.interferes()):
         changed.add("interferes")
-    if _clusters_changed(origin, held):
+    if clusters_changed(origin, held):
         changed.add("clusters")
     if "channels" in held:
         if problem._checksum is None:  # they were assigned, or cut from a batch's
-            same = _same(held["channels"], origin.channels())
+            kept = same(held["channels"], origin.channels())
         else:
-            same = zlib.crc32(np.ascontiguousarray(held["channels"]).data) == problem._checksum
-        changed |= set() if same else {"channels"}
+            kept = zlib.crc32(np.ascontiguousarray(held["channels"]).data) == problem._checksum
+        changed |= set() if kept else {"channels"}
     return replace(origin, changed=frozenset(changed))
 
 
@@ -214,7 +212,7 @@ def notes_of(problem: Problem) -> list[str]:
     """Return what was assumed when the problem was made."""
     if problem._origin is not None:
         return list(problem._origin.notes)
-    if problem._assumed_serving is None or not _same(problem.serving, problem._assumed_serving):
+    if problem._assumed_serving is None or not same(problem.serving, problem._assumed_serving):
         return []
     if _has_clusters(problem):
         return []
@@ -245,38 +243,12 @@ def as_network(problem: Problem, changes: dict[str, Any]) -> Network:
             f"The problem is a {type(problem).__name__}. Give mpi_admm.Problem(channels, serving)."
         )
     origin, given = _fitting_origin(problem), vars(problem) | changes
-    first = 0 if origin is None else origin.draws.start
-    source: ChannelSource
-    if origin is None or _needs_channels(origin, given):
-        given |= {name: getattr(problem, name) for name in _DENSE - given.keys()}
-        if given["clusters"] is not None and not _chose_serving(problem, origin):
-            given["serving"] = None
-        arrays = checked_arrays(given, first)
-        source = HeldChannels(arrays["channels"].reshape(-1, *arrays["channels"].shape[-3:]), first)
-        topology, redrawn = linked(
-            arrays["serving"], arrays["interferes"], source, first, arrays["clusters"]
-        )
-        network = Network(topology, source, arrays["noise_power"], redrawn=redrawn)
-    else:
-        network, (stations, users, antennas) = origin.network, origin.shape[-3:]
-        arrays = checked_vectors(given, stations, users, antennas)
-        if "interferes" in given:
-            mask = checks.link_mask(given["interferes"], stations, users, len(origin.draws))
-            topology, redrawn = linked(
-                arrays["serving"], mask, network.channels, first, problem.clusters
-            )
-            network = replace(network, topology=topology, redrawn=redrawn)
-    target = None if arrays["sinr_target_db"] is None else from_db(arrays["sinr_target_db"])
-    noise, budget, edge_snr, sites = arrays["noise_power"], arrays["max_power"], None, None
-    if origin is not None:
-        sites, old = origin.network.sites, origin.network
-        if _same(budget, old.max_power) and _same(noise, old.noise_power):
-            edge_snr = old.edge_snr
-    goals = target, budget, arrays["priorities"]
-    limits = arrays["power_weights"], arrays["max_antenna_power"]
-    return Network(
-        network.topology, network.channels, noise, *goals, edge_snr, sites, *limits, network.redrawn
-    )
+    if origin is not None and not needs_channels(origin, given):
+        return lazy_network(given, origin)
+    given |= {name: getattr(problem, name) for name in _DENSE - given.keys()}
+    if given["clusters"] is not None and not _chose_serving(problem, origin):
+        given["serving"] = None
+    return dense_network(given, origin)
 
 
 def _has_clusters(problem: Problem) -> bool:
@@ -285,28 +257,10 @@ def _has_clusters(problem: Problem) -> bool:
     return problem._origin.network.topology.clusters is not None
 
 
-def _clusters_changed(origin: Origin, given: dict[str, Any]) -> bool:
-    return "clusters" in given and not _same(given["clusters"], origin.clusters())
-
-
 def _chose_serving(problem: Problem, origin: Origin | None) -> bool:
     """Whether ``serving`` is the user's own, and so must agree with the clusters."""
-    return not _same(problem.serving, problem._assumed_serving) and (
-        origin is None or not _same(problem.serving, origin.network.topology.serving)
-    )
-
-
-def _needs_channels(origin: Origin, given: dict[str, Any]) -> bool:
-    """Whether to solve from dense channels, and not from the origin's own source."""
-    return (
-        "channels" in given
-        or (not origin.batch and math.prod(origin.shape) <= _FEW_COEFFICIENTS)
-        or not _same(given["serving"], origin.network.topology.serving)
-        or _clusters_changed(origin, given)
-        or (
-            "interferes" in given
-            and (given["interferes"] is None or origin.network.redrawn is not None)
-        )
+    return not same(problem.serving, problem._assumed_serving) and (
+        origin is None or not same(problem.serving, origin.network.topology.serving)
     )
 
 
@@ -319,12 +273,6 @@ def _shape(problem: Problem) -> tuple[int, ...]:
 def _fitting_origin(problem: Problem) -> Origin | None:
     origin = problem._origin
     return origin if origin is not None and origin.shape == _shape(problem) else None
-
-
-def _same(new: Any, old: Any) -> bool:
-    if new is None or old is None:
-        return new is old
-    return np.array_equal(new, old)
 
 
 def _rows(draws: Any, count: int) -> int | slice | Indices:
