@@ -5,7 +5,7 @@ import numpy as np
 from ..bounds.limited_balance import LimitedBalanceProof
 from ..bounds.limited_power import LimitedPowerProof
 from ..bounds.stations import Evidence
-from ..local.outcome import SOLVED, Answer
+from ..local.outcome import SKIPPED, Answer
 from ..model.arrays import Reals
 from .method import Batch, Method
 
@@ -46,5 +46,5 @@ class AdaptiveLimited(Method):
         quadratic = np.concatenate([victims, prices[:, block.in_user]], axis=1)
         answer = batch.solver.penalised(batch.targets, quadratic, 0 * quadratic, 1e-2)
         if batch.start:  # whose filters are better
-            answer.outcome[batch.start.known] = not SOLVED
+            answer.outcome[batch.start.known] = SKIPPED
         return answer

@@ -28,7 +28,7 @@ class LimitedBalanceProof(PerDraw):
         assert limits is not None
         self._stations, self._limits = stations, limits
         most = limits.most()[:, :, None] + np.zeros(limits.groups)
-        self._count = stations.backhaul.total(1.0 + 0 * most[:, :, 0])[0][0]
+        self._count = limits.membership.count
         costs = 1 / (self._count * most)
         self._floor = 0.05 * (stations.tolerance or 1e-6) * costs  # keeps the filters well posed
         self.level = np.ones(batch)
@@ -47,7 +47,7 @@ class LimitedBalanceProof(PerDraw):
             )
             for ours, theirs in zip(self.powers[1:], start[2:4], strict=True):
                 ours[known] = (theirs / charge)[known]
-        self._prices = LimitPrices(limits, costs, self._count, stations.tolerance)
+        self._prices = LimitPrices(limits, costs)
         self._costs = limits.membership.spread(costs)  # (B, S, C, W) as the cells know them
         self.directions = stations.uplink.receive(stations.cells, *self.powers[1:], self._costs)[0]
         self._reached, self._bound = np.zeros(batch), np.full(batch, np.inf)

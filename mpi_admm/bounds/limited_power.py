@@ -32,7 +32,7 @@ class LimitedPowerProof(PowerProof):
         costs[:] = self._limits.weights[:, None]
         if start := stations.start:
             costs[start.known] += start.limit_prices[start.known]
-        self._prices = LimitPrices(self._limits, costs, 1, stations.tolerance)
+        self._prices = LimitPrices(self._limits, costs)
         self._costs = self._limits.membership.spread(costs)  # (B, S, C, W) as the cells know them
         self._most = stations.backhaul.total(self._limits.weights * self._limits.most())[0]
         self._margin = np.zeros(batch)  # the loads aim this far inside the limits

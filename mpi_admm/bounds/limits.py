@@ -50,7 +50,12 @@ class Limits(PerDraw):
 
     def peak(self, usage: Reals) -> Reals:
         """Return the largest share (B,) of any limit in the network."""
-        return self.backhaul.reduce(row_maxima(self.loads(usage).reshape(len(usage), -1)), "max")
+        return self.largest(self.loads(usage))
+
+    def largest(self, values: Reals) -> Reals:
+        """Return the network's largest (B,) of every rank's ``values`` (B, S', W)."""
+        flat = values.reshape(len(values), values.shape[1] * values.shape[2])
+        return self.backhaul.reduce(row_maxima(flat), "max")
 
     def most(self) -> Reals:
         """Return the most (B, S') that each station's limits let it send."""

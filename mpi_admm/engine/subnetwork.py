@@ -33,7 +33,8 @@ class Subnetwork:
     def __init__(self, network: Network, settings: Settings, communicator: Communicator) -> None:
         virtual, self.spanned = as_virtual(network), not settings.prices_limits(network)
         owner = assign_stations(virtual, communicator.size)
-        self.backhaul = Backhaul(virtual.topology, owner, communicator)
+        members = 0 if virtual is network else network.topology.stations
+        self.backhaul = Backhaul(virtual.topology, owner, communicator, members)
         self.membership = Membership(network.topology, self.backhaul)
         shape = Shape.of(self.backhaul.block, virtual.channels.antennas, self.spanned)
         self.engines = Engines(shape, settings.solver)

@@ -52,7 +52,9 @@ class Backhaul:
     share a rank, so that it does not depend on the split.
     """
 
-    def __init__(self, topology: Topology, owner: Indices, communicator: Communicator) -> None:
+    def __init__(self, topology: Topology, owner: Indices, communicator: Communicator, members: int = 0) -> None:
+        """``members`` counts the real stations, where the topology's are clusters of them."""
+        self._headroom = 4.0 * (topology.users + topology.stations + members)  # of an exact sum
         self.topology, self.communicator, self.owner = topology, communicator, owner
         self.block = Block.of(topology, np.flatnonzero(owner == communicator.rank))
         self.ledger, self.traffic = Ledger(0), Traffic()
@@ -123,7 +125,7 @@ class Backhaul:
         Each station's or user's term is rounded to two grids on which sums are exact, so the result
         is the same to the last bit on any split.
         """
-        count = 4.0 * (self.topology.users + self.topology.stations)
+        count = self._headroom
         largest = np.stack([row_maxima(np.abs(values)) for values in terms], axis=1)
         coarse = count * np.maximum(self.reduce(largest, "max"), 0.0)
         digits = np.empty((len(coarse), 2, len(terms)))
@@ -133,6 +135,15 @@ class Backhaul:
             digits[:, 0, index] = rounded.sum(axis=1)
             digits[:, 1, index] = (((values - rounded) + fine) - fine).sum(axis=1)
         return self.reduce(digits, "sum").sum(axis=1).T
+
+    def totals(self, terms: Reals) -> Reals:
+        """Return what `total` does, as (B, K), for many ``terms`` (B, K, M) of one length."""
+        count, terms = self._headroom, np.ascontiguousarray(terms.transpose(2, 0, 1))
+        grid = count * self.reduce(np.abs(terms).max(axis=0, initial=0.0), "max")
+        rounded, fine = (terms + grid) - grid, 2.0**-52 * count * grid
+        digits = [rounded.sum(axis=0), (((terms - rounded) + fine) - fine).sum(axis=0)]
+        coarse, rest = self.reduce(np.stack(digits, axis=1), "sum").transpose(1, 0, 2)
+        return coarse + rest
 
     def layout(self, stations: Indices) -> Layout:
         """Describe an array whose columns belong to the given stations."""

@@ -15,7 +15,7 @@ class Membership:
     """
 
     def __init__(self, real: Topology, cells: Backhaul) -> None:
-        self._cells, self._links = cells, None
+        self._cells, self._links, self.count = cells, None, real.stations
         self.stations: Indices = cells.block.stations  # (S',)
         self.members = self.stations[:, None]  # (S, C) of this rank's cells, then -1
         if real.clusters is None:
