@@ -32,7 +32,7 @@ def mixed_problem(seed: int) -> Arrays:
     if rng.random() < 0.3:
         arrays["priorities"] = rng.uniform(0.3, 3, users)
     free = minimize_power(Problem(**arrays), solver="newton")
-    most = free.power.max() if free else 10 * (arrays["noise_power"] / gains.max(axis=0)).sum()
+    most = free.power.max() if free.objective else 10 * (arrays["noise_power"] / gains.max(axis=0)).sum()
     kind, uneven = rng.integers(3), rng.random() < 0.5
     if kind != 1:
         spread = rng.uniform(0.7, 1.4, stations) if uneven else 1.0

@@ -41,10 +41,10 @@ class Socp:
             [s / np.sqrt(self.unit) * m for s, m in zip(scale, beams, strict=True)]
         )
         self._antenna, self._shape = np.concatenate(support), (stations, antennas)
-        self._load = cp.Variable()
+        self._load, self.seconds = cp.Variable(), 0.0  # spent in Clarabel
         self._least_load = cp.Problem(cp.Minimize(self._load), self._cones + self._limits(self._load))
 
-    def least_power(self, **options: Any) -> tuple[float, cp.Problem]:
+    def least_power(self, **options: Any) -> float:
         """Solve P1 within every limit; the optimum is infinite if there is none."""
         weights = np.broadcast_to(self._arrays.get("power_weights", 1.0), self._shape[0])
         scale = np.sqrt(weights[self._antenna // self._shape[1]])
@@ -52,12 +52,12 @@ class Socp:
             cp.Minimize(cp.norm(cp.multiply(scale, self._entries))), self._cones + self._limits(1.0)
         )
         self._backoff.value = 1.0
-        return self.unit * _solved(problem, options) ** 2, problem
+        return self.unit * self._solved(problem, options) ** 2
 
     def least_load(self, level: float, **options: Any) -> float:
         """Return the least share of the tightest limit that meets ``level`` times the goals."""
         self._backoff.value = level**-0.5
-        return _solved(self._least_load, options) ** 2
+        return self._solved(self._least_load, options) ** 2
 
     def _limits(self, load: Any) -> list[Any]:
         arrays, (stations, antennas), limits = self._arrays, self._shape, []
@@ -73,11 +73,11 @@ class Socp:
                 ]
         return limits
 
-
-def _solved(problem: cp.Problem, options: Arrays) -> float:
-    """Return the optimum, infinity if there is none, or NaN if Clarabel is not sure."""
-    try:
-        problem.solve(solver=cp.CLARABEL, **options)
-    except cp.SolverError:
-        return np.nan
-    return float(problem.value) if problem.status in (cp.OPTIMAL, cp.INFEASIBLE) else np.nan
+    def _solved(self, problem: cp.Problem, options: Arrays) -> float:
+        """Return the optimum, infinity if there is none, or NaN if Clarabel is not sure."""
+        try:
+            problem.solve(solver=cp.CLARABEL, **options)
+        except cp.SolverError:
+            return np.nan
+        self.seconds += problem.solver_stats.solve_time or 0.0
+        return float(problem.value) if problem.status in (cp.OPTIMAL, cp.INFEASIBLE) else np.nan
