@@ -116,8 +116,8 @@ class Settings(Parameters):
     def all_links_users(self, network: Network, cheap_pairs: int, sample: int) -> int:
         """Return for how many users the ignored links are counted.
 
-        By default that is all, if there are clusters, or if the channels are stored or have at most ``cheap_pairs``
-        (station, user) pairs, and otherwise a ``sample``.
+        By default that is all, if there are clusters, or if the channels are stored or have at
+        most ``cheap_pairs`` (station, user) pairs, and otherwise a ``sample``.
         """
         topology = network.topology
         if self.all_links or not topology.ignores_links:
