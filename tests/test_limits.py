@@ -24,7 +24,10 @@ def measured(arrays, beamformers):
     stations, users, antennas = arrays["channels"].shape
     clusters = arrays.get("clusters")
     if clusters is None:
-        clusters, beamformers = arrays["serving"] == np.arange(stations)[:, None], beamformers[:, None]
+        clusters, beamformers = (
+            arrays["serving"] == np.arange(stations)[:, None],
+            beamformers[:, None],
+        )
     beams = np.zeros((stations, users, antennas), complex)
     for user, members in enumerate(clusters.T):
         beams[members, user] = beamformers[user, : members.sum()]

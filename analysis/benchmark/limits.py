@@ -27,7 +27,10 @@ def measure() -> str:
     heads = ["Shape", "Problem", "newton", "SOCP in cvxpy", "Ratio", "Ratio to Clarabel alone"]
     sizes = ["Stations", "Users", "Rounds", "Time", "Peak memory"]
     return "\n".join(
-        [table(heads, [row for pair in rows for row in pair]), table(sizes, [_size(40), _size(400)])]
+        [
+            table(heads, [row for pair in rows for row in pair]),
+            table(sizes, [_size(40), _size(400)]),
+        ]
     )
 
 
@@ -57,7 +60,9 @@ def _against_cvxpy(name: str) -> list[list[str]]:
         times = [_timed(partial(rival, arrays | {"channels": draw})) for draw in some]
         theirs, alone = np.median(times, axis=0)
         ratios = [f"{time / ours:,.0f}x" for time in (theirs, alone)]
-        rows.append([f"`{name}`", problem, f"{ours * 1e3:.2f} ms", f"{theirs * 1e3:,.0f} ms", *ratios])
+        rows.append(
+            [f"`{name}`", problem, f"{ours * 1e3:.2f} ms", f"{theirs * 1e3:,.0f} ms", *ratios]
+        )
     return rows
 
 

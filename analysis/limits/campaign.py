@@ -43,7 +43,7 @@ def _against_least_power(arrays: Arrays, found: Solution) -> tuple[str, ...]:
 
 
 def _against_loads(arrays: Arrays, found: Solution) -> tuple[str, ...]:
-    """The limits must allow just under the objective, and not just over the bound."""
+    """Check that the limits allow just under the objective, and not just over the bound."""
     socp = Socp(arrays, arrays.get("priorities", np.ones(arrays["channels"].shape[1])))
     if found.objective is None or found.bound is None:
         return ()

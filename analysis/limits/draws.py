@@ -22,7 +22,9 @@ def mixed_problem(seed: int) -> Arrays:
     }
     rank, size = _ranks(gains), rng.integers(1, stations + 1)
     if rng.random() < 0.6:
-        arrays["clusters"] = rank < (rng.integers(1, size + 1, users) if rng.random() < 0.5 else size)
+        arrays["clusters"] = rank < (
+            rng.integers(1, size + 1, users) if rng.random() < 0.5 else size
+        )
     else:
         arrays["serving"] = gains.argmax(axis=0)
     if rng.random() < 0.4:
@@ -32,7 +34,11 @@ def mixed_problem(seed: int) -> Arrays:
     if rng.random() < 0.3:
         arrays["priorities"] = rng.uniform(0.3, 3, users)
     free = minimize_power(Problem(**arrays), solver="newton")
-    most = free.power.max() if free.objective else 10 * (arrays["noise_power"] / gains.max(axis=0)).sum()
+    most = (
+        free.power.max()
+        if free.objective
+        else 10 * (arrays["noise_power"] / gains.max(axis=0)).sum()
+    )
     kind, uneven = rng.integers(3), rng.random() < 0.5
     if kind != 1:
         spread = rng.uniform(0.7, 1.4, stations) if uneven else 1.0

@@ -42,7 +42,9 @@ class Socp:
         )
         self._antenna, self._shape = np.concatenate(support), (stations, antennas)
         self._load, self.seconds = cp.Variable(), 0.0  # spent in Clarabel
-        self._least_load = cp.Problem(cp.Minimize(self._load), self._cones + self._limits(self._load))
+        self._least_load = cp.Problem(
+            cp.Minimize(self._load), self._cones + self._limits(self._load)
+        )
 
     def least_power(self, **options: Any) -> float:
         """Solve P1 within every limit; the optimum is infinite if there is none."""

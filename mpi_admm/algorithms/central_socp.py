@@ -30,7 +30,7 @@ class NetworkSocp:
         self._amplitudes = cp.multiply(scale, self._parts)
 
     def least_power(self, weights: Reals, limits: list[Limit]) -> tuple[int, Complexes]:
-        """Solve P1; return the outcome and the beams (L, R). ``weights`` (L R,) are the entries'."""
+        """Solve P1 with ``weights`` (L R,) on the entries; return the outcome and beams (L, R)."""
         scale = np.sqrt(weights / weights.mean()).repeat(2) / np.linalg.norm(self._unit)
         power, within = (
             cp.norm(cp.multiply(scale, self._amplitudes)),

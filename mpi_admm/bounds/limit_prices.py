@@ -60,7 +60,9 @@ class LimitPrices(PerDraw):
         totals = self._limits.backhaul.totals(np.concatenate(terms, axis=1))
         products, right, rises, rise = np.split(totals, np.cumsum([len(rows), _DEPTH, _DEPTH]), 1)
         gram = np.empty((len(safe), _DEPTH, _DEPTH))
-        gram[:, rows, columns] = gram[:, columns, rows] = products * (1 + _RIDGE * (rows == columns))
+        gram[:, rows, columns] = gram[:, columns, rows] = products * (
+            1 + _RIDGE * (rows == columns)
+        )
         shares = np.linalg.solve(gram + 1e-290 * np.eye(_DEPTH), right[:, :, None])[:, :, 0]
         downhill = ~((shares * rises).sum(axis=1) <= rise[:, 0])
         shares[downhill] = 0.0

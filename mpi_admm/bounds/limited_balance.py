@@ -1,4 +1,4 @@
-"""For P2 with per-antenna limits or with clusters: one pooled budget, with a price on each limit."""
+"""For P2 with per-antenna limits or clusters: one pooled budget, with a price on each limit."""
 
 import numpy as np
 

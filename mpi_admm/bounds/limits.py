@@ -13,7 +13,7 @@ from ..parallel.membership import Membership
 class Limits(PerDraw):
     """The limits of a rank's S' real stations, in the solvers' units.
 
-    A station's antennas form W groups that cost alike: each its own if they have limits, or else one.
+    A station's antennas form W groups that cost alike: T if they have limits, or else one.
     """
 
     per_draw = ("budget", "antenna")
@@ -37,7 +37,7 @@ class Limits(PerDraw):
         return np.einsum("...i,...i->...", parts, parts)
 
     def usage(self, spent: Reals, boost: Reals) -> Reals:
-        """Return each group's power (B, S', W), from `by_group` and each beam's ``boost`` (B, U)."""
+        """Return each group's power (B, S', W), from `by_group` and the ``boost`` (B, U)."""
         by_cell = segment_sums(spent * boost[:, :, None, None], self.backhaul.block.user_start)
         return self.membership.collect(by_cell)
 

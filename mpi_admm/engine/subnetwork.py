@@ -77,7 +77,7 @@ class Subnetwork:
         )
 
     def absorbed_weights(self, network: Network) -> Reals | None:
-        """Return the weights (S, C T) of the cells' antennas, if no prices will be added to them."""
+        """Return the weights (S, C T) of the cells' antennas, if no prices are added to them."""
         if network.power_weights is None or self.settings.problem != "power" or not self.spanned:
             return None
         return network.power_weights[self.membership.members].repeat(

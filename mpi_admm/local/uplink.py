@@ -51,7 +51,7 @@ class Uplink:
     ) -> Reception:
         """Find the MMSE filters for the prices of ``own`` users (B, U) and ``victims`` (B, O).
 
-        ``costs`` (B, S, ...) are those of a cell's antennas, in equal groups; they are 1 by default.
+        ``costs`` (B, S, ...) are those of a cell's antennas, in equal groups, and 1 by default.
         """
         scales = None if costs is None else 1 / np.sqrt(costs.reshape(*costs.shape[:2], -1))
         found = Reception(np.empty_like(cells.own), np.empty(own.shape), np.empty(own.shape))

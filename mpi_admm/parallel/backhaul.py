@@ -52,7 +52,9 @@ class Backhaul:
     share a rank, so that it does not depend on the split.
     """
 
-    def __init__(self, topology: Topology, owner: Indices, communicator: Communicator, members: int = 0) -> None:
+    def __init__(
+        self, topology: Topology, owner: Indices, communicator: Communicator, members: int = 0
+    ) -> None:
         """``members`` counts the real stations, where the topology's are clusters of them."""
         self._headroom = 4.0 * (topology.users + topology.stations + members)  # of an exact sum
         self.topology, self.communicator, self.owner = topology, communicator, owner
