@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..model.network import Network
 from ..model.problem import Problem, as_network, described, draws_of, notes_of
 from ..parallel.communicator import Communicator
-from ..results.assembly import assemble
+from ..results.assembly import assemble, with_layouts
 from ..results.solution import Solution
 
 _DEFAULT_TARGET_DB = 5.0
@@ -190,6 +190,7 @@ def _solve(
             run.notes[:0] = notes
         solution = communicator.share(run and assemble(run, network, settings, batched, _MEND))
     assert solution is not None
+    solution = with_layouts(solution, network, settings, draws)
     made_with, solution._about["power_unit"] = described(problem)
     solution._about["options"] = made_with | solution._about["options"]
     for note in solution.notes if communicator.is_root else ():

@@ -1,8 +1,7 @@
 """The report of a solve, for people and as JSON."""
 
 import textwrap
-from dataclasses import fields
-from decimal import ROUND_FLOOR, Context
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,9 @@ from ..engine.ignored import noted_loss
 from ..inputs.scenario import Scenario
 from ..model.arrays import Reals, to_db
 from ..model.sinr import interference_free_power
+from ..results.layout import is_weighted
+from ..results.loads import WITHIN_BUDGETS
+from ..results.message import arrays_of, binding, infeasibility, power_needed, quality
 from ..results.solution import Solution
 from ..sweep.plan import counted
 from .console import with_flags
@@ -25,6 +27,7 @@ _AXES = {"sinr_db": "a target of {:g} dB", "snr_db": "a cell-edge SNR of {:g} dB
 def solve_object(scenario: Scenario, solution: Solution) -> dict[str, Any]:
     """Return all of a solution but its beamformers and traces, with None for NaN."""
     found: dict[str, Any] = {}
+    unit = {"power_unit": scenario.power_unit}
     for name in (
         field.name
         for field in fields(solution)
@@ -34,6 +37,7 @@ def solve_object(scenario: Scenario, solution: Solution) -> dict[str, Any]:
         if isinstance(value, np.ndarray):
             value = None if np.isnan(value).any() else value.tolist()
         found[name] = value
+    found["message"] = replace(solution, _about=solution._about | unit).message
     return found | {"problem": scenario.settings.problem, "algorithm": scenario.settings.algorithm}
 
 
@@ -42,9 +46,14 @@ def heading(scenario: Scenario) -> str:
     network = scenario.networks[0]
     topology, antennas = network.topology, network.channels.antennas
     goal = "Least sum power" if scenario.settings.problem == "power" else "Greatest least SINR"
+    if is_weighted(network, scenario.settings):
+        goal = "Least weighted sum power"
     if len(scenario.points) == 1 and scenario.axis in _AXES and not np.isnan(scenario.points[0]):
         goal += " at " + _AXES[scenario.axis].format(scenario.points[0])
     sizes = f"{topology.stations} stations, {topology.users} users, {antennas} antennas"
+    if topology.clusters is not None:
+        sizes += f", clusters of {'up to ' * bool((topology.clusters < 0).any())}"
+        sizes += str(topology.clusters.shape[1])
     return f"{goal} on {scenario.name} ({sizes}, {topology.links} links)"
 
 
@@ -68,6 +77,9 @@ def solve_report(scenario: Scenario, solution: Solution, ranks: int) -> str:
         lines["status"] += ", but only in the model"
         lines["WARNING"] = f"{loss}. {MEND}"
     lines |= _answer(scenario, solution)
+    for note in solution.notes:
+        if note.endswith(with_flags(WITHIN_BUDGETS)):
+            lines["over budget"] = note
     lines |= {
         "rounds": f"{solution.rounds}, by {algorithm}, on {counted(ranks, 'rank')}",
         "exchanges": f"{effort['exchanges']:,} between neighbours, and "
@@ -93,16 +105,10 @@ def solve_report(scenario: Scenario, solution: Solution, ranks: int) -> str:
 
 
 def _status(scenario: Scenario, solution: Solution) -> str:
+    arrays, unit = arrays_of(solution), scenario.power_unit
     if solution.status == "infeasible":
-        users = ", ".join(map(str, solution.conflict[: 3 * _MOST_LISTED]))
-        more = ", ..." * (len(solution.conflict) > 3 * _MOST_LISTED)
-        proved = "no beams meet the targets"
-        if solution.bound is not None:
-            proved = _power_needed(scenario, solution.bound)
-        return (
-            f"infeasible, proved. The targets of users {users}{more} (counting from 0) are in "
-            f"conflict: {proved}. Lower them, or serve fewer of these users."
-        )
+        scale = "" if solution.bound is None else _above_free_power(scenario, solution.bound)
+        return f"infeasible, proved. {infeasibility(arrays, solution.bound, unit, scale)}"
     if solution.objective is None:
         if (algorithm := scenario.settings.algorithm) in ("zf", "rzf", "mrt"):
             return (
@@ -111,24 +117,19 @@ def _status(scenario: Scenario, solution: Solution) -> str:
             )
         known = ""
         if solution.bound and scenario.settings.problem == "power":
-            known = f", and {_power_needed(scenario, solution.bound)}"
+            known = f", and {power_needed(arrays, solution.bound, unit)}"
+            known += _above_free_power(scenario, solution.bound)
         elif solution.bound:
             known = f", and the optimum is at most {np.ceil(100 * to_db(solution.bound)) / 100} dB"
         return f"unsolved: no feasible point was found{known}. Raise --rounds."
-    if solution.bound is None:
-        return "feasible, with no bound on the optimum"
-    gap = abs(solution.objective - solution.bound) / min(solution.objective, solution.bound)
-    return f"{solution.status}, proved within {gap:.1e} of the optimum"
+    return quality(solution)
 
 
-def _power_needed(scenario: Scenario, bound: float) -> str:
-    """Say what a lower bound on P1 proves. Rounding down keeps it true."""
+def _above_free_power(scenario: Scenario, bound: float) -> str:
+    """Compare a bound on P1 with what the targets would take if no user disturbed another."""
     free = interference_free_power(scenario.networks[0], scenario.options.get("realization", 0))
-    power = f"{float(Context(3, ROUND_FLOOR).create_decimal(bound)):.3g} {scenario.power_unit}"
-    return (
-        f"any beams that meet the targets need a sum power of more than {power.rstrip()}, which "
-        f"is {np.floor(10 * to_db(bound / free)) / 10:.1f} dB above the interference-free power"
-    )
+    level = np.floor(10 * to_db(bound / free)) / 10
+    return f", which is {level:.1f} dB above the interference-free power"
 
 
 def _all_links(solution: Solution) -> str:
@@ -149,7 +150,9 @@ def _answer(scenario: Scenario, solution: Solution) -> dict[str, str]:
     unit = f" {scenario.power_unit}".rstrip()
     if scenario.settings.problem == "power":
         level = f"{to_db(solution.objective) + 30 * bool(unit):.2f} dB{'m' * bool(unit)}"
-        lines = {"sum power": f"{solution.objective:.7g}{unit} ({level})"}
+        weighted = is_weighted(scenario.networks[0], scenario.settings)
+        name = "weighted power" if weighted else "sum power"
+        lines = {name: f"{solution.objective:.7g}{unit} ({level})"}
     else:
         name = "least SINR" if scenario.networks[0].priorities is None else "SINR / priority"
         lines = {name: f"{solution.objective:.6g} ({to_db(solution.objective):.2f} dB)"}
@@ -158,6 +161,8 @@ def _answer(scenario: Scenario, solution: Solution) -> dict[str, str]:
         lines["worst SINR"] += " in the model"
         lines["with all links"] = _all_links(solution)
     lines["power a station"] = _station_powers(solution.power, watts=bool(unit))
+    if full := binding(arrays_of(solution)):
+        lines["at the limit"] = full
     return lines
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..engine.outcomes import STATUSES
 from ..inputs.scenario import Scenario
 from ..model.arrays import to_db
+from ..results.layout import is_weighted
 from ..results.summary import Row
 from ..sweep.plan import Sweep, counted
 from ..sweep.run import Ending
@@ -30,6 +31,7 @@ def sweep_report(
     minimising = sweep.settings.problem == "power"
     watts = minimising and bool(sweep.power_unit)
     objective = f"sum power dB{'m' * watts}" if minimising else "least SINR dB"
+    objective = "weighted " * is_weighted(sweep.networks[0], sweep.settings) + objective
     true = "all links dB" + " (sample)" * ("sample_users" in sweep.options)
     table = [[_AXES[sweep.axis], objective, "rounds", "exchanges", "worst dB", true, *STATUSES]]
     for row in rows:

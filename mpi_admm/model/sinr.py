@@ -11,6 +11,7 @@ import numpy as np
 from ..kernels.runner import runner
 from .arrays import Array, Complexes, Indices, Reals, squared_norms
 from .cells import Scaling
+from .joint import as_virtual
 from .network import Network, read_links
 from .topology import Block
 
@@ -111,8 +112,13 @@ def _ignored_links(
 
 
 def interference_free_power(network: Network, draw: int) -> float:
-    """Return the sum power that P1's targets would take if no user disturbed another."""
+    """Return the objective that P1's targets would take if no user disturbed another."""
     assert network.sinr_target is not None
-    serving, draws = network.topology.serving, range(draw, draw + 1)
-    channels = read_links(network.channels, serving, np.arange(len(serving)), draws, False)
-    return float((network.sinr_target * network.noise_power / squared_norms(channels[0])).sum())
+    virtual, topology, draws = as_virtual(network), network.topology, range(draw, draw + 1)
+    links = virtual.topology.serving, np.arange(topology.users)
+    members = topology.serving[:, None] if topology.clusters is None else topology.clusters
+    channels = read_links(virtual.channels, *links, draws, False)
+    gains = squared_norms(channels.reshape(*members.shape, -1))
+    if network.power_weights is not None:
+        gains /= network.power_weights[members]
+    return float((network.sinr_target * network.noise_power / gains.sum(axis=1)).sum())

@@ -13,7 +13,7 @@ from .labels import shared_name
 from .solve import cost_in_words, draw_rounds, draw_solves
 from .style import headline, literal, styled
 from .sweep import draw_objective, draw_sweeps
-from .units import minimises_power, points_in_db
+from .units import minimises_power, points_in_db, power_name
 
 
 def check_arrays(result: Result) -> None:
@@ -25,6 +25,11 @@ def check_arrays(result: Result) -> None:
             [arrays["serving"].shape, arrays["sinr"].shape, arrays["beamformers"].shape[:1]],
             [arrays["links"].shape[1:] if arrays["links"].size else (2,), (2,)],
         ]
+        beams, stations = arrays["beamformers"].shape, arrays["power"].shape
+        shapes = dict.fromkeys(("max_power", "power_prices", "power_weights"), stations)
+        shapes |= dict.fromkeys(("max_antenna_power", "antenna_prices"), stations + beams[-1:])
+        groups += [[arrays[name].shape, shape] for name, shape in shapes.items() if name in arrays]
+        groups.append([arrays.get("clusters", arrays["serving"]).shape, beams[:-1]])
     else:
         names = ("status", "objective", "rounds", "worst_sinr", "worst_sinr_all_links")
         groups = [
@@ -64,7 +69,7 @@ def draw_figure(
     ]
     if losses:
         losses.append(wording(mend(results)))
-    title = "Least sum power" if minimises_power(results[0]) else "Greatest least SINR"
+    title = f"Least {power_name(results)}" if minimises_power(results[0]) else "Greatest least SINR"
     if name := shared_name(results):
         title += f" ({literal(name)})"
     if not solves:

@@ -16,10 +16,14 @@ _GOALS = {
     "snr_db": "cell-edge SNR {} dB",
     "max_power": "budget {}",
 }
-_FIRST = ("source", "algorithm", *_GOALS, "interference_radius", "antennas", "users_per_cell")
+_FIRST = (
+    *("source", "algorithm", *_GOALS, "interference_radius", "antennas", "users_per_cell"),
+    *("cluster_size", "within_budgets", "max_antenna_power", "power_weights"),
+)
 _LAST = ("seed", "solver", "tolerance", "rounds", "realizations", "all_links", "sample_users")
 _WORDS = {"source": "{}", "algorithm": "{}", "solver": "{}", "realization": "draw {}"}
 _WORDS |= _GOALS | {"realizations": "{} draws", "rounds": "at most {} rounds"}
+_WORDS |= {"within_budgets": "within budgets", "cluster_size": "clusters of {}"}
 _LONGEST = 40  # characters of one option's value
 
 
@@ -71,8 +75,11 @@ def _facts(result: Result) -> dict[str, str]:
         options["source"] = Path(str(sources[0])).name
     if len(result.arrays.get("points", ())) > 1:
         options.pop(result.attributes["axis"], None)
+    if result.attributes.get("weighted"):
+        options.setdefault("power_weights", "given")
     if options["problem"] == "power":
-        options.pop("max_power", None)
+        if not options.get("within_budgets"):
+            options.pop("max_power", None)
         if "sinr_db" not in result.attributes["options"]:
             options["least_target"] = _least_target(result)
     return {name: _text(value) for name, value in options.items() if value is not None}

@@ -9,23 +9,27 @@ from matplotlib.patheffects import withStroke
 from ..model.arrays import Indices, Reals, squared_norms, to_db
 from ..results.file import Result
 from .style import ALARM, COLOURS
-from .units import minimises_power, power_in_db
+from .units import is_weighted, minimises_power, power_in_db
 
 # The most of each that a reader can still tell apart.
 _MOST_LINKS, _MOST_USERS, _MOST_POWERS, _MOST_NUMBERS = 40, 400, 19, 61
+_MOST_SHARES = 2000
 _NO_LINKS = np.empty((0, 2), np.int64)
 
 
 def draw_map(
     axes: Any, stations: Reals, users: Reals, serving: Indices, links: Indices, shade: Any = "k"
 ) -> Any:
-    """Draw stations, users and links (M, 2); return the stations' markers, in ``shade``."""
+    """Draw stations, users and links (M, 2); return the stations' markers, in ``shade``.
+
+    An empty ``serving`` draws no lines of service.
+    """
     size = float(np.clip(500 / len(stations) ** 0.5, 6, 130))
     for label, ends, colour, dash in (
         ("Service", (stations[serving], users), "0.55", "-"),
         ("Interference", (stations[links[:, 0]], users[links[:, 1]]), COLOURS[1], "--"),
     ):
-        if segments := list(np.stack(ends, axis=1)):
+        if len(ends[0]) and (segments := list(np.stack(ends, axis=1))):
             axes.add_collection(
                 LineCollection(segments, color=colour, ls=dash, lw=0.7, label=label)
             )
@@ -42,21 +46,28 @@ def draw_network(axes: Any, result: Result) -> None:
     """Draw as much of a solve's network as can be read."""
     arrays = result.arrays
     serving, links = arrays["serving"], arrays["links"].reshape(-1, 2)
+    if (clusters := arrays.get("clusters")) is not None:
+        links = links[(clusters[links[:, 1]] != links[:, :1]).all(axis=1)]
     if "sites/stations" in arrays:
         stations, users = arrays["sites/stations"], arrays["sites/users"]
         unit = result.attributes["length_unit"].replace("$d_0$", "reference distances")
         axes.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     else:
         stations, users = _schematic(len(arrays["power"]), serving)
+        if clusters is not None:
+            users = _among_clusters(stations, users, clusters)
         axes.set(xticks=[], yticks=[], xlabel="A schematic, since the input has no positions")
     power, unit = power_in_db(result, arrays["power"])
     lit = np.isfinite(power)
     shown = slice(None if len(users) <= _MOST_USERS else 0)
+    shares = 0 if clusters is None else int((clusters >= 0).sum())
+    if 0 < shares <= _MOST_SHARES and len(users) <= _MOST_USERS:
+        _draw_clusters(axes, stations, users, result)
     markers = draw_map(
         axes,
         stations,
         users[shown],
-        serving[shown],
+        serving[shown if clusters is None else slice(0)],
         links if len(links) <= _MOST_LINKS else _NO_LINKS,
         np.where(lit, power, power[lit].min()) if lit.any() else "0.8",
     )
@@ -71,6 +82,7 @@ def draw_network(axes: Any, result: Result) -> None:
         f"{count:,} {name}"
         for name, count, most in (
             ("users", len(users), _MOST_USERS),
+            ("links of service", shares, _MOST_SHARES),
             ("interference links", len(links), _MOST_LINKS),
         )
         if count > most
@@ -81,7 +93,7 @@ def draw_network(axes: Any, result: Result) -> None:
         title += f". Station {top} sends most: {power[top]:.1f} {unit.split()[0]}"
     axes.set_title(title + f"\nToo many to draw: {', '.join(omitted)}" * bool(omitted))
     axes.grid(False)
-    axes.margins(0.08)
+    axes.margins(0.08 if clusters is None else 0.12)
     axes.figure.legend(
         *axes.get_legend_handles_labels(),
         loc="outside lower right",
@@ -89,6 +101,31 @@ def draw_network(axes: Any, result: Result) -> None:
         frameon=False,
         handlelength=1.5,
     )
+
+
+def _draw_clusters(axes: Any, stations: Reals, users: Reals, result: Result) -> None:
+    """Join each user to all its stations, the more boldly the more of its beam they send."""
+    clusters, sent = result.arrays["clusters"], squared_norms(result.arrays["beamformers"])
+    user, place = np.nonzero(clusters >= 0)
+    label, share = "Cluster", np.full(len(user), 0.2)
+    if (sent.sum(axis=1) > 0).all():
+        label, share = "Cluster, by share of beam", sent[user, place] / sent.sum(axis=1)[user]
+    segments = list(np.stack([stations[clusters[user, place]], users[user]], axis=1))
+    colours = [(0.2, 0.2, 0.2, 0.2 + 0.65 * each**0.5) for each in share.tolist()]
+    axes.add_collection(LineCollection(segments, colors=colours, lw=0.3 + 1.9 * share))
+    axes.plot([], [], color="0.4", label=label)
+
+
+def _among_clusters(stations: Reals, users: Reals, clusters: Indices) -> Reals:
+    """Move a schematic's users towards the middle of their clusters."""
+    member = clusters >= 0
+    sizes = member.sum(axis=1, keepdims=True)
+    middle = (stations[clusters] * member[:, :, None]).sum(axis=1) / sizes
+    _, cluster = np.unique(clusters, axis=0, return_inverse=True)
+    served, place = np.bincount(cluster := cluster.ravel()), np.empty(len(clusters))
+    place[np.argsort(cluster, kind="stable")] = np.concatenate([np.arange(k) for k in served])
+    turn = np.exp(2j * np.pi * (place + 0.3) / served[cluster]).view(float).reshape(-1, 2)
+    return np.where(sizes > 1, 0.85 * middle + max(0.15, 0.5 / len(served)) * turn, users)
 
 
 def _write(axes: Any, text: str, place: Reals, rise: float, colour: str = "k") -> None:
@@ -134,9 +171,13 @@ def _mark_users(axes: Any, result: Result, users: Reals) -> None:
             user = int(sinr.argmin())
             label = f"Least SINR in the model: user {user}, {sinr[user]:.1f} dB"
         else:
-            beams = squared_norms(result.arrays["beamformers"])
+            beams = squared_norms(result.arrays["beamformers"].reshape(len(sinr), -1))
             user = int(beams.argmax())
-            whole = "the sum power" if minimises_power(result) else "all power sent"
+            whole = (
+                "the sum power"
+                if minimises_power(result) and not is_weighted(result)
+                else "all power sent"
+            )
             label = f"Costliest: user {user} takes {beams[user] / beams.sum():.1%} of {whole}"
         axes.scatter(*users[user], s=130, fc="none", ec=ALARM, lw=1.5, label=label, zorder=5)
 

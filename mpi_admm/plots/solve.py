@@ -7,20 +7,25 @@ from matplotlib.figure import Figure
 
 from ..model.arrays import to_db
 from ..results.file import Result
+from ..results.message import beyond_limits
+from .loads import draw_loads, has_limits
 from .network_map import draw_map, draw_network
 from .style import count_rounds, curve, legend, say_instead
-from .units import minimises_power, objective_in_db, objective_label, power_in_db
+from .units import is_weighted, minimises_power, objective_in_db, objective_label, power_in_db
 
 __all__ = ["cost_in_words", "draw_map", "draw_rounds", "draw_solves"]
 
 
 def draw_solves(figure: Figure, results: list[Result], labels: list[str]) -> None:
     """Draw the objective and the proved gap by round, and one solve's map or several's answers."""
-    figure.set_size_inches(10.5, 5.6)
     alone = len(results) == 1
-    axes = figure.subplot_mosaic(
-        "am\nbm" if alone else "ao\nbw", width_ratios=(1, 1.3), height_ratios=(1.5, 1)
-    )
+    rows, heights = ["am", "bm"] if alone else ["ao", "bw"], [1.5, 1]
+    if limited := alone and has_limits(results[0]):
+        rows, heights = [*rows, "ll"], [*heights, 0.75]
+    figure.set_size_inches(10.5, 7.6 if limited else 5.6)
+    axes = figure.subplot_mosaic("\n".join(rows), width_ratios=(1, 1.3), height_ratios=heights)
+    if limited:
+        draw_loads(axes["l"], results[0])
     draw_rounds(axes["a"], results, [""] if alone else labels)
     _draw_gaps(axes["b"], results)
     if alone:
@@ -58,7 +63,10 @@ def draw_rounds(axes: Any, results: list[Result], labels: list[str], first: int 
                 ),
             }
             if np.allclose(
-                result.arrays["trace/objective"], result.arrays["trace/feasible"], atol=0
+                result.arrays["trace/objective"],
+                result.arrays["trace/feasible"],
+                atol=0,
+                equal_nan=True,
             ):
                 del curves["objective"]
         for name, (words, look) in curves.items():
@@ -114,9 +122,16 @@ def _proof_in_words(result: Result) -> str:
     proved = ""
     if bound > 0 and minimises_power(result):
         level, unit = power_in_db(result, bound)
-        proved = f"any beams that meet the targets need over {np.floor(level):.0f} {unit}"
+        beams = "any beams that meet the targets" + " within the limits" * has_limits(result)
+        proved = f"{beams} need over {np.floor(level):.0f} {unit}"
+        proved += " of weighted power" * is_weighted(result)
     elif bound > 0:
         proved = f"the optimum is at most {np.ceil(100 * to_db(bound)) / 100} dB"
+    if status == "infeasible" and beyond_limits(result.arrays, bound):
+        return (
+            "Proved infeasible: the targets need more power than the limits allow. Lower the "
+            "targets of the users in conflict, or raise the limits that have a share in the proof."
+        )
     if status == "infeasible":
         why = f"{proved}, at least 1e11 times the power without interference" if proved else ""
         if result.attributes.get("format_version", 2) < 2:

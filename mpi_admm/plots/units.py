@@ -15,6 +15,19 @@ def minimises_power(result: Result) -> bool:
     return bool(result.attributes["options"]["problem"] == "power")
 
 
+def is_weighted(result: Result) -> bool:
+    """Whether the objective is a weighted sum of the stations' powers."""
+    return bool(result.attributes.get("weighted"))
+
+
+def power_name(results: list[Result]) -> str:
+    """Return what P1's objective is called in these results."""
+    weighted = list(map(is_weighted, results))
+    if all(weighted):
+        return "weighted sum power"
+    return "sum power" + ", weighted or not" * any(weighted)
+
+
 def power_in_db(result: Result, values: Any) -> tuple[Reals, str]:
     """Return powers in decibels, and the name of that unit."""
     with np.errstate(invalid="ignore"):
@@ -40,7 +53,7 @@ def objective_label(results: list[Result]) -> str:
         weighted = any("priorities" in result.attributes["options"] for result in results)
         return f"Least SINR{' / priority' * weighted} (dB)"
     units = {power_in_db(result, 1)[1] for result in results}
-    return f"Sum power ({units.pop() if len(units) == 1 else 'dB'})"
+    return f"{power_name(results).capitalize()} ({units.pop() if len(units) == 1 else 'dB'})"
 
 
 def points_in_db(result: Result) -> tuple[Reals, str, str]:

@@ -8,9 +8,13 @@ import numpy as np
 from ..engine.ignored import loss_in_words
 from ..engine.settings import BASELINES, Settings
 from ..engine.solve import Run
+from ..model.arrays import to_db
 from ..model.joint import as_virtual
 from ..model.network import Network
-from .solution import CAPPED, Solution
+from .layout import is_weighted, layout_of
+from .loads import WITHIN_BUDGETS, exceeds, unheeded_budgets
+from .message import stations_in_words
+from .solution import BY_DRAW, CAPPED, Solution
 from .summary import sweep_loss_in_words
 
 
@@ -19,15 +23,12 @@ def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend
 
     The note on what the ignored links cost ends in ``mend``.
     """
-    found, counts, topology = run.outcomes, run.outcomes.counts, network.topology
+    found, counts = run.outcomes, run.outcomes.counts
     bounded = settings.algorithm not in BASELINES
-    about: dict[str, Any] = {
-        "options": _options(network, settings),
-        "serving": topology.serving,
-        "links": np.stack([topology.link_station, topology.link_user], axis=1),
-    }
+    about: dict[str, Any] = {"options": _options(network, settings), **layout_of(network, settings)}
+    if is_weighted(network, settings):
+        about["weighted"] = True
     if network.sites:
-        about["sites/stations"], about["sites/users"] = network.sites.stations, network.sites.users
         about["length_unit"] = network.sites.unit
     solution = Solution(
         status=found.status,
@@ -58,9 +59,19 @@ def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend
     return solution if batched else solution[0]
 
 
+def with_layouts(batch: Solution, network: Network, settings: Settings, draws: range) -> Solution:
+    """Give a batch each draw's own clusters, where they differ by draw."""
+    if network.redrawn and network.topology.clusters is not None:
+        layouts = [layout_of(network.of_draw(draw), settings) for draw in draws]
+        batch._about[BY_DRAW] = np.array(layouts, object)
+    return batch
+
+
 def _options(network: Network, settings: Settings) -> dict[str, Any]:
     """Return what a plot can tell this solution from others by."""
     options = {name: getattr(settings, name) for name in ("problem", "algorithm", "tolerance")}
+    if settings.within_budgets:
+        options["within_budgets"] = True
     goals = network.sinr_target if settings.problem == "power" else network.max_power
     if goals is not None and (goals == goals[0]).all():
         if settings.problem == "power":
@@ -82,6 +93,13 @@ def _notes(run: Run, network: Network, settings: Settings, batched: bool, mend: 
         loss = loss_in_words(worst, tuple(found.levels[0]), goal, run.measured, users)
     if loss:
         notes.append(f"{loss} {mend}")
+    budgets = unheeded_budgets(network, settings)
+    if budgets is not None and (over := exceeds(found.power, budgets)).any():
+        when = f" in {over.any(axis=1).sum():,} of {len(over):,} draws" * batched
+        notes.append(
+            f"The beams exceed the budget of {stations_in_words(over.any(axis=0))}{when}, by up "
+            f"to {to_db(np.nanmax(found.power / budgets)):.3g} dB. {WITHIN_BUDGETS}"
+        )
     if found.capped.any():
         notes.append(CAPPED)
     if settings.algorithm == "zf" and (found.status == "unsolved").any():

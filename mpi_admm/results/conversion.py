@@ -8,12 +8,12 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Array
 from .file import FORMAT_VERSION, Result
-from .solution import Solution
+from .layout import LAYOUT
+from .solution import BY_DRAW, Solution
 from .sweep_result import SweepResult
 
 _NUMBERS = ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
-_ARRAYS = ("beamformers", "sinr", "power", "prices", "power_prices")
-_LAYOUT = ("serving", "links", "sites/stations", "sites/users")
+_ARRAYS = ("beamformers", "sinr", "power", "prices", "power_prices", "antenna_prices")
 
 
 def from_result(result: Result) -> Solution | SweepResult:
@@ -82,14 +82,15 @@ def _solution(result: Result) -> Solution:
         notes=tuple(about.pop("notes")),
         prices=arrays.get("prices"),
         power_prices=arrays.get("power_prices"),
+        antenna_prices=arrays.get("antenna_prices"),
         all_links_users=int(about.pop("all_links_users", measured)),
-        _about=about | {name: arrays[name] for name in _LAYOUT if name in arrays},
+        _about=about | {name: arrays[name] for name in LAYOUT if name in arrays},
     )
 
 
 def _described(solution: Solution, kind: str) -> dict[str, Any]:
     """Return the attributes that one draw and a batch both have."""
-    about = {name: value for name, value in solution._about.items() if name not in _LAYOUT}
+    about = {name: x for name, x in solution._about.items() if name not in (*LAYOUT, BY_DRAW)}
     defaults = {"format_version": FORMAT_VERSION, "options": {}, "power_unit": ""}
     return defaults | about | {"kind": kind, "solver": solution.solver, "effort": solution.effort}
 
@@ -99,7 +100,7 @@ def _of_solution(solution: Solution) -> Result:
     for name in ("status", "rounds", "scalars", "notes", "all_links_users", *_NUMBERS):
         attributes[name] = np.nan if (value := getattr(solution, name)) is None else value
     arrays = {name: x for name in _ARRAYS if (x := getattr(solution, name)) is not None}
-    arrays |= {name: solution._about[name] for name in _LAYOUT if name in solution._about}
+    arrays |= {name: solution._about[name] for name in LAYOUT if name in solution._about}
     arrays |= {f"trace/{name}": values for name, values in solution.trace.items()}
     return Result(attributes, arrays | {"conflict": np.array(solution.conflict, np.int64)})
 

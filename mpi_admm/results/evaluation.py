@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ..model.arrays import Complexes, Indices, Reals, squared_norms
+from ..model.joint import as_virtual
 from ..model.network import Network
 from ..model.topology import Block
+from .loads import antenna_power
 
 _COEFFICIENTS = 2_000_000  # that are held at once
 _DEEP_NULL = 1e15  # a beam that could be this far above the noise has nulls that doubles misjudge
@@ -23,49 +25,60 @@ class Evaluation:
         Over the links in the model.
     power : (..., N)
         What each station sends.
+    antenna_power : (..., N, T)
+        What each antenna sends.
     """
 
     def __init__(self, network: Network, draws: range, beamformers: Complexes) -> None:
-        """Measure beamformers (..., R, L, T), or (..., L, T) if there is one draw."""
-        self._network, self._draws, self._leading = network, draws, beamformers.shape[:-2]
+        """Measure beamformers (..., R, L, C, T). C is 1 without clusters; one draw needs no R."""
+        self._network, self._draws, self._leading = network, draws, beamformers.shape[:-3]
         sets = math.prod(self._leading) // len(draws)
-        self._beamformers = beamformers.reshape(sets, len(draws), *beamformers.shape[-2:])
-        self.sinr, self.power = self._measure(all_links=False)
+        self._beamformers = beamformers.reshape(sets, len(draws), *beamformers.shape[-3:])
+        self.sinr, self.antenna_power = self._sinr(all_links=False), self._antenna_power()
+        self.power = self.antenna_power.sum(axis=-1)
 
     @cached_property
     def sinr_all_links(self) -> Reals:
         """(..., L) with the links beyond the model too. It is worked out on first use."""
         if self._network.redrawn is None and not self._network.topology.ignores_links:
             return self.sinr.copy()
-        return self._measure(all_links=True)[0]
+        return self._sinr(all_links=True)
 
     def __repr__(self) -> str:
         return f"Evaluation(sinr {self.sinr.shape}, power {self.power.shape})"
 
-    def _measure(self, all_links: bool) -> tuple[Reals, Reals]:
-        topology, sets = self._network.topology, self._beamformers.shape[:2]
-        signal, interference = np.zeros((2, *sets, topology.users))
-        power = np.zeros((*sets, topology.stations))
+    def _antenna_power(self) -> Reals:
+        stations, (*sets, _, _, antennas) = self._network.topology.stations, self._beamformers.shape
+        power = np.zeros((*sets, stations, antennas))
         for network, rows in self._batches():
-            block = Block.of(network.topology, np.arange(topology.stations))
+            topology = network.topology
+            members = topology.serving[:, None] if topology.clusters is None else topology.clusters
+            power[:, rows] = antenna_power(self._beamformers[:, rows], members, stations)
+        return power.reshape(*self._leading, stations, antennas)
+
+    def _sinr(self, all_links: bool) -> Reals:
+        topology, shape = self._network.topology, self._beamformers.shape
+        signal, interference = np.zeros((2, *shape[:3]))
+        stacked = self._beamformers.reshape(*shape[:3], shape[3] * shape[4])
+        for real, rows in self._batches():
+            network = as_virtual(real, in_model=not all_links)  # a cluster sends as one station
+            block = Block.of(network.topology, np.arange(network.topology.stations))
             for station in np.unique(network.topology.serving).tolist():
                 own, heard = block.users[block.own(station)], block.heard(station)
                 if all_links:
                     heard = np.concatenate([own, np.delete(np.arange(topology.users), own)])
-                beams, served = self._beamformers[:, rows][:, :, own], np.arange(len(own))
+                beams, served = stacked[:, rows][:, :, own], np.arange(len(own))
                 received = _received(network, station, heard, self._draws[rows], beams)
                 signal[:, rows, own] = received[..., served, served]
                 received[..., served, served] = 0
                 interference[:, rows, heard] += received.sum(axis=-1)
-                power[:, rows, station] = squared_norms(beams).sum(axis=-1)
         sinr = signal / (self._network.noise_power + interference)
-        users, stations = (*self._leading, topology.users), (*self._leading, topology.stations)
-        return sinr.reshape(users), power.reshape(stations)
+        return sinr.reshape(*self._leading, topology.users)
 
     def _batches(self) -> Iterator[tuple[Network, slice]]:
         """Yield runs of draws that have the same links, and few enough for the memory."""
-        network, (sets, count, users, antennas) = self._network, self._beamformers.shape
-        step = 1 if network.redrawn else max(_COEFFICIENTS // max(sets * users * antennas, 1), 1)
+        network, (sets, count, *one) = self._network, self._beamformers.shape
+        step = 1 if network.redrawn else max(_COEFFICIENTS // max(sets * math.prod(one), 1), 1)
         for first in range(0, count, step):
             yield network.of_draw(self._draws[first]), slice(first, first + step)
 

@@ -17,15 +17,23 @@ from ..model.arrays import Array
 from ..model.limits import check_size
 from ..model.network import Network
 from .blocks import check_rows
+from .layout import LAYOUT
 from .solution import Solution
 from .writing import replacing
 
 FORMAT_VERSION = 2
 _LIBRARIES = ("numpy", "scipy", "h5py", "mpi4py", "numba", "cvxpy", "clarabel", "mosek")
 _AS_JSON = ("options", "versions", "identity", "effort", "scalars", "notes")
-_INDICES = ("serving", "links", "conflict")  # these count from 1 in a MATLAB file
-_CERTIFICATE = ("prices", "power_prices")  # absent without a bound, and in version 1
-_MATRICES = ("beamformers", "links", "sites/stations", "sites/users")
+_INDICES = ("serving", "links", "clusters", "conflict")  # these count from 1 in a MATLAB file
+_CERTIFICATE = (
+    "prices",
+    "power_prices",
+    "antenna_prices",
+)  # absent without a bound, and in version 1
+_MATRICES = (
+    *("beamformers", "links", "clusters", "sites/stations", "sites/users"),
+    *("antenna_prices", "max_antenna_power"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,21 +67,20 @@ def solve_result(
     run = ("status", "rounds", "solver", "scalars", "effort", "notes", "all_links_users")
     attributes = stamped("solve", options, power_unit=power_unit, data=digest, **numbers)
     attributes |= {name: getattr(solution, name) for name in run}
-    topology = network.topology
     arrays: dict[str, Array] = {
         "beamformers": solution.beamformers,
         "sinr": solution.sinr,
         "power": solution.power,
-        "serving": topology.serving,
-        "links": np.stack([topology.link_station, topology.link_user], axis=1),
         "conflict": np.array(solution.conflict, np.int64),
     } | {f"trace/{name}": values for name, values in solution.trace.items()}
     for name in _CERTIFICATE:
         if (prices := getattr(solution, name)) is not None:
             arrays[name] = prices
-    if sites := network.sites:
-        attributes["length_unit"] = sites.unit
-        arrays |= {"sites/stations": sites.stations, "sites/users": sites.users}
+    arrays |= {name: solution._about[name] for name in LAYOUT if name in solution._about}
+    if network.sites:
+        attributes["length_unit"] = network.sites.unit
+    if "power_weights" in arrays:
+        attributes["weighted"] = True
     return Result(attributes, arrays)
 
 
@@ -174,8 +181,11 @@ def _read_matlab(path: Path) -> Result:
             values = (values - 1).astype(np.int64)
         if name in _MATRICES:
             result.arrays[name] = values
-        elif "/" in name or name in (*_INDICES, *_CERTIFICATE, "sinr", "power"):
+        elif "/" in name or name in (*_INDICES, *_CERTIFICATE, *LAYOUT, "sinr", "power"):
             result.arrays[name] = values.ravel()
         elif not name.startswith("__"):
             result.attributes[name] = values.item() if values.size else ""
+    if "clusters" in result.arrays and "beamformers" in result.arrays:
+        # MATLAB drops a last axis of length 1 when it saves the file again.
+        result.arrays["beamformers"] = np.atleast_3d(result.arrays["beamformers"])
     return result

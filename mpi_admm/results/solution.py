@@ -8,8 +8,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.arrays import Complexes, Reals
+from .message import message
 
 CAPPED = "gamma has reached alpha_max, which caps the answer. Raise `alpha_max`."
+BY_DRAW = "layouts"  # a batch's (R,) layouts, where its draws have clusters of their own
 _NUMBERS = ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
 _ARRAYS = ("status", "rounds", "beamformers", "sinr", "power", "conflict", *_NUMBERS)
 _CERTIFICATE = ("prices", "power_prices", "antenna_prices")
@@ -27,7 +29,8 @@ class Solution:
     status
         ``optimal``, ``feasible``, ``infeasible`` or ``unsolved``.
     objective
-        The sum power, or the least SINR (linear, over its priority). None without an answer.
+        The sum power, weighted if there are weights, or the least SINR (linear, over its
+        priority). None without an answer.
     bound
         A proved lower bound for P1 or upper bound for P2, if there is one.
     rounds
@@ -76,6 +79,13 @@ class Solution:
     antenna_prices: Reals | None = None
     _about: dict[str, Any] = field(default_factory=dict, repr=False)  # the network, for a plot
 
+    @property
+    def message(self) -> Any:
+        """The verdict in words: what was proved, and which limits bind. A batch has a list."""
+        if isinstance(self.status, str):
+            return message(self)
+        return [message(self[draw]) for draw in range(len(self))]
+
     def __bool__(self) -> bool:
         return True
 
@@ -93,6 +103,10 @@ class Solution:
             picked[name] = None if (prices := getattr(self, name)) is None else prices[draws]
         trace = {name: values[draws] for name, values in self.trace.items()}
         scalars = {name: values[draws] for name, values in self.scalars.items()}
+        if BY_DRAW in self._about:
+            about, layouts = self._about.copy(), self._about[BY_DRAW][draws]
+            del about[BY_DRAW]
+            picked["_about"] = about | ({BY_DRAW: layouts} if np.ndim(layouts) else layouts)
         if np.ndim(picked["rounds"]):
             return replace(self, **picked, trace=trace, scalars=scalars)
         for name in _NUMBERS:

@@ -66,6 +66,7 @@ class Statistics:
     notable_losses: int
     unmeasured: int  # draws with an answer, but no value for all links
     capped: int
+    over_budget: int
 
     @classmethod
     def of(cls, arrays: dict[str, Array]) -> "Statistics":
@@ -84,6 +85,7 @@ class Statistics:
             notable_losses=int(np.sum(loss > NOTABLE_DB)),
             unmeasured=int(np.sum(np.isnan(true) & ~np.isnan(worst))),
             capped=int(arrays["capped"].sum()),
+            over_budget=int(np.sum(arrays.get("over_budget", 0))),
         )
 
     def __add__(self, other: "Statistics") -> "Statistics":

@@ -29,8 +29,13 @@ class SweepResult:
         (P, R) marks the draws that are infeasible only by the word of format version 1.
     trace
         ``objective``, ``feasible`` and ``bound``, each (P, R, rounds); empty unless it was kept.
-    beamformers, prices, power_prices
-        (P, R, L, T), (P, R, L) and for P2 (P, R, N); None unless beamformers were kept.
+    beamformers, prices, power_prices, antenna_prices
+        As in a `Solution`, each led by (P, R); None unless beamformers were kept.
+    clusters
+        (P, R, L, C) the station of each part of ``beamformers``, or -1; None without either.
+    over_budget
+        (P, R) marks the draws in which P1 exceeds a ``max_power`` that it was not asked to obey;
+        None if there are none.
     options
         The resolved options, under the names of `run_sweep`'s keywords.
     solver, effort
@@ -67,6 +72,9 @@ class SweepResult:
     power_prices: Reals | None = None
     notes: tuple[str, ...] = ()
     stopped: str | None = None
+    antenna_prices: Reals | None = None
+    clusters: Indices | None = None
+    over_budget: Flags | None = None
     _about: dict[str, Any] = field(default_factory=dict)  # the file's other attributes
 
     def __repr__(self) -> str:

@@ -12,6 +12,7 @@ from ..inputs.options import Options
 from ..inputs.scenario import Scenario
 from ..model.arrays import Complexes, Indices
 from .file import Result
+from .layout import LIMITS, layout_of
 from .verify import Claim, Finding, Instance, verify
 
 _FIRST_WITH_PRICES = 2  # format version
@@ -88,20 +89,23 @@ def _claim(path: Path, result: Result, tolerance: float) -> Claim:
             power=array("power"),
             prices=array("prices"),
             power_prices=array("power_prices"),
+            antenna_prices=array("antenna_prices"),
         )
 
 
 def _difference(result: Result, scenario: Scenario) -> str | None:
     """Say how the problem that the options now give differs from the one that was solved."""
     network = scenario.networks[0].of_draw(scenario.options.get("realization", 0))
-    topology, draws = network.topology, network.channels.realizations
-    links = np.stack([topology.link_station, topology.link_user], axis=1)
+    layout, draws = layout_of(network, scenario.settings), network.channels.realizations
     if result.attributes.get("data", scenario.digest) != scenario.digest:
         return f"the data in {scenario.name}, or given with it, is not the data that was solved"
     if draws is not None and scenario.options.get("realization", 0) >= draws:
         return f"{scenario.name} has no realization {scenario.options['realization']}"
-    for name, values in (("serving", topology.serving), ("links", links)):
-        if not np.array_equal(np.ravel(result.arrays[name]), values.ravel()):
+    for name in ("serving", "links", "clusters", *LIMITS):
+        stored, real = (np.ravel(each.get(name, ())) for each in (result.arrays, layout))
+        comparable = stored.shape == real.shape and stored.dtype.kind in "iuf"
+        # The last bit of a power of 10 differs between machines.
+        if not (comparable and np.allclose(stored, real, rtol=1e-12, atol=0)):
             return f"the result and {scenario.name} differ in {name}"
     return None
 
@@ -110,17 +114,20 @@ def _instance(scenario: Scenario) -> Instance:
     draw = scenario.options.get("realization", 0)
     network = scenario.networks[0].of_draw(draw)
     topology, balance = network.topology, scenario.settings.problem == "balance"
-    station_of = np.concatenate([topology.serving, topology.link_station])
-    order = np.argsort(station_of, kind="stable")
-    users = np.concatenate([np.arange(topology.users), topology.link_user])[order]
-    start = np.searchsorted(station_of[order], np.arange(topology.stations + 1))
+    members = topology.serving[:, None] if topology.clusters is None else topology.clusters
+    served = (members * topology.users + np.arange(topology.users)[:, None])[members >= 0]
+    pairs = np.union1d(served, topology.link_station * topology.users + topology.link_user)
+    station_of, users = np.divmod(pairs, topology.users)
+    start = np.searchsorted(station_of, np.arange(topology.stations + 1))
 
     def read(station: int) -> tuple[Indices, Complexes]:
         heard = users[start[station] : start[station + 1]]
         return heard, network.channels.read(station, heard, range(draw, draw + 1))[0]
 
+    limited = network.max_antenna_power is not None
     targets = network.priorities if balance else network.sinr_target
-    if balance and network.max_power is None:
+    obeyed = balance or scenario.settings.within_budgets
+    if obeyed and network.max_power is None and not (balance and limited):
         raise InputError(f"{scenario.name} has no max_power. Give the file that was solved.")
     return Instance(
         stations=topology.stations,
@@ -129,5 +136,9 @@ def _instance(scenario: Scenario) -> Instance:
         serving=topology.serving,
         noise_power=network.noise_power,
         targets=np.ones(topology.users) if targets is None else targets,
-        max_power=network.max_power if balance else None,
+        balance=balance,
+        max_power=network.max_power if obeyed else None,
+        max_antenna_power=network.max_antenna_power,
+        power_weights=network.power_weights,
+        clusters=topology.clusters,
     )

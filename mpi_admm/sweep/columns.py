@@ -8,6 +8,7 @@ import numpy as np
 
 from ..engine.outcomes import Outcomes
 from ..model.arrays import Array
+from ..results.loads import unheeded_budgets
 from .plan import Sweep
 
 Columns = dict[str, Array]  # each (B, ...), for consecutive draws
@@ -17,7 +18,7 @@ class Column(NamedTuple):
     """One dataset, (points, realizations, ...). Its trailing axes fit the largest values."""
 
     blank: Any  # stands where there is no value, and gives the type
-    pick: Callable[[Outcomes], Array] | None  # (B, ...); None if no solve gives it
+    pick: Callable[[Outcomes], Array] | None  # (B, ...); None if the outcomes do not hold it
     kept: Callable[[Sweep], bool] = lambda sweep: True
     required: bool = True  # False if an earlier release saved none: its draws are then blank
     shape: Callable[[Sweep], tuple[int, ...]] = lambda sweep: ()  # of a typical draw's values
@@ -39,7 +40,14 @@ def _answered(sweep: Sweep) -> bool:
     return sweep.keep_beamformers
 
 
-_ANSWER = ("beamformers", "prices", "power_prices")
+def _streams(sweep: Sweep) -> tuple[int, ...]:
+    """Return (L,), or (L, C) with clusters."""
+    topology = sweep.networks[0].topology
+    return (topology.users,) if topology.clusters is None else topology.clusters.shape
+
+
+_ANSWER = ("beamformers", "prices", "power_prices", "antenna_prices", "clusters")
+OVER_BUDGET = "over_budget"  # marks the draws that exceed unheeded budgets; absent if none does
 UNPROVED = "unproved"  # marks the draws that version 1 called infeasible; absent if there are none
 COLUMNS = {
     "status": Column(np.array(b"", "S10"), lambda batch: batch.status.astype("S10")),
@@ -60,7 +68,7 @@ COLUMNS = {
         complex(np.nan, np.nan),
         lambda batch: batch.beamformers,
         _answered,
-        shape=lambda sweep: (sweep.networks[0].topology.users, sweep.networks[0].channels.antennas),
+        shape=lambda sweep: (*_streams(sweep), sweep.networks[0].channels.antennas),
     ),
     "prices": Column(
         np.nan,
@@ -71,8 +79,29 @@ COLUMNS = {
     "power_prices": Column(
         np.nan,
         lambda batch: batch.power_prices,
-        lambda sweep: _answered(sweep) and sweep.settings.problem == "balance",
+        lambda sweep: _answered(sweep) and sweep.settings.budgets_of(sweep.networks[0]) is not None,
         shape=lambda sweep: (sweep.networks[0].topology.stations,),
+    ),
+    "antenna_prices": Column(
+        np.nan,
+        lambda batch: batch.antenna_prices,
+        lambda sweep: _answered(sweep) and sweep.networks[0].max_antenna_power is not None,
+        shape=lambda sweep: (
+            sweep.networks[0].topology.stations,
+            sweep.networks[0].channels.antennas,
+        ),
+    ),
+    "clusters": Column(
+        -1,
+        None,
+        lambda sweep: _answered(sweep) and sweep.networks[0].topology.clusters is not None,
+        shape=_streams,
+    ),
+    OVER_BUDGET: Column(
+        False,
+        None,
+        lambda sweep: unheeded_budgets(sweep.networks[0], sweep.settings) is not None,
+        required=False,
     ),
     UNPROVED: Column(False, None, lambda sweep: False, required=False),
 }

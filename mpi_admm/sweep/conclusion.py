@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ..results.loads import WITHIN_BUDGETS
 from ..results.solution import CAPPED
 from ..results.summary import Row, summarise
 from .plan import Sweep
@@ -28,4 +29,9 @@ def conclude(sweep: Sweep, ending: Ending, mend: str = EVERY_LINK) -> Conclusion
     notes = [f"{loss}. {mend}"] if loss else []
     if whole.capped:
         notes.append(f"In {whole.capped:,} draws {CAPPED}")
+    if whole.over_budget:
+        notes.append(
+            f"The beams exceed a station's budget in {whole.over_budget:,} of {sweep.total:,} "
+            f"draws. {WITHIN_BUDGETS}"
+        )
     return Conclusion(rows, loss, notes)

@@ -11,7 +11,7 @@ from ..results.blocks import Dataset, checksums, lay_out, write_rows
 from ..results.file import encoded
 from ..results.summary import Statistics
 from ..results.writing import sync_folder, temporary_for, writing
-from .columns import UNPROVED, Columns, Table, kept_columns, overlap, within
+from .columns import OVER_BUDGET, UNPROVED, Columns, Table, kept_columns, overlap, within
 from .plan import Sweep
 from .shards import Shards
 from .store import Store
@@ -73,6 +73,8 @@ def gather(sweep: Sweep, communicator: Communicator, table: Table) -> Columns:
         if name not in shapes:  # no draw was solved
             shapes[name] = column.shape(sweep)
             table.widen(name, shapes[name])
+    if not _any_over_budget(sweep, communicator, table):
+        shapes.pop(OVER_BUDGET, None)
     datasets = {"points": np.array(sweep.points)}
     for name, trailing in shapes.items():
         whole = _all_rows(communicator, table.arrays[name], table.rows, sweep.total)
@@ -98,6 +100,8 @@ def _describe(
     """Tell the root of the whole datasets."""
     if not unproved:
         table.arrays.pop(UNPROVED, None)
+    if not _any_over_budget(sweep, communicator, table):
+        table.arrays.pop(OVER_BUDGET, None)
     shapes = _align(communicator, table)
     sums = (
         communicator.reduce({name: checksums(table.arrays[name]) for name in shapes}, _chained)
@@ -108,6 +112,11 @@ def _describe(
         name: Dataset((*leading, *shapes[name]), table.arrays[name].dtype, sums[name])
         for name in sums
     }
+
+
+def _any_over_budget(sweep: Sweep, communicator: Communicator, table: Table) -> bool:
+    ours = bool(np.any(table.arrays.get(OVER_BUDGET, False)))
+    return OVER_BUDGET in kept_columns(sweep) and communicator.any(ours)
 
 
 def _align(communicator: Communicator, table: Table) -> _Shapes:

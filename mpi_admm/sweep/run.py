@@ -13,6 +13,7 @@ from ..engine.preparation import prepare
 from ..errors import InputError
 from ..parallel.communicator import Communicator, wait_until
 from ..results.file import stamped
+from ..results.layout import is_weighted
 from ..results.summary import Statistics
 from .advice import SlowSolverWatch
 from .columns import Columns
@@ -178,6 +179,8 @@ def _finish(
     attributes = store.attributes | work.attributes if stands else work.attributes
     if communicator.is_root and not stands:
         more = {"axis": sweep.axis, "power_unit": sweep.power_unit, **attributes}
+        if is_weighted(sweep.networks[0], sweep.settings):
+            more["weighted"] = True
         attributes = stamped("sweep", sweep.options, identity=sweep.identity, **more)
     if census.done == sweep.total:
         if sweep.output is not None:

@@ -9,8 +9,9 @@ from ..engine.batch import solve_batch
 from ..engine.outcomes import Outcomes
 from ..engine.subnetwork import Subnetwork
 from ..errors import InputError
+from ..results.loads import exceeds, unheeded_budgets
 from . import dispatch
-from .columns import Columns, Table, columns_of
+from .columns import OVER_BUDGET, Columns, Table, columns_of
 from .plan import Sweep
 from .queue import Piece, Request
 from .shards import Shards, Solved
@@ -110,19 +111,25 @@ class Worker:
         return solved
 
     def _solve_batch(self, point: int, draws: range) -> Columns:
-        sweep = self._sweep
+        sweep, network, more = self._sweep, self._sweep.networks[point], Columns()
+        draws = sweep.source_draws[draws.start : draws.stop]
         outcomes = solve_batch(
             self._subnetwork,
-            sweep.networks[point],
-            sweep.source_draws[draws.start : draws.stop],
+            network,
+            draws,
             traced=sweep.traced,
             all_links_users=sweep.all_links_users,
             each_round=self._each_round,
         )
+        if (budgets := unheeded_budgets(network, sweep.settings)) is not None:
+            over = exceeds(outcomes.power, budgets[outcomes.stations]).any(axis=1)
+            more[OVER_BUDGET] = np.any(self._group.collect(over) or [over], axis=0)
+        if sweep.keep_beamformers and network.topology.clusters is not None:
+            more["clusters"] = np.array([network.of_draw(x).topology.clusters for x in draws])
         if sweep.keep_beamformers:  # a rank has only its own users', and in the order of stations
             parts = self._group.collect(outcomes)
             outcomes = Outcomes.side_by_side(parts) if parts else outcomes
-        return columns_of(outcomes, sweep)
+        return columns_of(outcomes, sweep) | more
 
     def _keep(self, point: int, first: int, batches: list[Columns]) -> None:
         if not (batches and self._group.is_root):

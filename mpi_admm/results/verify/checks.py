@@ -10,7 +10,7 @@ from ...model.arrays import Reals
 from .measure import Measures, measure
 from .statement import Claim, Instance
 
-SLACK = 1e-6  # how far, relatively, beamformers may miss a target, a budget or a stored value
+SLACK = 1e-6  # how far, relatively, beamformers may miss a target, a limit or a stored value
 ROOM = 1e-9  # how far, relatively, an uplink SINR may pass its limit
 INFEASIBLE = 10**11  # a bound of this many times the interference-free power proves infeasibility
 _GAP_ROUNDING = 1e-9
@@ -33,18 +33,11 @@ def verify(instance: Instance, claim: Claim) -> list[Finding]:
         return [Finding("contents", False, flaw)]
     answered, flaw = claim.status in _ANSWERED, _price_flaw(instance, claim)
     prices = None if flaw or claim.bound is None else claim.prices
-    costs = np.ones(instance.stations)
-    if instance.max_power is not None and prices is not None and claim.power_prices is not None:
-        costs = claim.power_prices
-    found = measure(
-        instance,
-        claim.beamformers if answered else None,
-        prices,
-        np.broadcast_to(costs[:, None], (instance.stations, instance.antennas)),
-    )
+    costs = _costs(instance, None if prices is None else claim)
+    found = measure(instance, claim.beamformers if answered else None, prices, costs)
     findings = []
     if answered:
-        findings += [_constraints(instance, found), _stored_values(instance, claim, found)]
+        findings += [*_constraints(instance, found), _stored_values(instance, claim, found)]
     if prices is not None:
         with ctx.workprec(_EXACT_BITS):
             findings += _certificate(instance, claim, found)
@@ -56,20 +49,24 @@ def verify(instance: Instance, claim: Claim) -> list[Finding]:
 
 def _malformation(instance: Instance, claim: Claim) -> str | None:
     users, stations = len(instance.serving), instance.stations
+    streams = (users,) if instance.clusters is None else instance.clusters.shape
     if claim.status not in _STATUSES:
         return f"the status {claim.status!r} is none of {', '.join(_STATUSES)}"
     for name, shape in (
-        ("beamformers", (users, instance.antennas)),
+        ("beamformers", (*streams, instance.antennas)),
         ("sinr", (users,)),
         ("power", (stations,)),
         ("prices", (users,)),
         ("power_prices", (stations,)),
+        ("antenna_prices", (stations, instance.antennas)),
     ):
         if (values := getattr(claim, name)) is not None and values.shape != shape:
             return f"{name} has shape {values.shape}, and the problem needs {shape}"
     if claim.status in _ANSWERED:
         if claim.objective is None or not np.isfinite(claim.beamformers).all():
             return f"the status is {claim.status}, but the objective or a beamformer is missing"
+        if instance.clusters is not None and claim.beamformers[instance.clusters < 0].any():
+            return "a beamformer is not 0 beyond the stations of its user's cluster"
     elif claim.objective is not None or np.isfinite(claim.beamformers).any():
         return f"the status is {claim.status}, but there is an objective or a beamformer"
     return None
@@ -80,30 +77,56 @@ def _price_flaw(instance: Instance, claim: Claim) -> str | None:
         return None if claim.prices is None else "there are prices, but no bound"
     if not np.isfinite(claim.bound):
         return f"the bound is {claim.bound}"
-    for name in ("prices",) if instance.max_power is None else ("prices", "power_prices"):
+    for name in ("power_prices", "antenna_prices"):
+        if name not in instance.limits and getattr(claim, name) is not None:
+            return f"there are {name}, but no such limits"
+    for name in ("prices", *instance.limits):
         if (values := getattr(claim, name)) is None:
             return f"the bound comes without {name}"
-        if (bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))).size:
-            return f"{name}[{bad[0]}] is {values[bad[0]]:g}, not a finite number of 0 or more"
+        if len(bad := np.argwhere(~(np.isfinite(values) & (values >= 0)))):
+            place, value = bad[0].tolist(), values[tuple(bad[0])]
+            return f"{name}{place} is {value:g}, not a finite number of 0 or more"
     return None
 
 
-def _constraints(instance: Instance, found: Measures) -> Finding:
-    if instance.max_power is None:
+@np.errstate(over="ignore")
+def _costs(instance: Instance, claim: Claim | None) -> Reals:
+    """Return ``d = weight_n + nu_n + alpha_nt`` (N, T), rounded down, which only raises an S_l."""
+    terms = np.zeros((3, instance.stations, instance.antennas))
+    terms[0] = instance.weights[:, None]
+    if claim is not None and claim.power_prices is not None:
+        terms[1] = claim.power_prices[:, None]
+    if claim is not None and claim.antenna_prices is not None:
+        terms[2] = claim.antenna_prices
+    total = np.minimum(terms.sum(axis=0), np.finfo(float).max)
+    return np.where(np.count_nonzero(terms, axis=0) > 1, total * (1 - 2.0**-50), total)
+
+
+def _constraints(instance: Instance, found: Measures) -> Iterator[Finding]:
+    if not instance.balance:
         ratio = found.sinr / instance.targets
         user = int(ratio.argmin())
         detail = f"the worst user, {user}, gets {ratio[user]:.9g} times its target"
-        return Finding("targets", bool(ratio[user] >= 1 - SLACK), detail)
-    load = found.power / instance.max_power
-    station = int(load.argmax())
-    detail = f"the fullest station, {station}, spends {load[station]:.9g} times its budget"
-    return Finding("budgets", bool(load[station] <= 1 + SLACK), detail)
+        yield Finding("targets", bool(ratio[user] >= 1 - SLACK), detail)
+    if instance.max_power is not None:
+        load = found.power / instance.max_power
+        station = int(load.argmax())
+        detail = f"the fullest station, {station}, spends {load[station]:.9g} times its budget"
+        yield Finding("budgets", bool(load[station] <= 1 + SLACK), detail)
+    if instance.max_antenna_power is not None:
+        load = found.antenna_power / instance.max_antenna_power
+        station, antenna = divmod(int(load.argmax()), instance.antennas)
+        detail = (
+            f"the fullest antenna, {antenna} of station {station}, spends {load.max():.9g} "
+            "times its limit"
+        )
+        yield Finding("antennas", bool(load.max() <= 1 + SLACK), detail)
 
 
 def _objective(instance: Instance, found: Measures) -> float:
-    if instance.max_power is None:
-        return float(found.power.sum())
-    return float((found.sinr / instance.targets).min())
+    if instance.balance:
+        return float((found.sinr / instance.targets).min())
+    return float((instance.weights * found.power).sum())
 
 
 def _stored_values(instance: Instance, claim: Claim, found: Measures) -> Finding:
@@ -128,7 +151,7 @@ def _stored_values(instance: Instance, claim: Claim, found: Measures) -> Finding
 def _certificate(instance: Instance, claim: Claim, found: Measures) -> Iterator[Finding]:
     """Test the lemma's condition, and the sum that turns it into the bound."""
     assert claim.bound is not None and claim.prices is not None
-    level = arb(1 if instance.max_power is None else claim.bound)
+    level = arb(claim.bound if instance.balance else 1)
     limits, room = [level * target for target in instance.targets.tolist()], 1 + arb(ROOM)
     pairs = list(zip(found.uplink, limits, strict=True))
     holds = all(limit > 0 and sinr <= limit * room for sinr, limit in pairs)
@@ -138,12 +161,14 @@ def _certificate(instance: Instance, claim: Claim, found: Measures) -> Iterator[
     yield Finding("prices", holds, detail)
 
     total = _exact_dot(claim.prices, np.ones(len(claim.prices)))
-    if instance.max_power is None:
-        needed, name = arb(claim.bound), "the bound"
-    else:
-        assert claim.power_prices is not None
-        needed, name = _exact_dot(claim.power_prices, instance.max_power), "the priced budgets"
-    if instance.max_power is not None and not total > 0:
+    needed, name = arb(0), "the priced budgets"
+    for prices, limit in instance.limits.items():
+        needed += _exact_dot(getattr(claim, prices).ravel(), limit.ravel())
+    if instance.max_antenna_power is not None:
+        name = "the priced limits"
+    if not instance.balance:
+        needed, name = needed + claim.bound, "the bound" + f" plus {name}" * bool(instance.limits)
+    if instance.balance and not total > 0:
         yield Finding("bound", False, "the prices are all 0, which proves nothing")
     elif total >= needed:
         detail = f"the prices sum to {float(total):.9g}, at least {name}, {float(needed):.9g}"
@@ -158,12 +183,39 @@ def _exact_dot(left: Reals, right: Reals) -> arb:
     return sum((arb(x) * y for x, y in zip(left.tolist(), right.tolist(), strict=True)), arb(0))
 
 
+def _most_spent(instance: Instance) -> arb:
+    """Return the most that P1's objective can be within the limits, of which there are some."""
+    total, ones = arb(0), np.ones(instance.antennas)
+    for station, weight in enumerate(instance.weights.tolist()):
+        caps = [] if instance.max_power is None else [arb(instance.max_power[station])]
+        if instance.max_antenna_power is not None:
+            caps.append(_exact_dot(instance.max_antenna_power[station], ones))
+        total += min(caps) * weight
+    return total
+
+
+def _infeasibility(instance: Instance, bound: float, free_power: arb) -> tuple[bool, str]:
+    """Test whether a proved bound on P1 is beyond what could be spent."""
+    times = bound / free_power
+    detail = (
+        f"the bound is {float(times):.3g} times the interference-free power, "
+        f"and infeasible needs {INFEASIBLE:.0e}"
+    )
+    if not instance.limits or times >= INFEASIBLE:
+        return times >= INFEASIBLE, detail
+    most = _most_spent(instance)
+    spent = f"the most that the limits allow to be spent, {float(most):.9g}"
+    if most < bound:
+        return True, f"the bound, {bound:.9g}, is above {spent}"
+    return False, f"{detail}, or a bound above {spent}"
+
+
 def _status(instance: Instance, claim: Claim, found: Measures, proved: bool) -> tuple[bool, str]:
     status = claim.status
     if status == "unsolved":
         return True, "unsolved claims no answer"
     if status == "infeasible":
-        if instance.max_power is not None:
+        if instance.balance:
             return False, "P2 is never infeasible"
         if found.unreachable:
             return True, f"infeasible, since user {found.unreachable[0]} has no channel"
@@ -171,11 +223,7 @@ def _status(instance: Instance, claim: Claim, found: Measures, proved: bool) -> 
         return status == "feasible", f"{status}, with no proved bound"
     if status == "infeasible":
         with ctx.workprec(_EXACT_BITS):
-            times = claim.bound / found.free_power
-        return times >= INFEASIBLE, (
-            f"the bound is {float(times):.3g} times the interference-free power, "
-            f"and infeasible needs {INFEASIBLE:.0e}"
-        )
+            return _infeasibility(instance, claim.bound, found.free_power)
     objective = _objective(instance, found)
     smaller = min(objective, claim.bound)
     gap = abs(objective - claim.bound) / smaller if smaller > 0 else np.inf

@@ -11,13 +11,13 @@ from ...model.arrays import Complexes, Indices, Reals
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """One realization of P1, or of P2 if it has budgets, in the user's units.
+    """One realization of P1 or P2, in the user's units.
 
     Attributes
     ----------
     read
-        Gives the J users that hear a station in the model, its own among them, and their
-        channels (J, T). A user hears ``h.conj() @ m``.
+        Gives the J users that hear a station in the model, those it serves among them,
+        and their channels (J, T). A user hears ``h.conj() @ m``.
     """
 
     stations: int  # N
@@ -26,23 +26,62 @@ class Instance:
     serving: Indices  # (L,)
     noise_power: Reals  # (L,)
     targets: Reals  # (L,) gamma_l, linear, for P1; the priorities for P2
-    max_power: Reals | None = None  # (N,) for P2
+    balance: bool = False  # P2
+    max_power: Reals | None = None  # (N,) the budgets, if they are to be obeyed
+    max_antenna_power: Reals | None = None  # (N, T)
+    power_weights: Reals | None = None  # (N,) P1's
+    clusters: Indices | None = None  # (L, C) each user's stations, ascending and then -1
 
     @classmethod
-    def of(cls, problem: Any, balance: bool = False) -> "Instance":
+    def of(cls, problem: Any, balance: bool = False, within_budgets: bool = False) -> "Instance":
         """Take P1, or with ``balance`` P2, from the arrays of a ``Problem``."""
         stations, users, antennas = problem.channels.shape
+        serves, clusters = problem.serving == np.arange(stations)[:, None], None
+        if problem.clusters is not None:
+            serves = problem.clusters
+            clusters = np.full((users, serves.sum(axis=0).max()), -1)
+            for row, column in zip(clusters, serves.T, strict=True):
+                row[: column.sum()] = np.flatnonzero(column)
 
         def read(station: int) -> tuple[Indices, Complexes]:
-            heard = np.flatnonzero(problem.interferes[station] | (problem.serving == station))
+            heard = np.flatnonzero(problem.interferes[station] | serves[station])
             return heard, problem.channels[station, heard]
 
         if balance:
             targets = np.ones(users) if problem.priorities is None else problem.priorities
         else:
             targets = 10.0 ** (problem.sinr_target_db / 10)
-        budgets = problem.max_power if balance else None
-        return cls(stations, antennas, read, problem.serving, problem.noise_power, targets, budgets)
+        return cls(
+            stations=stations,
+            antennas=antennas,
+            read=read,
+            serving=problem.serving,
+            noise_power=problem.noise_power,
+            targets=targets,
+            balance=balance,
+            max_power=problem.max_power if balance or within_budgets else None,
+            max_antenna_power=problem.max_antenna_power,
+            power_weights=problem.power_weights,
+            clusters=clusters,
+        )
+
+    @property
+    def members(self) -> Indices:
+        """(L, C) the stations that serve each user; C is 1 without clusters."""
+        return self.serving[:, None] if self.clusters is None else self.clusters
+
+    @property
+    def weights(self) -> Reals:
+        """(N,) what a unit of each station's power adds to the objective: nothing in P2."""
+        if self.balance or self.power_weights is None:
+            return np.full(self.stations, 0.0 if self.balance else 1.0)
+        return self.power_weights
+
+    @property
+    def limits(self) -> dict[str, Reals]:
+        """The limits that there are, by the name of their prices."""
+        both = {"power_prices": self.max_power, "antenna_prices": self.max_antenna_power}
+        return {name: limit for name, limit in both.items() if limit is not None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +93,12 @@ class Claim:
     objective: float | None
     bound: float | None
     worst_sinr: float | None
-    beamformers: Complexes  # (L, T)
+    beamformers: Complexes  # (L, T), or (L, C, T) with clusters
     sinr: Reals  # (L,)
     power: Reals  # (N,)
     prices: Reals | None  # (L,) lambda
     power_prices: Reals | None  # (N,) nu
+    antenna_prices: Reals | None = None  # (N, T) alpha
 
     @classmethod
     def of(cls, solution: Any, tolerance: float) -> "Claim":

@@ -122,4 +122,4 @@ def _independent_antennas(channels: Complexes, costs: Reals) -> Indices:
     real = np.concatenate([pairs.real, pairs.imag]).tolist()
     echelon, rank = fmpq_mat([[fmpq(*x.as_integer_ratio()) for x in row] for row in real]).rref()
     pivots = [next(i for i, x in enumerate(row) if x != 0) for row in echelon.tolist()[:rank]]
-    return np.union1d(np.flatnonzero(costs), free[np.array(pivots[::2]) // 2])
+    return np.union1d(np.flatnonzero(costs), free[np.array(pivots[::2], int) // 2])
