@@ -109,7 +109,7 @@ def _limits(marked: dict[str, Flags]) -> str:
         parts.append(f"the budget{'s' * int(budgets.sum() > 1)} of {stations_in_words(budgets)}")
     if (antennas := marked.get("max_antenna_power")) is not None and antennas.any():
         if antennas.sum() > _MOST_LISTED:
-            where = stations_in_words(antennas.any(axis=1))
+            where = stations_in_words(antennas.sum(axis=1) > 0)
             parts.append(f"{antennas.sum():,} of the {antennas.size:,} antennas, at {where}")
         else:
             parts += [
