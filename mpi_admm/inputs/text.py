@@ -1,6 +1,7 @@
 """Text as editors and spreadsheets save it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from ..errors import InputError
@@ -16,27 +17,43 @@ _MARKS = (
 
 
 def read_text(path: Path) -> str:
-    """Return a file's text with plain line ends.
-
-    Bytes that are not UTF-8 are read as Windows-1252. Keys and numbers are ASCII in every such
-    code page, so a wrong guess can only garble a name or a comment.
-    """
+    """Return a file's text with plain line ends."""
     with reading(path):
         check_size(
             "bytes of text", path.stat().st_size, str(path), "Check that it is the right file."
         )
         data = path.read_bytes()
-        encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-        if encoding is None and data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise InputError(
                 f"{path} is a workbook or an archive. Save it as CSV or as plain text."
             )
-        if encoding is None and data[:200].count(0) > len(data[:200]) // 3:
-            encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-        try:
-            text = data.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
-            if encoding:
-                raise
-            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return decode(data)
+
+
+def decode(data: bytes) -> str:
+    """Return text with plain line ends.
+
+    Bytes that are not UTF-8 are read as Windows-1252. Keys and numbers are ASCII in every such
+    code page, so a wrong guess can only garble a name or a comment.
+    """
+    encoding = _wide_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def is_text(head: bytes) -> bool:
+    """Tell whether a file's first bytes are free of the control codes that no text has."""
+    text = head.decode(_wide_encoding(head) or "latin-1", errors="replace").rstrip("\x1a\0")
+    return bool(text) and not re.search(r"[\x00-\x08\x0e-\x1f]", text)
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data[:200].count(0) > len(data[:200]) // 3:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return encoding

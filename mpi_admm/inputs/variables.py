@@ -11,8 +11,10 @@ from ..errors import InputError
 from ..model.arrays import Array
 from ..model.checks import numeric
 from ..model.limits import check_size
+from .cell_choice import INDEX, pick
 from .containers import Container, Stored
-from .containers.stored import Window, stack
+from .containers.cells import cell_array, stack
+from .containers.stored import Window
 
 PROBLEM_ARRAYS = (
     "serving",
@@ -26,6 +28,8 @@ PROBLEM_ARRAYS = (
     "clusters",
 )
 _PARTS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"))
+_CHANNEL_NAME = re.compile(r"(^|/)[hg]($|[^a-z])|(^|/)(?-i:H)|chan|csi|cfr|coeff", re.I)
+_PROBED = 20_000_000  # values that a listing may load to see which arrays are complex
 
 
 def plain(name: str) -> str:
@@ -42,13 +46,22 @@ def find_channels(container: Container, variable: str | None, path: Path) -> tup
     """Return the name and the array of the channels.
 
     ``variable`` may list several names, or patterns, whose arrays make a new first axis.
+    A name may pick from a cell array as MATLAB does: ``H{2}``, ``H{:,1}`` or ``runs(3).H``.
     """
     arrays, halves = _with_pairs_joined(container.arrays)
     if variable is None:
         name = _match(list(arrays), "channels", path) or _only_candidate(arrays, halves, path)
         return name, arrays[name]
-    names: list[str] = []
-    for wanted in (part.strip() for part in variable.split(",")):
+    chosen: dict[str, Stored] = {}
+    for entry in re.findall(r"(?:[{(][^{}()]*[})]|[^,])+", variable) or [variable]:
+        wanted, indices = entry.strip(), []
+        if wanted not in arrays:
+            wanted, indices = INDEX.sub("", wanted), INDEX.findall(wanted)
+        if container.matlab and wanted not in arrays and wanted.removesuffix("/value") in arrays:
+            raise InputError(
+                f"{wanted} in {path} is Octave's own wrapping, with the axes reversed. Give "
+                f'`variable="{wanted.removesuffix("/value")}"`, and `axes` as Octave shows them.'
+            )
         found = [name for name in arrays if fnmatch.fnmatchcase(name.lower(), wanted.lower())]
         if not set(wanted) & set("*?["):
             found = list(filter(None, [_match(list(arrays), wanted, path)]))
@@ -56,17 +69,22 @@ def find_channels(container: Container, variable: str | None, path: Path) -> tup
             raise InputError(
                 f"{path} has no array {wanted!r}. Give `variable` one of: {_listing(arrays)}."
             )
-        names += sorted(found, key=_natural_order)
-    # Half of a complex array is never what was meant.
-    names = list(dict.fromkeys(halves.get(name, name) for name in names))
-    if len(names) == 1:
-        return names[0], arrays[names[0]]
-    return variable, stack(variable, [arrays[name] for name in names], (len(names),))
+        for name in sorted(found, key=_natural_order):
+            name = halves.get(name, name)  # half of a complex array is never what was meant
+            stored = arrays[name]
+            for index in indices:
+                stored, name = pick(f"{name} in {path}", stored, index), f"{name}{{{index}}}"
+            chosen[name] = stored
+    if len(chosen) == 1:
+        return chosen.popitem()
+    return variable, stack(variable, list(chosen.values()), (len(chosen),))
 
 
 def read_small(container: Container, name: str, most: int, path: Path) -> Array:
     """Read an array that should have at most ``most`` values."""
     stored = container.arrays[name]
+    if stored.extents is not None:
+        raise stored.unequal(f"{name} in {path}")
     if math.prod(stored.shape) > max(most, 10**6):
         raise InputError(
             f"{name} in {path} has shape {stored.shape}, far more than the network has room for. "
@@ -111,7 +129,10 @@ def _with_pairs_joined(arrays: dict[str, Stored]) -> tuple[dict[str, Stored], di
 
 
 def _complex(name: str, real: Stored, imag: Stored) -> Stored:
-    if real.shape != imag.shape:
+    if real.cells and imag.cells and real.cells.shape == imag.cells.shape:
+        pairs = zip(real.cells.parts, imag.cells.parts, strict=True)
+        return cell_array(name, [_complex(name, *pair) for pair in pairs], real.cells.shape)
+    if real.shape != imag.shape or real.extents is not None or imag.extents is not None:
         return Stored.refused(
             f"The real part of {name} has shape {real.shape} and its imaginary part "
             f"{imag.shape}. Give them one shape."
@@ -151,8 +172,33 @@ def check_declared(name: str, stored: Stored) -> None:
 
 
 def _listing(arrays: dict[str, Stored]) -> str:
-    entries = [f"{name} {stored.shape}" for name, stored in list(arrays.items())[:12]]
-    return ", ".join(entries + ["..."] * (len(arrays) > 12)) or "nothing"
+    """List the likeliest channels first: complex matrices, then by name, then by size."""
+
+    def by_looks(name: str) -> tuple[bool, bool, int]:
+        shape = arrays[name].shape
+        flat = sum(size > 1 for size in shape) < 2
+        return flat, not _CHANNEL_NAME.search(name), -math.prod(shape)
+
+    names, room, real = sorted(arrays, key=by_looks), _PROBED, set()
+    for place, name in enumerate(names):
+        size = math.prod(arrays[name].shape)
+        if place < 200 and size <= room:
+            room -= size
+            if not _is_complex(arrays[name]):
+                real.add(name)
+        elif by_looks(name)[1]:
+            real.add(name)
+    names.sort(key=lambda name: (by_looks(name)[0], name in real))
+    entries = [f"{name} {arrays[name].shape}" for name in names[:12]]
+    more = [f"and {len(names) - 12:,} more"] * (len(names) > 12)
+    return ", ".join(entries + more) or "nothing"
+
+
+def _is_complex(stored: Stored) -> bool:
+    try:
+        return np.iscomplexobj(stored.read((slice(0, 1),) * len(stored.shape)))
+    except Exception:  # an array that cannot be read is an error only if it is wanted
+        return False
 
 
 def _natural_order(name: str) -> list[int | str]:

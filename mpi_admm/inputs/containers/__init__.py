@@ -1,8 +1,12 @@
-"""Named arrays in .npy, .npz, HDF5 and MATLAB files, opened without reading their data."""
+"""Named arrays in numpy, HDF5, MATLAB, Octave and text files, read no earlier than need be."""
 
+import codecs
+import gzip
 from pathlib import Path
 
 from ...errors import InputError
+from ...model.limits import LIMITS, check_size
+from .foreign import refuse_known, unknown_refusal
 from .stored import Container, Stored, reading
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -21,15 +25,41 @@ def open_container(path: Path) -> Container:
             from .numpy_files import open_npy, open_npz
 
             return open_npz(path) if head.startswith(b"PK") else open_npy(path)
-        if head.startswith(b"MATLAB") or head[126:128] in (b"IM", b"MI"):
+        if head.startswith(b"MATLAB") or head[124:128] in (b"\0\1IM", b"\1\0MI"):
             from .matlab5 import open_matlab5
 
             return open_matlab5(path)
-    found = "a pickle, which is never loaded" if head[:1] == b"\x80" else "of no known format"
-    raise InputError(
-        f"{path} is {found if head else 'empty'}. Save the arrays as .npz, .npy, .h5, "
-        "or .mat (-v6, -v7 or -v7.3)."
-    )
+        return _open_text(path, gzipped=head.startswith(b"\x1f\x8b"))
+
+
+def _open_text(path: Path, gzipped: bool) -> Container:
+    from ..text import decode, is_text
+    from .octave_text import VARIABLE, open_octave_text
+    from .text_matrix import open_text_matrix
+
+    mend = "Save it as .npz, .h5 or .mat -v7.3."
+    with gzip.open(path) if gzipped else path.open("rb") as file:
+        if not (head := file.read(1032)):
+            raise InputError(f"{path} is empty. Save the arrays as .npz, .npy, .h5, .mat or CSV.")
+        refuse_known(path, head)
+        if not is_text(head) and not VARIABLE.search(head):
+            raise unknown_refusal(path, gzipped)
+        size = path.stat().st_size
+        if gzipped:  # measure it first, since a small file may unpack to any size
+            size = len(head)
+            while size <= LIMITS["bytes of text"] and (piece := file.read(1 << 20)):
+                size += len(piece)
+        check_size("bytes of text", size, f"{path}, unpacked," if gzipped else str(path), mend)
+        file.seek(0)
+        data = file.read(size)
+    # Octave counts its strings in bytes, so its own files are not decoded.
+    if VARIABLE.search(data) and b"\r" not in head.partition(b"\n")[0]:
+        return open_octave_text(path, data.removeprefix(codecs.BOM_UTF8))
+    text = decode(data)
+    del data
+    if "# name: " in text and "# type: " in text:
+        return open_octave_text(path, text.encode())
+    return open_text_matrix(path, text)
 
 
 __all__ = ["Container", "Stored", "open_container", "reading"]

@@ -6,10 +6,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ...errors import InputError
-from ...model.arrays import Array
-from ...model.limits import check_size
-from .stored import Container, Stored, Window, cell_array
+from .cells import cell_array, check_cells
+from .hdf5_dataset import numeric_dataset
+from .octave_hdf5 import octave_variable
+from .stored import Container, Stored
 
 _DEEPEST_CELL = 2
 
@@ -18,9 +18,13 @@ def open_hdf5(path: Path, matlab: bool) -> Container:
     """List every dataset, and the root's attributes that are numbers."""
     file = h5py.File(path, "r", locking=False)
     arrays = {}
+    octave = {name for name in file if "OCTAVE_NEW_FORMAT" in getattr(file.get(name), "attrs", ())}
+    for name in sorted(octave):
+        fields = octave_variable(f"{name} in {path}", file[name], set())
+        arrays.update({name + field: stored for field, stored in fields.items()})
 
     def visit(name: str, node: Any) -> None:
-        if name.startswith("#"):
+        if name.startswith("#") or name.partition("/")[0] in octave:
             return
         if isinstance(node, h5py.Dataset):
             arrays[name] = _describe(f"{name} in {path}", node, matlab, 0)
@@ -30,8 +34,8 @@ def open_hdf5(path: Path, matlab: bool) -> Container:
     file.visititems(visit)
     for name, value in file.attrs.items():
         if (array := np.asarray(value)).dtype.kind in "biuf":
-            arrays.setdefault(name, Stored(array.shape, array.__getitem__))
-    return Container(arrays, matlab)
+            arrays.setdefault(name, Stored.of(array))
+    return Container(arrays, matlab or bool(octave))
 
 
 def _describe(name: str, dataset: Any, matlab: bool, depth: int) -> Stored:
@@ -46,18 +50,7 @@ def _describe(name: str, dataset: Any, matlab: bool, depth: int) -> Stored:
         return Stored((0, 0), lambda window: np.zeros((0, 0)))
     shape = dataset.shape[::-1] if reverse else dataset.shape
     if h5py.check_ref_dtype(dataset.dtype):
-        check_size("cells in a cell array", dataset.size, name, "Save one numeric array.")
+        check_cells(name, shape)
         cells = (dataset.file[reference] for reference in dataset[()].T.flat)
         return cell_array(name, [_describe(name, c, matlab, depth + 1) for c in cells], shape)
-    hollow = dataset.size and not dataset.is_virtual and not dataset.id.get_storage_size()
-
-    def read(window: Window) -> Array:
-        if hollow:
-            raise InputError(f"{name} declares shape {shape}, but holds no data. Write it again.")
-        values = np.asarray(dataset[window[::-1] if reverse else window])
-        parts = {part[0].lower(): part for part in values.dtype.names or ()}
-        if parts.keys() == {"r", "i"}:
-            values = values[parts["r"]] + 1j * values[parts["i"]]
-        return values.T if reverse else values
-
-    return Stored(shape, read)
+    return numeric_dataset(name, dataset, reverse)

@@ -2,7 +2,6 @@
 
 import math
 import struct
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -11,8 +10,8 @@ import numpy as np
 from scipy.io import loadmat, whosmat
 
 from ...model.arrays import Array
-from ...model.limits import check_size
-from .stored import Container, Stored, cell_array
+from .cells import Fields, cell_fields, check_cells
+from .stored import Container, Stored
 
 _BEST_COMPRESSION = 1100  # zlib does no better than 1032 to 1
 _PLAIN, _MATRIX, _COMPRESSED = {*range(1, 8), 9, 12, 13, 16, 17, 18}, 14, 15  # element types
@@ -29,8 +28,8 @@ def open_matlab5(path: Path) -> Container:
         if kind != "sparse" and math.prod(shape) > _BEST_COMPRESSION * path.stat().st_size:
             raise OSError(f"{name} declares shape {shape}, which the file is too small to hold")
         if kind in ("cell", "struct"):
-            check_size("cells in a cell array", math.prod(shape), label, "Save one numeric array.")
-            arrays.update(_unpack(name, label, load()))
+            check_cells(label, shape)
+            arrays.update({name + field: part for field, part in _unpack(label, load()).items()})
         elif kind in ("char", "object", "function", "opaque"):
             arrays[name] = Stored.refused(f"{label} holds text or an object. Save a numeric array.")
         else:
@@ -72,18 +71,17 @@ def _load(path: Path, name: str) -> Array:
     return value.toarray() if hasattr(value, "toarray") else value
 
 
-def _unpack(name: str, label: str, value: Any) -> Iterator[tuple[str, Stored]]:
+def _unpack(label: str, value: Any) -> Fields:
+    if hasattr(value, "toarray"):
+        return {"": Stored.loaded_once(label, value.shape, value.toarray)}
     value = np.asarray(value)
-    if value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _unpack(f"{name}/{field}", label, value.flat[0][field])
-    elif value.dtype.names:
-        for field in value.dtype.names:
-            yield from _unpack(f"{name}/{field}", label, value[field])
-    elif value.dtype.hasobject and value.ndim:
-        cells = [dict(_unpack(name, label, cell)) for cell in value.flat]
-        for inner in cells[0] if cells else ():
-            if all(inner in cell for cell in cells):
-                yield inner, cell_array(label, [cell[inner] for cell in cells], value.shape)
-    else:
-        yield name, Stored(value.shape, value.__getitem__)
+    if value.dtype.names:
+        members = value.flat[0] if value.size == 1 else value
+        return {
+            f"/{member}{field}": part
+            for member in value.dtype.names
+            for field, part in _unpack(label, members[member]).items()
+        }
+    if value.dtype.hasobject and value.ndim:
+        return cell_fields(label, [_unpack(label, cell) for cell in value.flat], value.shape)
+    return {"": Stored.of(value)}

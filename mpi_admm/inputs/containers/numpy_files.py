@@ -11,6 +11,7 @@ from numpy.lib import format as npy
 
 from ...errors import InputError
 from ...model.arrays import Array
+from .foreign import archive_refusal
 from .stored import Container, Stored
 
 _LOCAL_HEADER = struct.Struct("<26xHH")  # a zip member's, ending in two lengths
@@ -36,6 +37,8 @@ def open_npz(path: Path) -> Container:
             with archive.open(member) as file:
                 name = member.filename[:-4]
                 arrays[name] = _describe(path, f"{name} in {path}", file, member.file_size, place)
+        if not arrays:
+            raise archive_refusal(path, archive.namelist())
 
     def verify() -> None:
         with zipfile.ZipFile(path) as archive:

@@ -1,4 +1,4 @@
-"""An array that is still in its file, and the ways to put several together."""
+"""An array that is still in its file."""
 
 import math
 import warnings
@@ -18,12 +18,27 @@ Window = tuple[slice, ...]  # one slice for each axis
 
 
 @dataclass(frozen=True)
+class Cells:
+    """The cells of a cell array, row by row, and its shape as MATLAB shows it."""
+
+    parts: list["Stored"]
+    shape: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Stored:
     """A numeric array with its axes in the order that its author saw."""
 
     shape: tuple[int, ...]
     read: Callable[[Window], Array]
     outer: int = 0  # how many leading axes run over separate arrays, such as a cell array's
+    extents: Array | None = None  # (*outer axes, other axes) those arrays' shapes, if they differ
+    cells: Cells | None = None
+
+    @classmethod
+    def of(cls, values: Array) -> "Stored":
+        """Describe an array that is in memory."""
+        return cls(values.shape, values.__getitem__)
 
     @classmethod
     def loaded_once(cls, name: str, shape: tuple[int, ...], load: Callable[[], Array]) -> "Stored":
@@ -50,14 +65,35 @@ class Stored:
         """Read all of it."""
         return self.read((slice(None),) * len(self.shape))
 
+    def own_shapes(self) -> Array:
+        """Return ``extents``, also where the separate arrays have one shape."""
+        if self.extents is not None:
+            return self.extents
+        inner = np.array(self.shape[self.outer :], int)
+        return np.broadcast_to(inner, (*self.shape[: self.outer], len(inner)))
+
+    def unequal(self, name: str) -> InputError:
+        """Say that the separate arrays differ in shape."""
+        shapes = self.own_shapes().reshape(-1, len(self.shape) - self.outer)
+        listed = ", ".join(str(tuple(shape)) for shape in np.unique(shapes, axis=0)[:3].tolist())
+        return InputError(
+            f"The arrays of {name} differ in shape: {listed}. Only the stations' antenna counts "
+            "may differ, and a link that does not exist has a channel of 0. Check `axes`, or pick "
+            "one array with `variable`, as in H{1}."
+        )
+
     def reshaped(self, axes: int) -> "Stored":
         """Add trailing axes of length 1, which MATLAB drops, until there are ``axes``."""
-        own = len(self.shape)
+        if (own := len(self.shape)) == axes:
+            return self
 
         def read(window: Window) -> Array:
             return self.read(window[:own])[(..., *[None] * (axes - own))]
 
-        return Stored(self.shape + (1,) * (axes - own), read, self.outer)
+        extents = self.extents
+        if extents is not None:
+            extents = np.pad(extents, [(0, 0)] * self.outer + [(0, axes - own)], constant_values=1)
+        return Stored(self.shape + (1,) * (axes - own), read, self.outer, extents, self.cells)
 
 
 @dataclass(frozen=True)
@@ -67,32 +103,7 @@ class Container:
     arrays: dict[str, Stored]
     matlab: bool = False
     verify: Callable[[], None] = lambda: None  # check the file's own checksums
-
-
-def stack(name: str, parts: list[Stored], grid: tuple[int, ...]) -> Stored:
-    """Join arrays of one shape along new leading axes; ``parts`` fill the ``grid`` row by row."""
-    depth = max((len(part.shape) for part in parts), default=0)
-    if depth == 0:
-        return Stored.refused(f"{name} holds no numeric arrays. Give an array of channels.")
-    parts = [part.reshaped(depth) for part in parts]
-    if len(shapes := {part.shape for part in parts}) > 1:
-        return Stored.refused(
-            f"The arrays of {name} differ in shape: {', '.join(map(str, sorted(shapes)[:3]))}. "
-            "Give them all one shape; a link that does not exist has a channel of 0."
-        )
-    places = np.arange(len(parts)).reshape(grid)
-
-    def read(window: Window) -> Array:
-        chosen = places[window[: len(grid)]]
-        pieces = np.stack([parts[i].read(window[len(grid) :]) for i in chosen.flat])
-        return pieces.reshape(chosen.shape + pieces.shape[1:])
-
-    return Stored(grid + parts[0].shape, read, len(grid) + parts[0].outer)
-
-
-def cell_array(name: str, parts: list[Stored], shape: tuple[int, ...]) -> Stored:
-    """Join a MATLAB cell array. A row or a column of cells makes one axis."""
-    return stack(name, parts, (len(parts),) if len(parts) == max(shape) else shape)
+    notes: tuple[str, ...] = ()  # what its reader should know
 
 
 @contextmanager
