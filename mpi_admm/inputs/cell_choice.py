@@ -51,6 +51,13 @@ def as_links(name: str, stored: Stored) -> Stored:
     return replace(stack(name, stored.cells.parts, (count, 1)), cells=stored.cells)
 
 
+def with_axes(stored: Stored, count: int) -> Stored:
+    """Fit a MATLAB array to ``count`` axes: a lone cell needs none, and the last may be dropped."""
+    while len(stored.shape) > count and stored.cells and len(stored.cells.parts) == 1:
+        stored = stored.cells.parts[0]
+    return stored.reshaped(max(count, len(stored.shape)))
+
+
 def check_padding(name: str, stored: Stored, roles: tuple[str, ...]) -> list[str]:
     """Refuse arrays that differ in more than each station's antenna count; return a note on it."""
     if stored.extents is None:

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..model.arrays import Complexes, Indices
 from ..model.problem_arrays import check_dimensions
 from .axes import Axes, preset_axes
+from .cell_choice import as_links, check_padding, with_axes
 from .containers import Container, Stored, open_container, reading
 from .variables import check_declared, find_channels, plain
 
@@ -66,10 +67,13 @@ class ChannelFile:
             found, stored = find_channels(container, said.variable, self.path)
             name = f"{found} in {self.path}" if found else str(self.path)
             check_declared(name, stored)
+            if said.preset == "quadriga" and not said.axes:
+                stored = as_links(name, stored)
         text, convention = _layout(said, found, name, stored, container.matlab)
         if container.matlab:
-            stored = stored.reshaped(max(text.count(",") + 1, len(stored.shape)))
+            stored = with_axes(stored, text.count(",") + 1)
         axes = Axes.of(text, name, stored.shape, said.antennas, said.rx_antenna)
+        check_padding(name, stored, axes.roles)
         label = f"{name}, of shape {stored.shape},"
         check_dimensions(label, axes.stations, axes.users, axes.antennas)
         return _Opened(container, name, stored, axes, convention, text)

@@ -57,11 +57,8 @@ def find_channels(container: Container, variable: str | None, path: Path) -> tup
         wanted, indices = entry.strip(), []
         if wanted not in arrays:
             wanted, indices = INDEX.sub("", wanted), INDEX.findall(wanted)
-        if container.matlab and wanted not in arrays and wanted.removesuffix("/value") in arrays:
-            raise InputError(
-                f"{wanted} in {path} is Octave's own wrapping, with the axes reversed. Give "
-                f'`variable="{wanted.removesuffix("/value")}"`, and `axes` as Octave shows them.'
-            )
+        if container.matlab and wanted not in arrays:  # Octave's HDF5 holds H as H/value
+            wanted = re.sub(r"/value\b", "", wanted)
         found = [name for name in arrays if fnmatch.fnmatchcase(name.lower(), wanted.lower())]
         if not set(wanted) & set("*?["):
             found = list(filter(None, [_match(list(arrays), wanted, path)]))

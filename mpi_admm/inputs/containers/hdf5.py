@@ -35,7 +35,8 @@ def open_hdf5(path: Path, matlab: bool) -> Container:
     for name, value in file.attrs.items():
         if (array := np.asarray(value)).dtype.kind in "biuf":
             arrays.setdefault(name, Stored.of(array))
-    return Container(arrays, matlab or bool(octave))
+    note = f"{path} is Octave's: its axes are taken in the order that Octave's size() shows."
+    return Container(arrays, matlab or bool(octave), notes=(note,) if octave else ())
 
 
 def _describe(name: str, dataset: Any, matlab: bool, depth: int) -> Stored:

@@ -44,11 +44,11 @@ save -text text.mat
 save -text -zip text.mat.gz
 clear in_single  % Octave 7.3 fails to write it as HDF5
 save -hdf5 hdf5.h5
+system("gzip -9nf hdf5.h5");
 clear handle diagonal swap
 save -v7 v7.mat
 save -binary binary.mat H
 save -v4 v4.mat M
-save -ascii -double ascii.txt real_matrix
 save -ascii -double ascii_complex.txt M
 csvwrite("csvwrite.csv", M);
 dlmwrite("dlmwrite.txt", M, "\t");
