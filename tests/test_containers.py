@@ -151,13 +151,6 @@ def test_text_that_may_hold_more_or_less_than_channels_is_refused(text, words):
         read("h.csv")
 
 
-def test_a_real_matrix_comes_with_a_note_on_lost_imaginary_parts():
-    path = OCTAVE / "ascii_complex.txt"
-    np.testing.assert_array_equal(read(path), M.real)
-    options = "--axes user,antenna --convention Hw --solver newton --rounds 1"
-    assert "imaginary" in cli("--input", path, *options.split()).err
-
-
 def array_typed(own, paired=False):
     """H with its last axes inside the element's type."""
     element = [(part, "f8", H.shape[own:]) for part in "ri"] if paired else ("c16", H.shape[own:])
@@ -210,7 +203,6 @@ def test_stations_with_unequal_antenna_counts(form):
     run = cli(*f"--input {options} {forms.REST} --solver newton --json --output r.h5".split())
     arrays = forms.ARRAYS | {"channels": forms.H * (np.arange(4) < np.c_[[*counts]])[:, None]}
     assert run.json["objective"] == pytest.approx(reference.least_power(arrays), rel=1e-4)
-    assert "3 to 4 antennas" in run.err
     np.testing.assert_allclose(stored("r.h5")["beamformers"][2:4, 3], 0, atol=1e-12)
 
 

@@ -116,7 +116,7 @@ def load_problem(
     Parameters
     ----------
     path
-        Channels in .npz, .npy, HDF5 or .mat; or sites in a text table, such as .csv.
+        Channels in .npz, .npy, HDF5, .mat or, with ``axes``, text; or a table of sites.
     realizations
         Make a batch of the first so many draws; by default all of a file's, or one of a site list.
     serving : (L,) int
@@ -168,7 +168,7 @@ def load_problem(
     keywords = dict(locals())
     if not isinstance(keywords.pop("path"), str | os.PathLike):
         raise InputError(f"path is a {type(path).__name__}. Give a file's name, or use Problem.")
-    of_sites = is_site_list(path)
+    of_sites = axes is None and preset is None and is_site_list(path)
     origin = build_origin(keywords | {"sites" if of_sites else "input": path})
     problem = problem_from(origin)
     if not of_sites and math.prod(origin.shape) <= _READ_AT_ONCE:
@@ -182,10 +182,12 @@ def is_site_list(path: str | os.PathLike[str]) -> bool:
 
 
 def _is_text(path: str | os.PathLike[str]) -> bool:
-    """Whether a file starts as a table does. Every format of arrays has a zero byte early on."""
+    """Whether a file starts as a table does. Binary arrays have a zero byte early on."""
     try:
         with open(path, "rb") as file:
             head = file.read(1024)
     except OSError:
         return False  # the reader says what is wrong
+    if b"# name: " in head and b"# type: " in head:
+        return False  # Octave's text
     return head.startswith((b"\xff\xfe", b"\xfe\xff")) or (b"\n" in head and b"\0" not in head)

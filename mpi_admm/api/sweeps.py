@@ -181,7 +181,8 @@ def _options(source: Any, keywords: Options) -> Options:
     if isinstance(source, str) and not {".", "/"} & set(source) and not os.path.isfile(source):
         keywords["network"] = source
     elif isinstance(source, str | os.PathLike):
-        keywords["sites" if is_site_list(source) else "input"] = source
+        described = keywords.get("axes") or keywords.get("preset")
+        keywords["sites" if not described and is_site_list(source) else "input"] = source
     elif not isinstance(source, Problem):
         raise InputError(
             f"The source is a {type(source).__name__}. Give a network's name, a file, "

@@ -16,7 +16,12 @@ _DEEPEST_CELL = 2
 
 def open_hdf5(path: Path, matlab: bool) -> Container:
     """List every dataset, and the root's attributes that are numbers."""
-    file = h5py.File(path, "r", locking=False)
+    try:
+        file = h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        file = h5py.File(path, "r")  # the caller has it open too, and HDF5 wants the same flags
     arrays = {}
     octave = {name for name in file if "OCTAVE_NEW_FORMAT" in getattr(file.get(name), "attrs", ())}
     for name in sorted(octave):

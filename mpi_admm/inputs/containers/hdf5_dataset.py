@@ -30,10 +30,10 @@ def numeric_dataset(name: str, dataset: Any, reverse: bool) -> Stored:
             runs = (range(size)[cut] for size, cut in zip(dataset.shape, window, strict=False))
             count, mend = math.prod((*map(len, runs), *inner)), "Save it as a plain dataset."
             check_size("values in an array that is read whole", count, name, mend)
-        values = np.asarray(dataset[window[:own]])
+        values: Any = np.asarray(dataset[window[:own]])
         if paired:
             values = values[parts["r"]] + 1j * values[parts["i"]]
-        values = np.asarray(values)[(..., *window[own:])]
+        values = np.asarray(values[(..., *window[own:])])
         return values.T if reverse else values
 
     return Stored(shape, read)

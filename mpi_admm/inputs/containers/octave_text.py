@@ -89,7 +89,8 @@ class _Reader:
         if kind.endswith("diagonal matrix"):
             shape = self._shape()[0]
             values = _joined(self._numbers(min(shape), width))
-            return octave.scattered(label, shape, *[np.arange(len(values))] * 2, values)
+            diagonal = np.arange(len(values))
+            return octave.scattered(label, shape, diagonal, diagonal, values)
         if kind == "permutation matrix":
             size, by_columns = self._count("size"), self._take(_KEYWORD)[2] == b"c"
             places = self._numbers(size, 1)[:, 0] - 1, np.arange(size)
