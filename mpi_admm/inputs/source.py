@@ -89,7 +89,8 @@ def open_source(given: Options) -> Source:
 
 
 def _choose_source(options: Options) -> str:
-    for name in ("network", "input"):
+    described = "axes" in options or "preset" in options  # a table is then a matrix of channels
+    for name in ("network",) if described else ("network", "input"):
         if options.get(name, "").lower().endswith((".csv", ".tsv")) and "sites" not in options:
             options["sites"] = options.pop(name)
     source, *rivals = [name for name in SOURCES if name in options] or ["network"]
