@@ -97,8 +97,8 @@ def _notes(run: Run, network: Network, settings: Settings, batched: bool, mend: 
     if budgets is not None and (over := exceeds(found.power, budgets)).any():
         when = f" in {over.any(axis=1).sum():,} of {len(over):,} draws" * batched
         notes.append(
-            f"The beams exceed the budget of {stations_in_words(over.sum(axis=0) > 0)}{when}, by up "
-            f"to {to_db(np.nanmax(found.power / budgets)):.3g} dB. {WITHIN_BUDGETS}"
+            f"The beams exceed the budget of {stations_in_words(over.sum(axis=0) > 0)}{when}, by "
+            f"up to {to_db(np.nanmax(found.power / budgets)):.3g} dB. {WITHIN_BUDGETS}"
         )
     if found.capped.any():
         notes.append(CAPPED)
