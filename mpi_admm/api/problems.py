@@ -8,6 +8,7 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..inputs.options import WORKBOOKS
 from ..inputs.problems import build_origin
 from ..model.problem import Problem, problem_from
 
@@ -106,6 +107,7 @@ def load_problem(
     path_loss_exponent: float | None = None,
     shadowing_db: float = 0.0,
     redraw_users: bool = False,
+    sectors: bool = False,
     decimal: Literal["point", "comma"] | None = None,
     seed: int = 0,
 ) -> Problem:
@@ -116,7 +118,7 @@ def load_problem(
     Parameters
     ----------
     path
-        Channels in .npz, .npy, HDF5, .mat or, with ``axes``, text; or a table of sites.
+        Channels in .npz, .npy, HDF5, .mat or, with ``axes``, text; or a table or workbook of sites.
     realizations
         Make a batch of the first so many draws; by default all of a file's, or one of a site list.
     serving : (L,) int
@@ -157,6 +159,8 @@ def load_problem(
         Sites: the loss at 1 m (15.3), and its growth with distance (3.76).
     shadowing_db, redraw_users, seed
         Sites: as for `generate_problem`.
+    sectors
+        Sites: each station faces its column ``azimuth``, with 3GPP's horizontal pattern.
     decimal
         Sites: the decimal mark, where ``1,234`` could be read both ways.
 
@@ -178,7 +182,7 @@ def load_problem(
 
 def is_site_list(path: str | os.PathLike[str]) -> bool:
     """Whether a file is a table of sites, and not one of arrays."""
-    return os.fspath(path).lower().endswith((".csv", ".tsv")) or _is_text(path)
+    return os.fspath(path).lower().endswith((".csv", ".tsv", *WORKBOOKS)) or _is_text(path)
 
 
 def _is_text(path: str | os.PathLike[str]) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..engine.settings import Settings
 from ..engine.solve import solve_draws
 from ..engine.start import Earlier
-from ..errors import InputError
+from ..errors import InputError, printable
 from ..model.network import Network
 from ..model.problem import Problem, as_network, described, draws_of, notes_of
 from ..parallel.communicator import Communicator
@@ -194,7 +194,7 @@ def _solve(
     made_with, solution._about["power_unit"] = described(problem)
     solution._about["options"] = made_with | solution._about["options"]
     for note in solution.notes if communicator.is_root else ():
-        warnings.warn(note, stacklevel=3)
+        warnings.warn(printable(note), stacklevel=3)
     return solution
 
 

@@ -197,7 +197,7 @@ def _options(source: Any, keywords: Options) -> Options:
     if isinstance(keywords["part"], list | tuple):
         keywords["part"] = "/".join(map(str, keywords["part"]))
     options = checked_options(keywords)
-    for name in ("trace", "keep_beamformers", "redraw_users", "within_budgets"):
+    for name in ("trace", "keep_beamformers", "redraw_users", "sectors", "within_budgets"):
         if options.get(name) is False:
             del options[name]
     return options

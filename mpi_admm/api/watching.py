@@ -6,6 +6,8 @@ import threading
 import warnings
 from typing import Any
 
+from ..errors import printable
+
 _PACKAGE = __name__.partition(".")[0] + "."
 
 
@@ -23,7 +25,7 @@ class Warner:
         while frame and frame.f_globals.get("__name__", "").startswith(_PACKAGE):
             frame, level = frame.f_back, level + 1
         if self._speaks:
-            warnings.warn(note, stacklevel=level)
+            warnings.warn(printable(note), stacklevel=level)
 
     def progress(self, done: int, total: int) -> None:
         """Show nothing: a library leaves the terminal to its caller."""

@@ -5,6 +5,8 @@ import re
 import sys
 from typing import TextIO
 
+from ..errors import printable
+
 
 def with_flags(text: str) -> str:
     """Turn the library's keywords, such as `sinr_db` or `solver="newton"`, into flags."""
@@ -44,7 +46,7 @@ class Console:
         if not self.speaks:
             return
         try:
-            stream.write(text + "\n")
+            stream.write(printable(text) + "\n")
             stream.flush()
         except BrokenPipeError:  # the reader has gone, as head does; the work goes on
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -32,7 +32,7 @@ GROUPS: dict[str, list[Option]] = {
     "network": [
         Option("network", "NAME", "paper-2, paper-7 (default) or hex:RINGS"),
         Option("input", "FILE", "a problem file, or any channel array"),
-        Option("sites", "CSV", "station positions, in metres or in degrees"),
+        Option("sites", "FILE", "station positions in CSV or a workbook, in metres or in degrees"),
         Option("users_per_cell", "K", "for hex and --sites [3]"),
         Option("antennas", "T", "at each station [6]"),
         Option("interference_radius", "R", "the paper's R_int, or inf for every link"),
@@ -52,10 +52,11 @@ GROUPS: dict[str, list[Option]] = {
         Option("first_station", "0|1", "where station numbers start"),
     ],
     "your own sites, with --sites": [
-        Option("users", "CSV", "user positions; dropped at random without it"),
+        Option("users", "FILE", "user positions; dropped at random without it"),
         Option("cell_radius", "METRES", "how far users are dropped"),
         Option("path_loss_db", "X", "at 1 m [15.3]"),
         Option("path_loss_exponent", "X", "of distance [3.76]"),
+        Option("sectors", "", "stations face their azimuth, with the 3GPP pattern"),
         Option("decimal", "MARK", "point or comma, for 1,234"),
     ],
     "problem": [

@@ -20,7 +20,8 @@ def run(
 ) -> int:
     """Solve one realization, report it and save it."""
     scenario = communicator.on_root(lambda: plan_solve(options))
-    early = scenario.notes if options.get("json") else []  # a report holds them itself
+    # A report holds the notes itself, but data that goes unused is worth knowing before the wait.
+    early = [note for note in scenario.notes if options.get("json") or " is not used" in note]
     get_ready(scenario, communicator)
     for note in early:
         console.say(note)

@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Indices, Reals
 from ..model.clusters import check_cluster_size, check_joint_size, clustered
+from ..model.fading import RayleighChannels
 from ..model.network import ChannelSource, Network, Sites
 from ..model.topology import Topology
 
@@ -39,10 +40,10 @@ def strongest(gains: Iterable[Reals], size: int, users: int) -> Indices:
 
 
 def with_nearest(network: Network, size: int, notes: list[str]) -> Network:
-    """Serve each user from its nearest stations, which path loss makes the strongest on average."""
+    """Serve each user from the stations that are strongest on average: the nearest, or sectors."""
     old, antennas = network.topology, network.channels.antennas
     check_fits(size, old.stations, old.users, antennas)
-    topology = _nearest(old, network.sites, size)
+    topology = _nearest(old, network.channels, network.sites, size)
     check_joint_size(topology, antennas)
     notes += moved_note(old.serving, topology.serving)
     redrawn = network.redrawn and _RedrawnNearest(network.redrawn, size)
@@ -68,16 +69,26 @@ class _RedrawnNearest:
 
     def __call__(self, draw: int) -> _Draw:
         topology, channels, sites = self.redrawn(draw)
-        return _nearest(topology, sites, self.size), channels, sites
+        return _nearest(topology, channels, sites, self.size), channels, sites
 
 
-def _nearest(topology: Topology, sites: Sites | None, size: int) -> Topology:
+def _nearest(
+    topology: Topology, channels: ChannelSource, sites: Sites | None, size: int
+) -> Topology:
     from scipy.spatial import KDTree
+
+    from .site_sectors import TIE_DB, Coverage
 
     assert sites is not None
     serving = topology.serving
-    distances, members = KDTree(sites.stations).query(sites.users, np.arange(size) + 1)
-    tied = np.hypot(*(sites.users - sites.stations[serving]).T) <= distances[:, -1] + _TIE
+    tree = KDTree(sites.stations)
+    if isinstance(channels, RayleighChannels) and channels.sectors:
+        coverage = Coverage(tree, channels.sectors, channels.exponent)
+        members, losses = coverage.best(sites.users, size)
+        tied = coverage.loss_db(serving, sites.users) <= losses[:, -1] + TIE_DB
+    else:
+        distances, members = tree.query(sites.users, np.arange(size) + 1)
+        tied = np.hypot(*(sites.users - sites.stations[serving]).T) <= distances[:, -1] + _TIE
     tied &= (members != serving[:, None]).all(axis=1)
     members[tied, -1] = serving[tied]
     return clustered(topology, np.sort(members, axis=1).astype(np.int64))

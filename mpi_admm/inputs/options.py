@@ -19,6 +19,7 @@ Options = dict[str, Any]
 SOURCES = ("network", "input", "sites")
 PATHS = ("input", "sites", "users", "output", "export")
 POWERS = ("noise_power", "max_power", "max_antenna_power")  # stored as they were typed
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")  # which hold sites, and never channels
 _TABLES = ("max_antenna_power",)  # the options that may have rows
 _DECIBELS = listed(number(-200, 200, "dB"))
 _SHOWN = 200  # characters of a refused value
@@ -42,6 +43,7 @@ PARSERS: dict[str, Callable[[str], Any]] = {
     "cell_radius": number(0, 1e6, "m"),
     "path_loss_db": number(-200, 200, "dB"),
     "path_loss_exponent": number(0, 8),
+    "sectors": switch,
     "decimal": choice("point", "comma"),
     "problem": choice(*PROBLEMS),
     "sinr_db": _DECIBELS,
@@ -70,6 +72,7 @@ PARSERS: dict[str, Callable[[str], Any]] = {
 # The sources that an option goes with, unless that is all of them.
 HOMES: dict[str, tuple[str, ...]] = {
     "snr_db": ("network",),
+    "sectors": ("sites",),
     **dict.fromkeys(("users_per_cell", "shadowing_db", "redraw_users"), ("network", "sites")),
     **dict.fromkeys(("preset", "variable", "axes", "convention", "rx_antenna"), ("input",)),
     **dict.fromkeys(("serving", "first_station"), ("input", "sites")),

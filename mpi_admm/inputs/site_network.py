@@ -11,18 +11,23 @@ from scipy.spatial import KDTree
 
 from ..errors import InputError
 from ..model import checks
-from ..model.arrays import Reals, from_db
+from ..model.arrays import Indices, Reals, from_db
 from ..model.fading import RayleighChannels
 from ..model.limits import check_size
 from ..model.network import Sites
+from ..model.sectors import BEAMWIDTH, Sectors
 from . import layouts
-from .drops import Uniforms, placed_network, seed_uniforms
+from .drops import Drop, Uniforms, placed_network, seed_uniforms
 from .problem_file import Loaded, count_from_zero
+from .site_numbers import parse_numbers
+from .site_sectors import TIE_DB, Coverage
+from .site_serving import Lists, listed_serving
 from .site_table import Table, read_table
 
 _EQUATOR, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990e-3  # WGS 84
 _WIDEST = 500_000.0  # metres from the centre; a plane is 0.3% off there
 _LONE_CELL_RADIUS = 100.0
+_OMNIDIRECTIONAL = ("", "-", "omni", "omnidirectional", "nd", "n/a", "na")
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class SiteModel:
     seed: int
     shadowing_db: float | None = None
     redraw_users: bool | None = None
+    sectors: bool | None = None
 
 
 def load_sites(model: SiteModel) -> Loaded:
@@ -53,7 +59,10 @@ def load_sites(model: SiteModel) -> Loaded:
     table = read_table(Path(model.sites), model.decimal)
     stations = _in_metres(table, table, model.sites)
     check_size("stations", len(stations), model.sites, "Use a part of the list.")
-    tree, distinct, notes = KDTree(stations), np.unique(stations, axis=0), []
+    tree, distinct = KDTree(stations), np.unique(stations, axis=0)
+    notes: list[str] = []
+    sectors = _sectors(table, stations, model, notes)
+    coverage = Coverage(tree, sectors, model.path_loss_exponent) if sectors else None
     radius = _LONE_CELL_RADIUS
     if len(distinct) > 1:
         # Real sites come in close pairs, so the third neighbour shows the spacing better.
@@ -66,28 +75,37 @@ def load_sites(model: SiteModel) -> Loaded:
             )
         radius = spacing * layouts.CELL_RADIUS / layouts.SPACING
 
-    drop = None
+    drop: Drop | None = None
     if model.users is None:
         per_cell, radius = model.users_per_cell or 3, model.cell_radius or radius
         check_size("users", len(stations) * per_cell, model.sites, "Lower `users_per_cell`.")
         serving = np.repeat(np.arange(len(stations)), per_cell)
         drop = partial(_drop_users, stations[serving], tree, radius)
+        if coverage:
+            drop = partial(coverage.drop, serving, radius)
         users, when = drop(seed_uniforms(model.seed)), " in each draw" * bool(model.redraw_users)
         notes.append(
             f"{per_cell} users a station are dropped at random within {radius:.3g} m of it{when}."
         )
+        if coverage:
+            notes += _outshone(coverage, serving, users)
     else:
-        listed = read_table(Path(model.users), model.decimal)
+        listed = read_table(Path(model.users), model.decimal, "users")
         users = _in_metres(listed, table, model.users)
         check_size("users", len(users), model.users, "Use a part of the list.")
-        numbers = listed.serving if model.serving is None else model.serving
-        if numbers is None:
+        if model.serving is not None:
+            serving = count_from_zero(
+                model.serving, len(users), len(stations), model.first_station, False, notes
+            )
+        elif listed.serving:
+            lists = Lists(table, listed, stations, users, coverage)
+            serving = listed_serving(lists, model.first_station, model.decimal, notes)
+        elif coverage:
+            serving = coverage.best(users)[0][:, 0]
+            notes.append("No `serving` was given, so each user goes to its strongest sector.")
+        else:
             serving = np.asarray(tree.query(users)[1], np.int64)
             notes.append("No `serving` was given, so each user goes to its nearest station.")
-        else:
-            serving = count_from_zero(
-                numbers, len(users), len(stations), model.first_station, False, notes
-            )
         reach = np.percentile(np.hypot(*(users - stations[serving]).T), 90)
         radius = model.cell_radius or max(radius, float(reach))
 
@@ -98,9 +116,59 @@ def load_sites(model: SiteModel) -> Loaded:
     gain = float(from_db(-checks.decibels("`path_loss_db`", model.path_loss_db, 1, "network")[0]))
     sites = Sites(stations, users, "m")
     channels = RayleighChannels(sites, model.antennas, model.seed, model.path_loss_exponent, gain)
-    channels = replace(channels, shadowing_db=model.shadowing_db or 0.0)
+    channels = replace(channels, shadowing_db=model.shadowing_db or 0.0, sectors=sectors)
     network = placed_network(channels, serving, reach, drop if model.redraw_users else None)
-    return Loaded(network, notes, hashlib.sha256(stations.tobytes() + users.tobytes()).hexdigest())
+    data = stations.tobytes() + users.tobytes()
+    if sectors:
+        data += np.nan_to_num(sectors.azimuths, nan=1000).astype(np.float32).tobytes()
+    return Loaded(network, notes, hashlib.sha256(data).hexdigest())
+
+
+def _sectors(table: Table, stations: Reals, model: SiteModel, notes: list[str]) -> Sectors | None:
+    """Return where the stations face, if that is asked for; or else note the unused column."""
+    titles = " and ".join(repr(column.title) for column in table.azimuth)
+    if not model.sectors:
+        if titles:
+            notes.append(
+                f"The column {titles} of {table.source} is not used, so every station sends "
+                "alike in all directions. `sectors` models it."
+            )
+        return None
+    if len(table.azimuth) != 1:
+        raise InputError(
+            f"`sectors` needs one column azimuth, and {table.source} has {titles or 'none'}. "
+            "Give one, in degrees clockwise from north."
+        )
+    (column,) = table.azimuth
+    if "rad" in column.title.lower():
+        raise InputError(f"{table.source} has {titles} in radians. Give it in degrees.")
+    faces = np.array([e.text.strip().lower() not in _OMNIDIRECTIONAL for e in column.entries])
+    if not faces.any():
+        raise InputError(f"{titles} in {table.source} has no angles. Add them, or drop `sectors`.")
+    azimuths = np.full(len(stations), np.nan)
+    entries = [entry for entry, given in zip(column.entries, faces, strict=True) if given]
+    azimuths[faces] = parse_numbers(entries, table.source, model.decimal, ",") % 360
+    if table.degrees:  # away from the plane's centre, north is not along its y axis
+        south = replace(table, points=table.points - [0, 1e-4])
+        north = stations - _in_metres(south, table, model.sites)
+        azimuths += np.degrees(np.arctan2(*north.T)).round(3)
+    note = f"Sectors are {BEAMWIDTH:g} degrees wide, and face {titles} clockwise from north."
+    if not faces.all():
+        note += f" Stations without one ({(~faces).sum():,}) send alike in all directions."
+    notes.append(note)
+    _, first, mast = np.unique(stations, axis=0, return_index=True, return_inverse=True)
+    return Sectors(azimuths, first[mast.ravel()])
+
+
+def _outshone(coverage: Coverage, serving: Indices, users: Reals) -> list[str]:
+    """Point out the sectors for which no place was found where they are strongest."""
+    behind = coverage.loss_db(serving, users) - coverage.best(users)[1][:, 0]
+    if not (weak := np.unique(serving[behind > TIE_DB])).size:
+        return []
+    return [
+        f"Some sectors ({len(weak):,}, first station {weak[0]}) are hardly anywhere the strongest, "
+        "so their users are dropped where they are within 3 dB of it."
+    ]
 
 
 def _in_metres(table: Table, stations: Table, path: str) -> Reals:

@@ -15,7 +15,7 @@ from ..model.network import Network
 from .channel_file import Description
 from .clusters import with_nearest
 from .layouts import generate
-from .options import HOMES, POWERS, SOURCES, Options
+from .options import HOMES, POWERS, SOURCES, WORKBOOKS, Options
 from .problem_file import Loaded, load_channels
 from .values import is_physical, linear_power
 
@@ -27,7 +27,7 @@ _SITE_DEFAULTS: Options = {
     "max_power": ["30dBm"],
 }
 _NOT_STORED = ("command", "output", "export", "json", "time_limit", "part", "group_size")
-_STORED_IF_ON = ("shadowing_db", "redraw_users")  # off, they leave a sweep's identity alone
+_STORED_IF_ON = ("shadowing_db", "redraw_users", "sectors")  # off, a sweep's identity omits them
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,10 @@ def open_source(given: Options) -> Source:
 def _choose_source(options: Options) -> str:
     described = "axes" in options or "preset" in options  # a table is then a matrix of channels
     for name in ("network",) if described else ("network", "input"):
-        if options.get(name, "").lower().endswith((".csv", ".tsv")) and "sites" not in options:
+        if (
+            options.get(name, "").lower().endswith((".csv", ".tsv", *WORKBOOKS))
+            and "sites" not in options
+        ):
             options["sites"] = options.pop(name)
     source, *rivals = [name for name in SOURCES if name in options] or ["network"]
     if rivals:

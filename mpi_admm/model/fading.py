@@ -11,6 +11,7 @@ from ..kernels.runner import runner
 from .arrays import Complexes, Indices, Reals
 from .box_muller import PHASES, Places, draw_words, join_parts, split_word
 from .network import Sites
+from .sectors import Sectors
 from .streams import PERIOD, jumps_by, starts_of, stream_of
 
 _USER_STRIDE = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the period over the golden ratio
@@ -27,7 +28,8 @@ class RayleighChannels:
     other links are in the model.
 
     The shadowing s is log-normal with a median of 1, the same on all antennas of a link, and
-    independent by link and by draw. It has places of its own, so it leaves c as it is.
+    independent by link and by draw. It has places of its own, so it leaves c as it is. The
+    sectors of one mast share it, since their paths to a user are the same.
     """
 
     sites: Sites
@@ -37,6 +39,7 @@ class RayleighChannels:
     gain: float = 1.0  # the power gain at d0 = 1 unit of length; nearer users get no more
     realizations: int | None = None
     shadowing_db: float = 0.0  # the standard deviation of 10 log10(s)
+    sectors: Sectors | None = None
 
     def read(self, station: int, users: Indices, draws: range) -> Complexes:
         """Return h (B, n, T) from a station to some users."""
@@ -56,10 +59,13 @@ class RayleighChannels:
         return self._normals(Places(stations, users, first, 0), gains, self.antennas, compiled)
 
     def mean_gain(self, stations: int | Indices, users: Indices) -> Reals:
-        """Return an antenna's power gain by path loss, for stations and users that broadcast."""
+        """Return an antenna's mean power gain, for stations and users that broadcast."""
         apart = self.sites.users[users] - self.sites.stations[stations]
         distance = np.hypot(apart[..., 0], apart[..., 1])
-        return self.gain * np.maximum(distance, 1.0) ** -self.exponent
+        gain = self.gain * np.maximum(distance, 1.0) ** -self.exponent
+        if self.sectors is None:
+            return gain
+        return gain * np.exp(-_NEPERS * self.sectors.loss_db(stations, apart))
 
     def link_gains(
         self,
@@ -75,7 +81,8 @@ class RayleighChannels:
             gains[:] = self.mean_gain(stations, users)
             return gains
         gains[:], first = 2.0, np.full(len(users), draws.start) + (0 if later is None else later)
-        normal = self._normals(Places(stations, users, first, 1), gains, 1, compiled)[..., 0].real
+        masts = stations if self.sectors is None else self.sectors.masts[stations]
+        normal = self._normals(Places(masts, users, first, 1), gains, 1, compiled)[..., 0].real
         return self.mean_gain(stations, users) * np.exp(_NEPERS * self.shadowing_db * normal)
 
     def _normals(self, places: Places, power: Reals, each: int, compiled: bool) -> Complexes:

@@ -13,6 +13,7 @@ LIMITS = {
     "values in an array that is read whole": 500_000_000,
     "values in a channel array": 100_000_000_000,
     "cells in a cell array": 1_000_000,
+    "cells in a workbook": 10_000_000,
     "bytes of text": 200_000_000,
     "rounds": 10_000_000,
     "stored results": 200_000_000,

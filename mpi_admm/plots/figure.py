@@ -65,7 +65,9 @@ def draw_figure(
         who + each.remark for who, each in zip(prefixes, captions, strict=True) if each.remark
     ]
     losses = [
-        f"{who}{each.loss}." for who, each in zip(prefixes, captions, strict=True) if each.loss
+        f"{who}{literal(each.loss)}."
+        for who, each in zip(prefixes, captions, strict=True)
+        if each.loss
     ]
     if losses:
         losses.append(wording(mend(results)))
@@ -77,7 +79,9 @@ def draw_figure(
         title += f": {' or '.join(f'{count:,}' for count in counts)} draw{'s' * (counts != [1])}"
         remarks.append("A draw is one set of channels. Shaded bands are 95% confidence intervals.")
     elif len(results) == 1:
-        title += f": {results[0].attributes['status']}" + ", but only in the model" * bool(losses)
+        title += f": {literal(results[0].attributes['status'])}" + ", but only in the model" * bool(
+            losses
+        )
         remarks.append(f"It took {cost_in_words(results[0])}.")
     with styled():
         (draw_solves if solves else draw_sweeps)(figure, results, labels)

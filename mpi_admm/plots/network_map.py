@@ -8,7 +8,7 @@ from matplotlib.patheffects import withStroke
 
 from ..model.arrays import Indices, Reals, squared_norms, to_db
 from ..results.file import Result
-from .style import ALARM, COLOURS
+from .style import ALARM, COLOURS, literal
 from .units import is_weighted, minimises_power, power_in_db
 
 # The most of each that a reader can still tell apart.
@@ -50,7 +50,7 @@ def draw_network(axes: Any, result: Result) -> None:
         links = links[(clusters[links[:, 1]] != links[:, :1]).all(axis=1)]
     if "sites/stations" in arrays:
         stations, users = arrays["sites/stations"], arrays["sites/users"]
-        unit = result.attributes["length_unit"].replace("$d_0$", "reference distances")
+        unit = literal(result.attributes["length_unit"].replace("$d_0$", "reference distances"))
         axes.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     else:
         stations, users = _schematic(len(arrays["power"]), serving)

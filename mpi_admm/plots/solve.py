@@ -10,7 +10,7 @@ from ..results.file import Result
 from ..results.message import beyond_limits
 from .loads import draw_loads, has_limits
 from .network_map import draw_map, draw_network
-from .style import count_rounds, curve, legend, say_instead
+from .style import count_rounds, curve, legend, literal, say_instead
 from .units import is_weighted, minimises_power, objective_in_db, objective_label, power_in_db
 
 __all__ = ["cost_in_words", "draw_map", "draw_rounds", "draw_solves"]
@@ -157,7 +157,7 @@ def _list_rows(axes: Any, labels: list[str], name: str) -> None:
 def _draw_answers(axes: Any, results: list[Result], labels: list[str]) -> None:
     for row, result in enumerate(results):
         value = float(objective_in_db(result, result.attributes["objective"]))
-        words = f"{result.attributes['status']}: {cost_in_words(result)}"
+        words = f"{literal(result.attributes['status'])}: {cost_in_words(result)}"
         axes.text(0.01, row - 0.2, words, size=8, transform=axes.get_yaxis_transform())
         if np.isfinite(value):
             axes.plot(value, row, **curve(row) | {"markersize": 7})

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..errors import printable
 from ..results.writing import replacing
 
 COLOURS = ("#00356b", "#d55e00", "#5aa9dd", "#007a5a", "#e6a800", "#8c4a8c")
@@ -86,6 +87,7 @@ def _even_lines(text: str, most: int) -> list[str]:
 
 def literal(text: str) -> str:
     """Return a user's text so that matplotlib neither reads mathematics in it nor hides it."""
+    text = printable(text)
     return ("\N{ZERO WIDTH SPACE}" * text.startswith("_") + text).replace("$", r"\$")
 
 
