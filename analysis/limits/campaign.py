@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mpi_admm import Problem, Solution, balance_sinr, minimize_power
+from mpi_admm.results.verify import Claim, Instance, verify
 
 from ..certificates.campaign import Trial
 from .draws import mixed_problem
@@ -22,11 +23,20 @@ def run_trials(seed: int, **method: Any) -> list[Trial]:
         problem, within = Problem(**arrays), "max_power" in arrays
         power = minimize_power(problem, within_budgets=within, **method)
         level = balance_sinr(problem, **method)
-        faults = _against_least_power(arrays, power), _against_loads(arrays, level)
+        faults = (
+            _against_least_power(arrays, power)
+            + _unproved(Instance.of(problem, within_budgets=within), Claim.of(power, 1e-4)),
+            _against_loads(arrays, level)
+            + _unproved(Instance.of(problem, balance=True), Claim.of(level, 1e-3)),
+        )
     return [
         Trial(seed, name, found.status, wrong, found.status not in ("optimal", "infeasible"))
         for name, found, wrong in zip(("P1", "P2"), (power, level), faults, strict=True)
     ]
+
+
+def _unproved(instance: Instance, claim: Claim) -> tuple[str, ...]:
+    return tuple(f"{x.check}: {x.detail}" for x in verify(instance, claim) if not x.holds)
 
 
 def _against_least_power(arrays: Arrays, found: Solution) -> tuple[str, ...]:
