@@ -150,10 +150,7 @@ def test_evaluate_adds_a_clusters_stations_coherently():
         mpi_admm.evaluate(problem, best.beamformers[:, 0])
 
 
-MISORDERED = pytest.mark.xfail(reason="draws with clusters of their own are joined in one order")
-
-
-@pytest.mark.parametrize("redraw", [False, pytest.param(True, marks=MISORDERED)])
+@pytest.mark.parametrize("redraw", [False, True])
 def test_a_sweep_keeps_each_draws_beams_prices_and_clusters(redraw):
     problem = mpi_admm.generate_problem(
         "paper-7", cluster_size=2, max_antenna_power=1e3, redraw_users=redraw, realizations=3

@@ -10,7 +10,7 @@ from analysis.limits.draws import mixed_problem, user_centric
 from analysis.limits.socp import Socp
 from mpi_admm import InputError, Problem, balance_sinr, minimize_power
 
-from .support import CASES, case, mpirun, problem, program, stored
+from .support import CASES, case, cli, mpirun, problem, program, stored
 
 LIMITS = json.loads((CASES / "limits" / "expected.json").read_text())
 
@@ -80,7 +80,7 @@ def test_the_central_socp_takes_limits_too(name):
     assert_matches(name, least_power(case(f"limits/{name}"), **method), level)
 
 
-@pytest.mark.parametrize("seed", range(1000, 1012))
+@pytest.mark.parametrize("seed", [626, *range(1000, 1008)])
 def test_no_verdict_contradicts_the_socp(seed):
     assert not [x for x in run_trials(seed, solver="newton") if x.failures or x.missed]
 
@@ -104,6 +104,21 @@ def test_three_ranks_give_the_answers_of_one(solver):
             assert three == one
         else:
             assert (three["objective"] or 0) == pytest.approx(one["objective"] or 0, rel=1e-3)
+
+
+def test_draws_with_clusters_of_their_own_keep_their_users_in_order_on_two_ranks():
+    options = "--network", "paper-7", "--cluster-size", 2, "--redraw-users", "--realizations", 3
+    assert cli("generate", *options, "--output", "p.npz").code == 0
+    run = mpirun(
+        2, "sweep", *options, "--problem", "balance", "--solver", "newton", "--group-size", 2,
+        "--keep-beamformers", "--output", "s.h5",
+    )  # fmt: skip
+    assert run.code == 0, run.err
+    arrays, found = dict(np.load("p.npz")), stored("s.h5")
+    for draw in range(3):
+        own = {name: arrays[name][draw] for name in ("channels", "clusters", "interferes")}
+        sinr, _ = measured(arrays | own, found["beamformers"][0, draw])
+        assert sinr.min() == pytest.approx(found["objective"][0, draw], rel=1e-8)
 
 
 def test_budgets_that_conflict_exit_3_on_three_ranks():

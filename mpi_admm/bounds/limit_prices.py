@@ -7,6 +7,7 @@ from .limits import Limits
 
 _DEPTH = 4  # of Anderson mixing
 _RIDGE = 1e-5
+_SHRINK, _GROW, _SHORTEST_REACH = 0.5, 1.1, 0.2
 _LONGEST_AIM, _LONGEST_STEP = 2.0, 3.0  # in the logarithm of a cost
 
 
@@ -17,7 +18,7 @@ class LimitPrices(PerDraw):
     then meet its limits, which is a safe step. Anderson mixing of the logarithms lengthens it.
     """
 
-    per_draw = ("costs", "miss", "_moves", "_changes", "_last", "_known")
+    per_draw = ("costs", "miss", "_moves", "_changes", "_last", "_known", "_reach", "_promised")
 
     def __init__(self, limits: Limits, costs: Reals) -> None:
         self._limits, self._round = limits, 0
@@ -25,6 +26,8 @@ class LimitPrices(PerDraw):
         self._moves, self._changes = np.zeros((2, len(costs), _DEPTH, *costs.shape[1:]))
         self._last = np.zeros((len(costs), 2, *costs.shape[1:]))  # the log costs and the safe step
         self._known = np.zeros(len(costs), bool)  # in the last round
+        self._reach = np.full(len(costs), _LONGEST_STEP)  # halved when a step lowers the dual
+        self._promised = np.zeros(costs.shape)  # the dual's slope before the last step
 
     def update(self, usage: Reals, known: Flags, margin: Reals, floor: Reals) -> None:
         """Aim a ``margin`` inside the limits, for the draws whose ``usage`` is ``known``."""
@@ -41,10 +44,10 @@ class LimitPrices(PerDraw):
         self._last[:, 0], self._last[:, 1] = now, safe
         self._forget(~(known & self._known))
         self._known = known
-        step = np.clip(self._mixed(safe, stake), -_LONGEST_STEP, _LONGEST_STEP)
-        self.costs = np.maximum(np.exp(now + step), floor)
+        step, reach = self._mixed(safe, stake, slot), self._reach[:, None, None]
+        self.costs = np.maximum(np.exp(now + np.clip(step, -reach, reach)), floor)
 
-    def _mixed(self, safe: Reals, stake: Reals) -> Reals:
+    def _mixed(self, safe: Reals, stake: Reals, slot: int) -> Reals:
         """Return Anderson's step, in which each group counts by its ``stake`` in the objective.
 
         Where that step would lower the dual, return the safe one and start afresh.
@@ -56,10 +59,13 @@ class LimitPrices(PerDraw):
             np.einsum("bisw,bsw->bis", self._changes, slope),
             np.einsum("bisw,bsw->bis", ahead, slope),
             np.einsum("bsw,bsw->bs", safe, slope)[:, None],
+            np.einsum("bsw,bsw->bs", self._moves[:, slot], slope + self._promised)[:, None],
         ]
         totals = self._limits.backhaul.totals(np.concatenate(terms, axis=1))
         products, right, rises, rise = np.split(totals, np.cumsum([len(rows), _DEPTH, _DEPTH]), 1)
-        gram = np.empty((len(safe), _DEPTH, _DEPTH))
+        growth = np.where(rise[:, 1] < 0, _SHRINK, _GROW)
+        self._reach = np.clip(self._reach * growth, _SHORTEST_REACH, _LONGEST_STEP)
+        self._promised, gram = slope, np.empty((len(safe), _DEPTH, _DEPTH))
         gram[:, rows, columns] = gram[:, columns, rows] = products * (
             1 + _RIDGE * (rows == columns)
         )

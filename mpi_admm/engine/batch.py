@@ -94,6 +94,10 @@ def solve_batch(
                     )
                 )
                 subnetwork.absorb_meters(own)
+            if drawn.topology.clusters is not None:  # which share out the users in their own way
+                ranks = backhaul.communicator.share(backhaul.communicator.collect(singles[-1]))
+                wanted = backhaul.block.users, subnetwork.membership.stations
+                singles[-1] = singles[-1].for_others(Outcomes.side_by_side(ranks), *wanted)
         return Outcomes.in_turn(singles)
 
     _keep_freed_memory()

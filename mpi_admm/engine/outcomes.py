@@ -1,6 +1,7 @@
 """A batch's answers in the user's units, with objective and status measured on the raw channels."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -87,6 +88,13 @@ class Outcomes:
             for name in names:
                 joined[name] = np.concatenate([getattr(rank, name) for rank in ranks], 1)[:, order]
         return cls(**joined)
+
+    def for_others(self, whole: "Outcomes", users: Indices, stations: Indices) -> "Outcomes":
+        """Return these with other users and stations, taken from the ``whole`` network's."""
+        chosen: dict[str, Any] = {"users": users, "stations": stations}
+        for index, names in _OWN.items():
+            chosen |= {name: getattr(whole, name)[:, chosen[index]] for name in names}
+        return replace(self, **chosen)
 
 
 def measure(
