@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import tracemalloc
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from mpi_admm import (
     run_sweep,
 )
 from mpi_admm.inputs.scenario import build_scenario
-from mpi_admm.model.problem import as_network
+from mpi_admm.model.problem import as_network, notes_of
 
 from .support import CASES, case, cli, stored
 
@@ -146,13 +147,16 @@ def test_each_draw_may_have_its_own_clusters():
         ({"max_antenna_power": np.ones((2, 3))}, "a row for each station"),
     ],
 )
-def test_bad_arrays_are_refused_alike_in_memory_and_in_files(arrays, words):
+def test_bad_arrays_are_refused_in_memory_and_refused_or_noted_in_files(arrays, words):
     arrays = {"channels": LONE} | arrays
     with pytest.raises(InputError, match=words):
         Problem(**arrays)
     np.savez("bad.npz", **arrays)
-    with pytest.raises(InputError, match=words):
-        load_problem("bad.npz")
+    try:
+        said = " ".join(note for note in notes_of(load_problem("bad.npz")) if "not used" in note)
+    except InputError as error:
+        said = str(error)
+    assert re.search(words, said)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -100,6 +100,7 @@ def load_problem(
     axes: str | Sequence[str] | None = None,
     convention: Literal["hHw", "Hw"] | None = None,
     rx_antenna: int | None = None,
+    select: str | Sequence[str] | Mapping[str, int | slice | str | ArrayLike] | None = None,
     users: str | os.PathLike[str] | None = None,
     users_per_cell: int | None = None,
     cell_radius: float | None = None,
@@ -151,6 +152,9 @@ def load_problem(
         h^H w or H w.
     rx_antenna
         Channels: which receive antenna to use, from 0.
+    select
+        Channels: the part to read, from 0, as ``"user=0,5,7"``, a list of such, or
+        ``{"user": [0, 5, 7], "subcarrier": slice(0, 64, 8)}``.
     users
         Sites: a list of the users' positions. Without it they are dropped at random.
     users_per_cell, cell_radius

@@ -87,7 +87,7 @@ def under(flags: dict[str, Any], config: dict[str, Any], is_result: bool) -> dic
 def _entries(table: dict[str, Any], command: str) -> Iterator[tuple[str, Any]]:
     """Flatten tables, which only group keys; one named for a command applies to that alone."""
     for key, value in table.items():
-        if not isinstance(value, dict):
+        if not isinstance(value, dict) or key.lower() == "select":
             yield key, value
         elif key.lower() not in ("solve", "sweep", "generate") or key.lower() == command:
             yield from _entries(value, command)

@@ -48,6 +48,7 @@ GROUPS: dict[str, list[Option]] = {
         Option("axes", "LIST", "such as rx,antenna,user,station"),
         Option("convention", "hHw|Hw", "a user hears h^H w, or H w"),
         Option("rx_antenna", "I", "which receive antenna to use, from 0"),
+        Option("select", "AXIS=INDICES", "a part, such as user=0,5,7 or time=0:64:8; repeatable"),
         Option("serving", "LIST", "each user's station"),
         Option("first_station", "0|1", "where station numbers start"),
     ],

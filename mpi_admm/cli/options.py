@@ -89,8 +89,12 @@ def _parser(command: str) -> _Parser:
                         option.flag, action=argparse.BooleanOptionalAction, help=option.help
                     )
                 else:
+                    action = "append" if option.name == "select" else "store"
                     group.add_argument(
-                        option.flag, metavar=option.metavar, help=help_of(option, command)
+                        option.flag,
+                        action=action,
+                        metavar=option.metavar,
+                        help=help_of(option, command),
                     )
     return parser
 

@@ -14,11 +14,15 @@ from ..algorithms.linear import DIRECTIONS, Linear
 from ..algorithms.method import Batch, Method
 from ..algorithms.paper_balance import PaperBalance
 from ..algorithms.paper_power import PaperPower
+from ..bounds.stations import Start
+from ..model.arrays import Indices, Reals
 from ..model.cells import Scaling
 from ..model.joint import as_virtual, cells_of, joint_of
 from ..model.network import Network
 from ..parallel.ledger import Ledger
+from .blocked import around_blocked
 from .outcomes import Outcomes, measure
+from .record import Record
 from .rounds import run_rounds
 from .settings import PROBLEMS, Settings
 from .start import Earlier
@@ -115,13 +119,22 @@ def solve_batch(
         )
         if network.topology.clusters is not None:
             backhaul.ledger.charge(joint_of(network.topology).shared * network.channels.antennas, 2)
-        batch = subnetwork.batch(
-            network, cells, start and start.on_new_channels(network, scaling, subnetwork)
-        )
-        method = _METHODS[settings.algorithm, settings.problem]
-        if batch.limits and settings.algorithm == "adaptive":
-            method = AdaptiveLimited
-        record, trace = run_rounds(batch, method, traced, each_round)
+        begin = start and start.on_new_channels(network, scaling, subnetwork)
+
+        def run(rows: Indices | None) -> tuple[Record, Reals]:
+            some, first = cells, begin
+            if rows is not None:
+                some, first = cells[rows], begin and Start._make(x[rows] for x in begin)
+            batch = subnetwork.batch(network, some, first)
+            method = _METHODS[settings.algorithm, settings.problem]
+            if batch.limits and settings.algorithm == "adaptive":
+                method = AdaptiveLimited
+            return run_rounds(batch, method, traced, each_round)
+
+        if scaling.blocked.any():
+            record, trace = around_blocked(subnetwork.batch(network, cells), scaling, run)
+        else:
+            record, trace = run(None)
         outcomes = measure(subnetwork, network, scaling, draws, (record, trace), all_links_users)
     if settings.algorithm == "central":  # it has no backhaul
         for counts in outcomes.counts:

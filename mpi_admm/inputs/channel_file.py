@@ -11,6 +11,7 @@ from ..model.problem_arrays import check_dimensions
 from .axes import Axes, preset_axes
 from .cell_choice import as_links, check_padding, with_axes
 from .containers import Container, Stored, open_container, reading
+from .readings import axes_notes, check_preset
 from .variables import check_declared, find_channels, plain
 
 _PROBLEM_AXES = "station,user,antenna"
@@ -27,6 +28,8 @@ class Description:
     preset: str | None = None
     antennas: int | None = None
     rx_antenna: int | None = None
+    select: list[str] | None = None
+    serving: list[int] | None = None
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class _Opened:
     axes: Axes
     convention: str
     layout: str  # the axes, as they were given or assumed
+    notes: list[str]  # on how they were read
 
 
 class ChannelFile:
@@ -67,16 +71,20 @@ class ChannelFile:
             found, stored = find_channels(container, said.variable, self.path)
             name = f"{found} in {self.path}" if found else str(self.path)
             check_declared(name, stored)
+            notes = list(container.notes)
             if said.preset == "quadriga" and not said.axes:
                 stored = as_links(name, stored)
+            if said.preset and not said.axes:
+                users = len(said.serving) if said.serving and not said.select else None
+                notes += check_preset(said.preset, name, stored, container.matlab, users)
         text, convention = _layout(said, found, name, stored, container.matlab)
         if container.matlab:
             stored = with_axes(stored, text.count(",") + 1)
-        axes = Axes.of(text, name, stored.shape, said.antennas, said.rx_antenna)
-        check_padding(name, stored, axes.roles)
+        axes = Axes.of(text, name, stored.shape, said.antennas, said.rx_antenna, said.select or ())
+        notes += check_padding(name, stored, axes.roles) + axes_notes(axes, name)
         label = f"{name}, of shape {stored.shape},"
         check_dimensions(label, axes.stations, axes.users, axes.antennas)
-        return _Opened(container, name, stored, axes, convention, text)
+        return _Opened(container, name, stored, axes, convention, text, notes)
 
 
 def _layout(
@@ -93,7 +101,8 @@ def _layout(
     if not said.axes and found and plain(found.rpartition("/")[2]) != "channels":
         raise InputError(
             f"{name} has shape {stored.shape}, and nothing says what its axes are. Give `preset`, "
-            'or name them, as with `axes="rx,antenna,user,station"` and `convention="Hw"`.'
+            f"or name all {len(stored.shape)} in their order with `axes`, from station, user, "
+            "antenna, rx and realization, and give `convention`."
         )
     own = BATCH_AXES if len(stored.shape) == 4 else _PROBLEM_AXES
     return said.axes or own, said.convention or "hHw"

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..local.station import SOLVERS
 from ..model.limits import LIMITS
 from .axes import PRESETS
+from .selection import selections, spelled
 from .values import choice, listed, number, part, power, radius, rows, switch, whole
 
 Options = dict[str, Any]
@@ -38,6 +39,7 @@ PARSERS: dict[str, Callable[[str], Any]] = {
     "preset": choice(*PRESETS),
     "convention": choice("hHw", "Hw"),
     "rx_antenna": whole(0),
+    "select": selections,
     "serving": listed(whole(0)),
     "first_station": whole(0, 1),
     "cell_radius": number(0, 1e6, "m"),
@@ -75,6 +77,7 @@ HOMES: dict[str, tuple[str, ...]] = {
     "sectors": ("sites",),
     **dict.fromkeys(("users_per_cell", "shadowing_db", "redraw_users"), ("network", "sites")),
     **dict.fromkeys(("preset", "variable", "axes", "convention", "rx_antenna"), ("input",)),
+    "select": ("input",),
     **dict.fromkeys(("serving", "first_station"), ("input", "sites")),
     **dict.fromkeys(
         ("users", "cell_radius", "path_loss_db", "path_loss_exponent", "decimal"), ("sites",)
@@ -102,6 +105,10 @@ def checked_options(keywords: Mapping[str, Any]) -> Options:
 def parse_value(name: str, value: Any, where: str) -> Any:
     """Parse an option's value, given as text or as TOML's own types."""
     parts = value if isinstance(value, list) else [value]
+    if name == "select":
+        parts = [
+            x for part in parts for x in (spelled(part) if isinstance(part, Mapping) else [part])
+        ]
     if name in _TABLES and all(isinstance(part, list) for part in parts):
         parts = [";".join(",".join(map(str, row)) for row in parts)]
     text = ",".join(str(part) for part in parts).strip()

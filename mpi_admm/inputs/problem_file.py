@@ -1,8 +1,7 @@
 """A file of channels, with whatever else it holds or the user adds, checked into a ``Network``."""
 
-import difflib
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,9 @@ from ..model.problem import strongest_note
 from ..model.problem_arrays import checked_goals, checked_limits
 from .channel_file import ChannelFile, Description
 from .clusters import check_fits, moved_note, strongest
+from .companions import Companions, find_companions
 from .containers import Container, reading
+from .file_arrays import among_chosen, near_misses, read_arrays, selected
 from .variables import PROBLEM_ARRAYS, find, plain, read_small
 
 _PIECE = 1 << 19  # channel coefficients that are read at once
@@ -35,6 +36,7 @@ class Loaded:
     digest: str  # of the data, so that a sweep can tell when a file has changed
     held: frozenset[str] = frozenset()  # the arrays that the file or the user gave
     sinr_target_db: Reals | None = None  # (L,) the file's own
+    in_watts: bool = False  # whether the file names the unit of its powers
 
 
 def load_channels(
@@ -44,25 +46,27 @@ def load_channels(
     first_station: int | None,
     every_link: bool,
     cluster_size: int | None = None,
+    goals: Collection[str] = (),
+    noise_in_watts: bool = False,
 ) -> Loaded:
     """Read and check a file. Arrays in ``given`` replace the file's own.
 
-    ``cluster_size`` replaces its clusters, and so does a given ``serving``.
+    ``cluster_size`` replaces its clusters, and so does a given ``serving``. The arrays named in
+    ``goals`` are needed, and are also looked for under other names.
     """
     channels = ChannelFile(path, description)
     opened, stations, users = channels.opened, channels.axes.stations, channels.axes.users
-    arrays, notes = dict(given), []
+    axes, notes = channels.axes, list(opened.notes)
+    replaced = {*given, *["clusters"] * bool(cluster_size or "serving" in given)}
+    arrays = read_arrays(channels, replaced, notes)
     with reading(path):
-        for name in PROBLEM_ARRAYS:
-            replaced = name == "clusters" and (cluster_size or "serving" in given)
-            found = None if name in given or replaced else find(opened.container, name, path)
-            if found and 0 not in opened.container.arrays[found].shape:  # MATLAB's [] is "none"
-                most = stations * max(users, channels.antennas)
-                most *= channels.realizations if name in ("interferes", "clusters") else 1
-                arrays[name] = read_small(opened.container, found, most, path)
         if first_station is None and "serving" not in given:
             first_station = _declared_first_station(opened.container, path)
-    notes += _near_misses(list(opened.container.arrays), arrays, path)
+    wanted = {"noise_power", *goals} - arrays.keys() - given.keys()
+    others = _companions(channels, description, wanted, noise_in_watts)
+    arrays = {name: selected(name, x, axes) for name, x in (arrays | others.arrays).items()} | given
+    unnamed = [name for name in opened.container.arrays if name not in others.named]
+    notes += others.notes + near_misses(unnamed, arrays, path)
     if opened.name == str(path) and not (description.axes or description.preset):
         notes.append(f"{path} is read as {opened.layout} with {opened.convention}; see `axes`.")
 
@@ -79,19 +83,27 @@ def load_channels(
     clusters, leaders = _clusters(channels, arrays.get("clusters"), cluster_size)
 
     if "serving" in arrays:
-        # A problem file counts from 0, but MATLAB's doubles and typed lists may not.
-        trusted = "serving" not in given and not opened.container.matlab
-        serving = count_from_zero(arrays["serving"], users, stations, first_station, trusted, notes)
+        if "serving" in given:
+            serving = count_from_zero(
+                given["serving"], users, stations, first_station, False, notes
+            )
+            if "station" in axes.chosen:
+                notes.append("`serving` counts the stations in the order that `select` gives them.")
+        else:
+            # A problem file counts from 0, but MATLAB's doubles may not.
+            sizes, trusted = (axes.whole.users, axes.whole.stations), not opened.container.matlab
+            serving = count_from_zero(arrays["serving"], *sizes, first_station, trusted, notes)
+            serving = among_chosen(serving[axes.file_users], axes)
         if cluster_size is None and clusters is not None:
             check_serving(serving, clusters)
     elif leaders is not None:
         serving = leaders
     elif "cell" in channels.axes.roles:
-        serving = np.repeat(np.arange(stations), users // stations)
+        serving = among_chosen(axes.file_cells, axes)
     else:
         serving = strongest(_total_gains(channels), 1, users)[:, 0]
         notes.append(strongest_note(channels.realizations))
-    digest = _check_channels(channels, serving, noise, clusters)
+    digest = _check_channels(channels, serving, noise, clusters, notes)
     with reading(path):
         opened.container.verify()
     target = None if target_db is None else from_db(target_db)
@@ -106,7 +118,23 @@ def load_channels(
             digest += hashlib.sha256(np.packbits(clusters).tobytes()).hexdigest()
     network = Network(topology, channels, noise, target, budget, priorities, redrawn=redrawn)
     network = replace(network, power_weights=weights, max_antenna_power=limits)
-    return Loaded(network, notes, digest, frozenset(arrays), target_db)
+    return Loaded(network, notes, digest, frozenset(arrays), target_db, others.in_watts)
+
+
+def _companions(
+    channels: ChannelFile, said: Description, wanted: set[str], noise_in_watts: bool
+) -> Companions:
+    """Look for the ``wanted`` arrays under other names, and own up to a noise of 1."""
+    opened, path, whole = channels.opened, channels.path, channels.axes.whole
+    names = [name for name in opened.container.arrays if f"{name} in {path}" != opened.name]
+    sizes = {name: whole.stations if name == "max_power" else whole.users for name in wanted}
+    normalised = said.preset == "bjornson"
+    found = find_companions(opened.container, names, path, sizes, noise_in_watts, normalised)
+    known = {"", *map(plain, (*PROBLEM_ARRAYS, "first_station"))}
+    foreign = said.axes or said.preset or {plain(x.rpartition("/")[2]) for x in names} - known
+    if "noise_power" in wanted - found.spoken_of and foreign and not normalised:
+        found.notes.append("No `noise_power` was given, so it is 1.")
+    return found
 
 
 def _clusters(
@@ -150,17 +178,6 @@ def count_from_zero(
     return checks.serving_stations(numbers, users, stations, first or 0)
 
 
-def _near_misses(names: list[str], arrays: dict[str, Any], path: Path) -> list[str]:
-    """Point out arrays that are not used but look as if they were meant to be."""
-    absent = {plain(name): name for name in PROBLEM_ARRAYS if name not in arrays}
-    used, notes = {plain(name) for name in PROBLEM_ARRAYS}, []
-    for name in names[:200]:
-        key = plain(name.rpartition("/")[2])
-        if key not in used and (close := difflib.get_close_matches(key, absent, 1, 0.65)):
-            notes.append(f"{name} in {path} is not used. Rename it if it is {absent[close[0]]}.")
-    return notes
-
-
 def _pieces(channels: ChannelFile) -> list[range]:
     total = channels.realizations
     step = max(1, _PIECE // (channels.axes.users * channels.antennas))
@@ -184,10 +201,12 @@ def _total_gains(channels: ChannelFile) -> Iterator[Reals]:
 
 
 def _check_channels(
-    channels: ChannelFile, serving: Indices, noise: Reals, clusters: Flags | None
+    channels: ChannelFile, serving: Indices, noise: Reals, clusters: Flags | None, notes: list[str]
 ) -> str:
-    """Go once through the whole array, a piece at a time, and return its digest."""
-    digest = hashlib.sha256()
+    """Go once through the chosen channels, a piece at a time, and return their digest."""
+    digest, name, axes = hashlib.sha256(), channels.opened.name, channels.axes
+    alone = serving if clusters is None else None
+    reached, blocked, example = np.zeros(len(serving), bool), 0, ""
     for draws in _pieces(channels):
         direct = np.zeros((len(draws), len(serving)))
         for station in range(channels.axes.stations):
@@ -198,6 +217,18 @@ def _check_channels(
             else:
                 serves = clusters[draws.start : draws.stop, station]
             np.add(direct, _gains(channels, station, draws, digest), out=direct, where=serves)
-        alone = serving if clusters is None else None
-        checks.check_direct(channels.opened.name, direct, noise, alone, draws)
+        checks.check_direct(name, direct, noise, alone, draws)
+        reached |= direct.any(axis=0)
+        blocked += int((~direct.all(axis=1)).sum())
+        if blocked and not example:
+            draw, user = np.argwhere(direct == 0)[0]
+            example = f"user {user} in draw {draws[draw]}"
+    if axes.realizations == axes.whole.realizations:  # other draws may reach the user
+        mend = "leave the user out with `select`"
+        checks.check_reached(name, reached, alone, mend, axes.realizations)
+    if blocked:
+        notes.append(
+            f"In {blocked:,} of the {axes.realizations:,} draws a user has no channel from its "
+            f"station, first {example} (counting from 0). No beams can serve such a draw."
+        )
     return digest.hexdigest()

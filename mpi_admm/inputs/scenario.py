@@ -44,7 +44,7 @@ def build_scenario(given: Options) -> Scenario:
     names = [field.name for field in fields(Settings)]
     settings = Settings.checked(**{name: given[name] for name in names if name in given})
     check_problem(given, settings.problem)
-    source = open_source(given)
+    source = open_source(given, [settings.problem])
     options = source.options
     options.pop("within_budgets", None)  # the settings have it just where it counts
     options |= {name: value for name in names if (value := getattr(settings, name)) is not None}

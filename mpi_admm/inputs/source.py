@@ -2,12 +2,14 @@
 
 import hashlib
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..engine.settings import PROBLEMS
 from ..errors import InputError
 from ..model import checks
 from ..model.limits import check_size
@@ -65,8 +67,8 @@ def limits_bytes(network: Network) -> bytes:
     )
 
 
-def open_source(given: Options) -> Source:
-    """Build or read the network that checked options describe."""
+def open_source(given: Options, problems: Collection[str] = PROBLEMS) -> Source:
+    """Build or read the network that checked options describe, to solve one of ``problems``."""
     options = {
         name: value
         for name, value in given.items()
@@ -74,7 +76,7 @@ def open_source(given: Options) -> Source:
     }
     kind = _choose_source(options)
     options = {"seed": 0, **(_SITE_DEFAULTS if kind == "sites" else {}), **options}
-    loaded = _load(kind, options)
+    loaded = _load(kind, options, problems)
     powers = {name: np.ravel(options.get(name, ())) for name in POWERS}
     physical = [name for name in POWERS if any(map(is_physical, powers[name]))]
     if physical and "noise_power" not in options.keys() | loaded.held:
@@ -85,7 +87,7 @@ def open_source(given: Options) -> Source:
     name = Path(options[kind]).name
     for option in options.keys() & ("input", "sites", "users"):
         options[option] = str(Path(options[option]).resolve())
-    return Source(name, loaded, options, "W" if physical else "")
+    return Source(name, loaded, options, "W" if physical or loaded.in_watts else "")
 
 
 def _choose_source(options: Options) -> str:
@@ -119,7 +121,7 @@ def _choose_source(options: Options) -> str:
     return source
 
 
-def _load(source: str, options: Options) -> Loaded:
+def _load(source: str, options: Options, problems: Collection[str]) -> Loaded:
     noise = [linear_power(text) for text in options.get("noise_power", ())] or None
     radius = float(options["interference_radius"]) if "interference_radius" in options else None
     if source == "network":
@@ -142,7 +144,16 @@ def _load(source: str, options: Options) -> Loaded:
             given["noise_power"] = noise
         path, description = Path(options["input"]), _fill(Description, options)
         first_station, size = options.get("first_station"), options.get("cluster_size")
-        return load_channels(path, description, given, first_station, radius is not None, size)
+        goals = ["sinr_target_db"] * ("power" in problems and "sinr_db" not in options)
+        if "max_power" not in options and ("balance" in problems or options.get("within_budgets")):
+            goals.append("max_power")
+        watts, every_link = (
+            any(map(is_physical, options.get("noise_power", ()))),
+            radius is not None,
+        )
+        return load_channels(
+            path, description, given, first_station, every_link, size, goals, watts
+        )
     if "cluster_size" in options:
         notes = [note for note in loaded.notes if not note.startswith("No `serving`")]
         network = with_nearest(loaded.network, options["cluster_size"], notes)

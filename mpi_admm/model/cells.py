@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Complexes, Indices, Reals, scaled, segment_sums, squared_norms
+from .arrays import Array, Complexes, Flags, Indices, Reals, scaled, segment_sums, squared_norms
 from .network import Network, read_links
 from .topology import Block
 
@@ -75,6 +75,7 @@ class Scaling:
     top_gain: Reals  # (B,) the largest gain of these channels, over the noise
     compiled: bool
     weights: Reals | None  # (S, T) of each antenna's power, which the cells have absorbed
+    blocked: Flags  # (B,) the draws in which some user, of any block, has no direct channel
 
     @classmethod
     def apply(
@@ -98,6 +99,8 @@ class Scaling:
         gains = squared_norms(channels) / noise
         weighted = channels if weights is None else channels / np.sqrt(weights)[block.heard_cells]
         unit = largest(1 / gains[:, :users].min(axis=1, initial=np.inf))
+        if (blocked := np.isinf(unit)).any():
+            unit = np.where(blocked, 1.0, unit)
         factors = unit[:, None] / noise
         own, cross = (
             scaled(weighted[:, part], factors[:, part])
@@ -106,9 +109,8 @@ class Scaling:
         bases: dict[int, Complexes] = {}
         if spanned and antennas > FEW_ANTENNAS:
             own, cross = _in_span(block, own, cross, bases)
-        scaling = cls(
-            block, channels, bases, unit, gains.max(axis=1, initial=0.0), compiled, weights
-        )
+        top_gain = gains.max(axis=1, initial=0.0)
+        scaling = cls(block, channels, bases, unit, top_gain, compiled, weights, blocked)
         return scaling, Cells(block, antennas, own, cross, unit)
 
     def undo(self, directions: Complexes, boost: Reals) -> Complexes:

@@ -127,10 +127,18 @@ def link_mask(
     return array.reshape(shape).astype(bool, copy=False)
 
 
+def gains_of(channels: Complexes) -> Reals:
+    """Return the squared norms along the last axis, which are 0 only for a channel of zeros."""
+    gains = squared_norms(channels)
+    if not gains.all():
+        gains[(gains == 0) & channels.any(axis=-1)] = np.finfo(float).tiny
+    return gains
+
+
 def channel_gains(name: str, channels: Complexes, station: int, draws: range) -> Reals:
     """Return the gains (B, L) of one station's channels (B, L, T), which must be finite."""
     with np.errstate(over="ignore", invalid="ignore"):
-        gains = squared_norms(channels)
+        gains = gains_of(channels)
     if not np.isfinite(gains).all():
         draw, user = np.argwhere(~np.isfinite(gains))[0]
         found = "NaN" if np.isnan(channels[draw, user]).any() else "an infinite or huge value"
@@ -144,21 +152,30 @@ def channel_gains(name: str, channels: Complexes, station: int, draws: range) ->
 def check_direct(
     name: str, gains: Reals, noise: Reals, serving: Indices | None, draws: range
 ) -> None:
-    """Refuse a user that its station cannot reach, from the direct channels' gains (B, L).
+    """Refuse direct channels' gains (B, L) that are out of range. A blocked user's 0 is in range.
 
     Without ``serving``, the gains are those of whole clusters.
     """
-    if (wrong := ~((gains > _LEAST_GAIN * noise) & (gains < _MOST_GAIN * noise))).any():
+    sound = (gains > _LEAST_GAIN * noise) & (gains < _MOST_GAIN * noise)
+    if not sound.all() and (wrong := ~sound & (gains != 0)).any():
         draw, user = np.argwhere(wrong)[0]
         place = _place(None if serving is None else serving[user], user, draws[draw])
-        if gains[draw, user] == 0:
-            raise InputError(
-                f"{name} is zero {place}, which is that user's direct channel. "
-                "Serve the user from another station, or remove the user."
-            )
         raise InputError(
             f"{name} has a gain of {gains[draw, user] / noise[user]:.3g} times the noise power "
             f"{place}. Check the units of the channels and of noise_power."
+        )
+
+
+def check_reached(
+    name: str, reached: Flags, serving: Indices | None, mend: str, draws: int = 1
+) -> None:
+    """Refuse a user that is not ``reached`` (L,) in any of the draws."""
+    if not reached.all():
+        user = int(reached.argmin())
+        place = _place(None if serving is None else serving[user], user, 0)
+        raise InputError(
+            f"{name} is zero {place}{' in every draw' * (draws > 1)}, which is that user's direct "
+            f"channel. Serve the user from another station, or {mend}."
         )
 
 

@@ -34,7 +34,8 @@ class Problem:
     ----------
     channels : (L, T), (N, L, T) or (R, N, L, T) complex
         User l hears ``channels[n, l].conj() @ m`` when station n sends m. One station's (L, T)
-        is held as (1, L, T).
+        is held as (1, L, T). In a batch, a draw in which a user's own channel is zero is
+        ``infeasible``.
     serving : (L,) int, optional
         Each user's station, from 0; by default the strongest, on average over the draws.
     noise_power : scalar or (L,)
@@ -93,7 +94,7 @@ class Problem:
         vectors = serving, noise_power, sinr_target_db, max_power, priorities
         given = dict(zip(_VECTORS, vectors, strict=True), channels=channels, interferes=interferes)
         given.update(power_weights=power_weights, max_antenna_power=max_antenna_power)
-        self._hold(checked_arrays(given | {"clusters": clusters}))
+        self._hold(checked_arrays(given | {"clusters": clusters}, new=True))
         if serving is None and self.channels.shape[-3] > 1:
             self._assumed_serving = self.serving.copy()
 

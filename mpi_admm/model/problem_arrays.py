@@ -8,17 +8,20 @@ import numpy as np
 
 from ..errors import InputError
 from . import checks
-from .arrays import Complexes, Indices, Reals, squared_norms
+from .arrays import Complexes, Flags, Indices, Reals
 from .clusters import check_serving, cluster_mask
 from .limits import check_size
 
 _REMEMBERED_BYTES = 1 << 14  # a longer vector is checked anew each time
 
 
-def checked_arrays(given: Mapping[str, Any], first_draw: int = 0) -> dict[str, Any]:
+def checked_arrays(
+    given: Mapping[str, Any], first_draw: int = 0, new: bool = False
+) -> dict[str, Any]:
     """Return all of a problem's arrays in their full shapes, with the defaults filled in.
 
     They may share memory with what was given, and with earlier answers: change only a copy.
+    A ``new`` problem of one draw must reach every user. One that came from a batch need not.
     """
     channels = _shaped_channels(given["channels"], given["serving"])
     stations, users, antennas = channels.shape[-3:]
@@ -27,15 +30,19 @@ def checked_arrays(given: Mapping[str, Any], first_draw: int = 0) -> dict[str, A
     if (clusters := given.get("clusters")) is not None:
         clusters = cluster_mask(clusters, (stations, users, antennas), draws)
         gains = gains * clusters
-        checks.check_direct("channels", gains.sum(axis=1), _noise(given, users), None, draws)
     if given["serving"] is None:
-        given = {**given, "serving": gains.sum(axis=0).argmax(axis=0)}
+        given = {**given, "serving": _strongest(gains, clusters)}
     arrays = checked_vectors(given, stations, users, antennas)
     serving = arrays["serving"]
     if clusters is None:
         direct = gains.reshape(len(draws), -1).take(serving * users + np.arange(users), axis=1)
-        checks.check_direct("channels", direct, arrays["noise_power"], serving, draws)
     else:
+        direct = gains.sum(axis=1)
+    alone = serving if clusters is None else None
+    checks.check_direct("channels", direct, arrays["noise_power"], alone, draws)
+    if new and channels.ndim == 3:
+        checks.check_reached("channels", direct[0] > 0, alone, "remove the user")
+    if clusters is not None:
         check_serving(serving, clusters)
     arrays["channels"], arrays["clusters"] = channels, clusters
     if given["interferes"] is None:
@@ -114,11 +121,19 @@ def _shaped_channels(value: Any, serving: Any) -> Complexes:
 def _gains(channels: Complexes, draws: range) -> Reals:
     """Return the gains (R, N, L) of channels that must be finite."""
     with np.errstate(over="ignore", invalid="ignore"):
-        gains = squared_norms(channels)
+        gains = checks.gains_of(channels)
     if not gains.max() < np.inf:
         for station in range(channels.shape[1]):
             checks.channel_gains("channels", channels[:, station], station, draws)
     return gains
+
+
+def _strongest(gains: Reals, clusters: Flags | None) -> Indices:
+    """Return each user's best station on average; of its cluster, even if all are blocked."""
+    total = gains.sum(axis=0)
+    if clusters is not None:
+        total[~clusters.reshape(-1, *total.shape).any(axis=0)] = -1
+    return total.argmax(axis=0)
 
 
 def _noise(given: Mapping[str, Any], users: int) -> Any:

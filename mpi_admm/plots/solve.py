@@ -136,6 +136,8 @@ def _proof_in_words(result: Result) -> str:
         why = f"{proved}, at least 1e11 times the power without interference" if proved else ""
         if result.attributes.get("format_version", 2) < 2:
             return "Called infeasible by an earlier release, with no certificate. Solve it again."
+        if np.isnan(bound):
+            return "Proved infeasible: a user has no channel from the stations that serve it."
         return (
             f"Proved infeasible: {why or 'no beams meet the targets'}. "
             "Lower the targets of the users in conflict, or serve fewer of them."

@@ -75,11 +75,14 @@ def beyond_limits(arrays: Arrays, bound: float | None) -> bool:
 def infeasibility(arrays: Arrays, bound: float | None, unit: str, scale: str = "") -> str:
     """Say what is in conflict, and what was proved. ``scale`` follows a bound within the limits."""
     users = _listed(list(arrays["conflict"]), 3 * _MOST_LISTED)
-    if bound is None or not beyond_limits(arrays, bound):
-        proved = "no beams meet the targets"
-        if bound is not None:
-            scale = scale or ", at least 1e11 times the interference-free power"
-            proved = power_needed(arrays, bound, unit) + scale
+    if bound is None:  # only a blocked user needs no prices
+        return (
+            f"Users {users} (counting from 0) have no channel from the stations that serve them. "
+            "Serve them from others, or leave them out."
+        )
+    if not beyond_limits(arrays, bound):
+        scale = scale or ", at least 1e11 times the interference-free power"
+        proved = power_needed(arrays, bound, unit) + scale
         return (
             f"The targets of users {users} (counting from 0) are in conflict: {proved}. "
             "Lower them, or serve fewer of these users."

@@ -215,10 +215,10 @@ def _status(instance: Instance, claim: Claim, found: Measures, proved: bool) -> 
     if status == "unsolved":
         return True, "unsolved claims no answer"
     if status == "infeasible":
-        if instance.balance:
-            return False, "P2 is never infeasible"
         if found.unreachable:
             return True, f"infeasible, since user {found.unreachable[0]} has no channel"
+        if instance.balance:
+            return False, "P2 is never infeasible while every user has a channel"
     if not proved or claim.bound is None:
         return status == "feasible", f"{status}, with no proved bound"
     if status == "infeasible":

@@ -53,7 +53,7 @@ def measure(
             sinrs = uplink_sinrs(channels, noise[heard], prices[heard], theirs, own)
             for user, sinr in zip(served.tolist(), sinrs, strict=True):
                 uplink[user] = sinr
-        if beamformers is None and not instance.balance:  # for a claim of infeasibility
+        if beamformers is None:  # for a claim of infeasibility
             each = np.repeat(weights[stations], instance.antennas).tolist()
             for user, channel in zip(served.tolist(), channels[own], strict=True):
                 if channel.any():

@@ -1,0 +1,111 @@
+"""The arrays that a file holds beside its channels, cut down to what ``select`` has chosen."""
+
+import difflib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model import checks
+from ..model.arrays import Array, Indices
+from .axes import Axes
+from .channel_file import ChannelFile
+from .containers import reading
+from .selection import listed
+from .variables import PROBLEM_ARRAYS, find, plain, read_small
+
+_MASKS = ("interferes", "clusters")
+_EACH = {
+    **dict.fromkeys(("noise_power", "sinr_target_db", "priorities"), "user"),
+    **dict.fromkeys(("max_power", "power_weights"), "station"),
+}
+# Files also use these names for other things, such as a count of scattering clusters.
+_COMMON_NAMES = ("clusters", "power_weights", "max_antenna_power")
+
+
+def read_arrays(channels: ChannelFile, replaced: set[str], notes: list[str]) -> dict[str, Any]:
+    """Return the problem's arrays that the file has, for all its users and stations."""
+    arrays = {}
+    for name in (name for name in PROBLEM_ARRAYS if name not in replaced):
+        try:
+            with reading(channels.path):
+                value = _read(channels, name)
+        except InputError as error:
+            if name not in _COMMON_NAMES:
+                raise
+            notes.append(f"{name} in {channels.path} is not used, since it does not fit. {error}")
+        else:
+            if value is not None:
+                arrays[name] = value
+    return arrays
+
+
+def _read(channels: ChannelFile, name: str) -> Array | None:
+    container, whole = channels.opened.container, channels.axes.whole
+    found = find(container, name, channels.path)
+    if not found or 0 in container.arrays[found].shape:  # MATLAB's [] is "none"
+        return None
+    most = whole.stations * max(whole.users, whole.antennas)
+    most *= whole.realizations if name in _MASKS else 1
+    value = read_small(container, found, most, channels.path)
+    # Ours with its axes swapped is meant to be used, and so is refused later.
+    if name == "clusters" and value.shape == (whole.users, whole.stations):
+        checks.link_mask(value.T, whole.stations, whole.users, name=name)
+    elif name == "max_antenna_power" and value.shape == (whole.antennas, whole.stations):
+        checks.numeric(name, value)
+    elif name == "clusters":
+        checks.link_mask(value, whole.stations, whole.users, whole.realizations, name)
+    elif name in _COMMON_NAMES:
+        ones = np.ones(checks.numeric(name, value).shape)  # a wrong value is refused later
+        if name == "power_weights":
+            checks.vector(name, ones, whole.stations, "station")
+        elif ones.shape not in ((whole.stations,), (1, whole.stations)):
+            checks.antenna_limits(name, ones, whole.stations, whole.antennas)
+    return value
+
+
+def selected(name: str, value: Any, axes: Axes) -> Any:
+    """Return the part of one of the file's arrays that goes with the chosen channels."""
+    whole = axes.whole
+    if whole is axes or name == "serving":
+        return value
+    stations, users = listed(axes.chosen_stations), axes.file_users
+    if name in _MASKS:
+        mask = checks.link_mask(value, whole.stations, whole.users, whole.realizations, name)
+        if mask.ndim == 3:
+            mask = mask[axes.file_draws(range(axes.realizations))]
+        return mask[..., stations, :][..., users]
+    if name == "max_antenna_power":
+        limits = checks.antenna_limits(name, value, whole.stations, whole.antennas)
+        return limits[stations][:, listed(axes.chosen_antennas)]
+    array = checks.numeric(name, value)
+    size, places = (whole.users, users) if _EACH[name] == "user" else (whole.stations, stations)
+    checks.vector(name, np.ones(array.shape), size, _EACH[name])  # only chosen values must be sound
+    return array if array.size == 1 else array.ravel()[places]
+
+
+def among_chosen(serving: Indices, axes: Axes) -> Indices:
+    """Renumber the chosen users' stations, from the file's numbers to those of the selection."""
+    stations = listed(axes.chosen_stations)
+    order = stations.argsort()
+    places = order[np.searchsorted(stations, serving, sorter=order).clip(max=len(order) - 1)]
+    if (lost := stations[places] != serving).any():
+        user = int(lost.argmax())
+        raise InputError(
+            f"`select` leaves out station {serving[user]}, which serves user "
+            f"{axes.file_users[user]} (counting from 0 in the file). Select that station too, "
+            "leave its users out, or give `serving`."
+        )
+    return places
+
+
+def near_misses(names: list[str], arrays: dict[str, Any], path: Path) -> list[str]:
+    """Point out arrays that are not used but look as if they were meant to be."""
+    absent = {plain(name): name for name in PROBLEM_ARRAYS if name not in arrays}
+    used, notes = {plain(name) for name in PROBLEM_ARRAYS}, []
+    for name in names[:200]:
+        key = plain(name.rpartition("/")[2])
+        if key not in used and (close := difflib.get_close_matches(key, absent, 1, 0.65)):
+            notes.append(f"{name} in {path} is not used. Rename it if it is {absent[close[0]]}.")
+    return notes
