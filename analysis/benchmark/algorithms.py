@@ -1,15 +1,15 @@
 """The cost of a proved answer to P1, by algorithm: medians over the draws that were decided."""
 
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 
 from mpi_admm.inputs.layouts import generate
 
 from ..running import table
-from .common import solved
+from .common import milliseconds, solved
 
-_LOADS = (("paper-7", 200, (5, 15)), ("hex:4", 32, (5, 15)), ("hex:18", 4, (5, 10)))
+_LOADS = (("paper-7", 200, (5, 15)), ("hex:4", 32, (5, 15)), ("hex:18", 8, (5, 10)))
 
 
 def measure() -> str:
@@ -20,9 +20,11 @@ def measure() -> str:
             network = generate(name, sinr_db=target)
             for algorithm in ("adaptive", "duality", "paper", "central"):
                 solved(network, 1, algorithm=algorithm, rounds=1)
-                started = perf_counter()
-                run = solved(network, draws, algorithm=algorithm, rounds=1000, tolerance=1e-4)
-                seconds = (perf_counter() - started) / draws
+                times: list[float] = []
+                while len(times) < 5 and sum(times) < 1:
+                    started = process_time()
+                    run = solved(network, draws, algorithm=algorithm, rounds=1000, tolerance=1e-4)
+                    times.append(process_time() - started)
                 decided, counts = np.isin(run.status, ("optimal", "infeasible")), run.counts
                 costs = (
                     run.rounds,
@@ -31,7 +33,7 @@ def measure() -> str:
                 )
                 medians = [f"{np.median(x[decided]):,.0f}" if decided.any() else "-" for x in costs]
                 case = f"`{name}`, {target} dB" if algorithm == "adaptive" else ""
-                time = f"{seconds * 1e3:,.3g} ms"
+                time = milliseconds(min(times) / draws)
                 rows.append([case, f"`{algorithm}`", f"{decided.mean():.0%}", *medians, time])
     header = ["Network", "Algorithm", "Decided", "Rounds", "Exchanges", "Scalars", "Time a draw"]
     return table(header, rows)

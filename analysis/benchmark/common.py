@@ -1,31 +1,51 @@
-"""Timed batches of the product, in this process."""
+"""Timed batches of the product, in this process. Times are CPU times."""
 
-from time import perf_counter
+from collections.abc import Callable
+from time import process_time
 from typing import Any
 
-from mpi_admm.engine.batch import open_subnetwork, solve_batch
+import numpy as np
+
+from mpi_admm.engine.batch import batch_size, open_subnetwork, solve_batch
 from mpi_admm.engine.outcomes import Outcomes
 from mpi_admm.engine.settings import Settings
+from mpi_admm.model.arrays import Reals
 from mpi_admm.model.network import Network
 from mpi_admm.parallel.communicator import Communicator
 
 
 def solved(network: Network, draws: int, traced: bool = False, **settings: Any) -> Outcomes:
-    """Solve some draws on the compiled path."""
+    """Solve some draws on the compiled path, in a sweep's batches."""
+    size, every = batch_size(network, 1, 0), range(draws)
     with open_subnetwork(
         network, Settings.checked(solver="newton", **settings), Communicator()
     ) as subnetwork:
-        return solve_batch(subnetwork, network, range(draws), traced=traced)
+        return Outcomes.in_turn(
+            [
+                solve_batch(subnetwork, network, every[first : first + size], traced=traced)
+                for first in every[::size]
+            ]
+        )
 
 
-def seconds_a_draw(network: Network, batch: int, batches: int = 5, **settings: Any) -> float:
-    """Time whole batches as a sweep runs them, from drawing the channels to the final check."""
+def seconds_a_draw(network: Network, draws: int, **settings: Any) -> float:
+    """Time a sweep's batches, from drawing the channels to the final check."""
     settings.setdefault("solver", "newton")
+    size, every = batch_size(network, 1, 0), range(draws)
     with open_subnetwork(network, Settings.checked(**settings), Communicator()) as subnetwork:
-        solve_batch(subnetwork, network, range(1))
-        started = perf_counter()
-        for first in range(0, batch * batches, batch):
-            outcomes = solve_batch(subnetwork, network, range(first, first + batch))
+        started = process_time()
+        for first in every[::size]:
+            outcomes = solve_batch(subnetwork, network, every[first : first + size])
             if set(outcomes.status) != {"optimal"}:
                 raise RuntimeError("A timed draw was not solved to its tolerance.")
-        return (perf_counter() - started) / (batch * batches)
+        return (process_time() - started) / draws
+
+
+def best(timers: list[Callable[[], float]], repeats: int) -> Reals:
+    """Return each timer's least. They take turns, so that a noisy spell falls on all."""
+    return np.min([[timer() for timer in timers] for _ in range(repeats)], axis=0)
+
+
+def milliseconds(seconds: float) -> str:
+    """Return a time to three digits."""
+    return f"{float(f'{seconds * 1e3:.3g}'):,g} ms"

@@ -77,7 +77,9 @@ def compare(network: Network, draws: int, sampled: int) -> list[str]:
                 own, ends = block.own(cell), block.end_station == cell
                 in_user = block.in_user[ends[block.outgoing :]] - own.start
                 rest = batch.targets[row, own], in_user, quadratic[row, ends], linear[row, ends]
-                channels = scaling.channels[cell][row] * np.sqrt(cells.unit[row])
+                channels = scaling.channels[row, block.heard_cells == cell] * np.sqrt(
+                    cells.unit[row]
+                )
                 objective, seconds = clarabel_solve(channels, *rest)
                 direct.append(seconds)
                 in_span = np.concatenate([cells.own[row, own], cells.cross[row, block.out(cell)]])

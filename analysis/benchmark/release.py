@@ -15,13 +15,13 @@ from ..running import table
 
 RELEASE = "98e54a4"
 _ROOT = Path(__file__).parents[2]
-_REPEATS = 5
+_REPEATS = 3
 _CASES = {  # a sweep's options and draws, or a file for repeated single calls
-    "P1 sweep of `paper-7`": ["", 12_000],
-    "P2 sweep": ["--problem balance", 3_000],
-    "P1 sweep, `--algorithm paper`": ["--algorithm paper", 800],
+    "P1 sweep of `paper-7`": ["", 8_000],
+    "P2 sweep": ["--problem balance", 2_000],
+    "P1 sweep, `--algorithm paper`": ["--algorithm paper", 400],
     "P2 sweep, `--algorithm paper`": ["--algorithm paper --problem balance", 16],
-    "P1 sweep of `hex:18`": ["--network hex:18", 32],
+    "P1 sweep of `hex:18`": ["--network hex:18", 16],
     "P1 sweep, 64 antennas": ["--network hex:1 --antennas 64 --users-per-cell 8", 200],
     "One call, `paper-7`": ["seven_cell", 0],
     "One call, cells of uneven size": ["uneven", 0],
@@ -35,7 +35,7 @@ from mpi_admm.cli.main import run
 warnings.simplefilter("ignore")
 for line in sys.stdin:
     options, draws = json.loads(line)
-    started = time.perf_counter()
+    started = time.process_time()
     if draws:
         with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
             more = f"--solver newton --realizations {draws} --output {folder}/s.h5"
@@ -44,7 +44,7 @@ for line in sys.stdin:
         problem = mpi_admm.Problem(**np.load(f"tests/cases/{options}.npz"))
         for _ in range(draws := 50):
             assert mpi_admm.minimize_power(problem, solver="newton").status == "optimal"
-    print((time.perf_counter() - started) / draws, flush=True)
+    print((time.process_time() - started) / draws, flush=True)
 """
 
 
@@ -66,22 +66,27 @@ def _seconds(timer: subprocess.Popen[str], options: object, draws: object) -> fl
     return float(timer.stdout.readline())
 
 
-def measure() -> str:
-    """Return the table. The two versions take turns, and each figure is a median."""
-    folder, rows = Path(tempfile.gettempdir(), f"mpi_admm-{RELEASE}"), []
+def checkouts() -> tuple[Path, Path]:
+    """Return the folders of the first release and of this version."""
+    folder = Path(tempfile.gettempdir(), f"mpi_admm-{RELEASE}")
     if not folder.exists():  # kept, since its compiled cache is keyed by the path
         archive = subprocess.run(
             ["git", "archive", RELEASE], cwd=_ROOT, capture_output=True, check=True
         )
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
-    with _timer(folder) as old, _timer(_ROOT) as new:
+    return folder, _ROOT
+
+
+def measure() -> str:
+    """Return the table. The two versions take turns, and each figure is the best CPU time."""
+    folders, rows = checkouts(), []
+    with _timer(folders[0]) as old, _timer(folders[1]) as new:
         for name, (options, draws) in _CASES.items():
             for timer in (old, new):
                 _seconds(timer, options, draws and 1)
-            times = np.array(
-                [[_seconds(t, options, draws) for t in (old, new)] for _ in range(_REPEATS)]
-            )
-            shown = (f"{seconds * 1e3:,.3g} ms" for seconds in np.median(times, axis=0))
-            rows.append([name, *shown, f"{np.median(times[:, 0] / times[:, 1]):.1f}x"])
+            turns = [[_seconds(t, options, draws) for t in (old, new)] for _ in range(_REPEATS)]
+            before, now = np.min(turns, axis=0)
+            shown = (f"{seconds * 1e3:,.3g} ms" for seconds in (before, now))
+            rows.append([name, *shown, f"{before / now:.2f}x"])
     return table(["A draw", f"Commit {RELEASE}", "Now", "Ratio"], rows)

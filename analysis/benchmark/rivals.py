@@ -1,6 +1,7 @@
 """Time to a 1e-4 answer for P1 at 5 dB, a realization: `adaptive` beside centralised methods."""
 
-from time import perf_counter
+from functools import partial
+from time import process_time
 
 import cvxpy as cp
 import numpy as np
@@ -11,7 +12,7 @@ from mpi_admm.model.network import Network
 from mpi_admm.model.topology import Block
 
 from ..running import table
-from .common import seconds_a_draw, solved
+from .common import best, milliseconds, seconds_a_draw, solved
 
 
 def padded(network: Network, draws: int) -> tuple[Complexes, Indices, int]:
@@ -38,7 +39,7 @@ def fixed_point(network: Network, optimum: Reals) -> float:
     channels, users, served = padded(network, len(optimum))
     target, identity = 10**0.5, np.eye(channels.shape[-1])
     prices, count = np.zeros((len(optimum), network.topology.users)), len(optimum)
-    started = perf_counter()
+    started = process_time()
     while len(optimum):
         covariance = identity + (channels.mT * prices[:, users][:, :, None]) @ channels.conj()
         own = channels[:, :, :served].mT
@@ -48,7 +49,7 @@ def fixed_point(network: Network, optimum: Reals) -> float:
         prices = target * (1 / gain - prices)  # the form that leaves a user's own term out
         if (near := prices.sum(axis=1) > optimum * (1 - 1e-4)).any():
             channels, prices, optimum = channels[~near], prices[~near], optimum[~near]
-    return (perf_counter() - started) / count
+    return (process_time() - started) / count
 
 
 def socp(network: Network, optimum: Reals) -> float:
@@ -70,28 +71,16 @@ def socp(network: Network, optimum: Reals) -> float:
     problem = cp.Problem(cp.Minimize(sum(cp.sum_squares(beam) for beam in beams)), [*cones])
     seconds = []
     for draw in (0, *range(len(optimum))):
-        started = perf_counter()
+        started = process_time()
         for parameter, h, count in zip(maps, channels[draw] * np.sqrt(unit), counts, strict=True):
             parameter.value = np.block(
                 [[h[:count].real, h[:count].imag], [-h[:count].imag, h[:count].real]]
             )
         problem.solve(solver="CLARABEL", max_threads=1, tol_gap_rel=1e-4, tol_feas=1e-6)
-        seconds.append(perf_counter() - started)
+        seconds.append(process_time() - started)
         if abs(problem.value * unit / optimum[draw] - 1) > 2e-4:
             raise RuntimeError("The SOCP and the product disagree.")
     return float(np.mean(seconds[1:]))
-
-
-def _times(network: Network, optimum: Reals) -> list[float]:
-    batch, small = len(optimum), network.topology.stations == 7
-    return [
-        seconds_a_draw(network, batch, 2),
-        socp(network, optimum[:50])
-        if small
-        else seconds_a_draw(network, 1, 1, algorithm="central", solver="clarabel"),
-        fixed_point(network, optimum),
-        seconds_a_draw(network, batch, 2, algorithm="central", tolerance=1e-4),
-    ]
 
 
 def measure() -> str:
@@ -101,17 +90,23 @@ def measure() -> str:
     SOCP is ``--algorithm central --solver clarabel``, which builds it for each draw.
     """
     rows = []
-    for name, batch, repeats in (("paper-7", 800, 7), ("hex:4", 64, 3), ("hex:18", 32, 1)):
+    for name, draws, repeats in (("paper-7", 800, 9), ("hex:4", 128, 7), ("hex:18", 32, 3)):
         network = generate(name)
-        optimum = solved(network, batch, algorithm="central").objective
-        ours, *rivals = np.median([_times(network, optimum) for _ in range(repeats)], axis=0)
-        cells = [f"{time * 1e3:,.2f} ms, {time / ours:.2f}x" for time in rivals]
-        rows.append([network.topology.stations, f"{ours * 1e3:.2f} ms", *cells])
-    header = [
-        "Stations",
-        "`adaptive`",
-        "SOCP in cvxpy",
-        "Fixed point in numpy",
-        "`central`, newton",
-    ]
-    return table(header, rows)
+        optimum = solved(network, draws, algorithm="central").objective
+        product = partial(seconds_a_draw, network)
+        ours, numpy, central = best(
+            [
+                partial(product, draws),
+                partial(fixed_point, network, optimum),
+                partial(product, draws, algorithm="central", tolerance=1e-4),
+            ],
+            repeats,
+        )
+        conic = partial(product, 1, algorithm="central", solver="clarabel")
+        timer = partial(socp, network, optimum[:50]) if name == "paper-7" else conic
+        rivals = best([timer], 1 if name == "hex:18" else 3)[0], numpy, central
+        cells = [f"{milliseconds(time)}, {time / ours:,.1f}x" for time in rivals]
+        stations = f"{network.topology.stations:,}"
+        rows.append([stations, milliseconds(ours), *cells, f"{numpy / central:.1f}x"])
+    names = ["SOCP in cvxpy", "Fixed point in numpy", "`central`", "Fixed point over `central`"]
+    return table(["Stations", "`adaptive`", *names], rows)

@@ -7,7 +7,7 @@ The network's latency and bandwidth are assumed, and so are the file system's ra
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -54,10 +54,12 @@ def over_stations(algorithm: str, tolerance: float) -> Callable[[int], float]:
     settings, network = Settings.checked(solver="newton", **options), generate(LARGE)
     topology = network.topology
     with open_subnetwork(network, settings, Communicator()) as subnetwork:
-        solve_batch(subnetwork, network, range(BATCH))
-        started = perf_counter()
-        outcomes = solve_batch(subnetwork, network, range(BATCH, 2 * BATCH))
-        total = perf_counter() - started
+        solve_batch(subnetwork, network, range(1))
+        times: list[float] = []
+        while sum(times) < 5:
+            started = process_time()
+            outcomes = solve_batch(subnetwork, network, range(BATCH, 2 * BATCH))
+            times.append(process_time() - started)
     if outcomes.counts.root_solves.any():
         raise RuntimeError("The model has no term for a solve on the root.")
     rounds = int(outcomes.rounds.max())
@@ -66,9 +68,9 @@ def over_stations(algorithm: str, tolerance: float) -> Callable[[int], float]:
         lone := generate("hex:0"), replace(settings, rounds=rounds, tolerance=0), Communicator()
     ) as subnetwork:
         for _ in range(10):
-            started = perf_counter()
+            started = process_time()
             solve_batch(subnetwork, lone, range(BATCH))
-            idle = min(idle, perf_counter() - started)
+            idle = min(idle, process_time() - started)
     wave, reduction, waves, reductions = measure_traffic(LARGE, BATCH, options)
 
     def seconds(ranks: int) -> float:
@@ -79,7 +81,7 @@ def over_stations(algorithm: str, tolerance: float) -> Callable[[int], float]:
         crossing = np.bincount(ends[:, ends[0] != ends[1]].ravel(), minlength=1).max()
         talk = waves * (wave(neighbours) + LATENCY + 8 * BATCH * crossing / BYTES_A_SECOND)
         talk += reductions * (reduction + 2 * np.log2(ranks) * LATENCY)
-        shared = total * np.bincount(owner).max() / topology.stations
+        shared = min(times) * np.bincount(owner).max() / topology.stations
         return shared + (ranks > 1) * (idle + talk)
 
     return seconds
@@ -106,7 +108,7 @@ def model(folder: Path) -> str:
         axes.legend()
         save(figure, folder / "model.png")
     rows = [
-        [f"{ranks:,}", *(f"{t[i]:,.2f} s, {t[0] / t[i]:,.1f}x" for t in times.values())]
+        [f"{ranks:,}", *(f"{t[i]:,.3f} s, {t[0] / t[i]:,.1f}x" for t in times.values())]
         for i, ranks in enumerate(RANKS)
     ]
     return (

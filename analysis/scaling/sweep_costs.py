@@ -7,7 +7,8 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
+from timeit import repeat
 from typing import Any
 
 import numpy as np
@@ -70,11 +71,10 @@ def measure(draws: int) -> Costs:
                 )
 
             columns = columns_of(solve(size), sweep)
-            looks, full, single = (
-                len(polls) + 1,
-                _time(lambda: solve(size)),
-                _time(lambda: solve(1)),
-            )
+            looks = len(polls) + 1
+            # The least CPU time: solves slowed by a busy machine would flatter the speed-up.
+            full = min(repeat(lambda: solve(size), timer=process_time, repeat=9, number=1))
+            single = min(repeat(lambda: solve(1), timer=process_time, repeat=9, number=1))
         rows = {name: np.resize(values, _ROWS) for name, values in columns.items()}
         files = _file_costs(sweep, Solved(Piece(0, range(_ROWS)), rows), draws)
         command = ["sweep", "--solver", "newton", "--realizations", 1, "--output"]
