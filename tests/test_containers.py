@@ -151,6 +151,11 @@ def test_text_that_may_hold_more_or_less_than_channels_is_refused(text, words):
         read("h.csv")
 
 
+def test_values_that_count_upward_are_channels_if_they_are_written_as_such():
+    Path("h.csv").write_text("1+0i,2+0i\n2+0i,0.5i\n")
+    np.testing.assert_array_equal(read("h.csv"), [[1, 2], [2, 0.5j]])
+
+
 def array_typed(own, paired=False):
     """H with its last axes inside the element's type."""
     element = [(part, "f8", H.shape[own:]) for part in "ri"] if paired else ("c16", H.shape[own:])
@@ -210,6 +215,12 @@ def test_stations_with_unequal_antenna_counts(form):
 def test_no_other_axis_is_padded(axes):
     options = "--input", CASES / "forms" / "macro_pico.mat", "--convention", "Hw", "--axes", axes
     cli(*options).assert_refused("differ in shape", "(4, 4), (8, 4)")
+
+
+def test_a_cell_of_oddments_is_no_rival_to_the_channels():
+    oddments = forms.cells(lambda _, size: np.ones((size + 2, 2)), 1, 3)
+    savemat("p.mat", {"oddments": oddments, "H": H})
+    np.testing.assert_array_equal(read("p.mat"), H)
 
 
 def test_a_workspace_lists_the_likely_channels_first():

@@ -147,7 +147,9 @@ def _only_candidate(arrays: dict[str, Stored], halves: dict[str, str], path: Pat
     known = {plain(name) for name in (*PROBLEM_ARRAYS, "first_station")}
     others = [n for n in arrays if n not in halves and plain(n.rpartition("/")[2]) not in known]
     wide = [name for name in others if sum(size > 1 for size in arrays[name].shape) > 1]
-    for candidates in (wide, others):
+    # Cells of unequal shapes are seldom channels, unless they are complex.
+    likely = [name for name in wide if arrays[name].extents is None or _is_complex(arrays[name])]
+    for candidates in (likely, wide, others):
         if len(candidates) == 1:
             return candidates[0]
     if not others:

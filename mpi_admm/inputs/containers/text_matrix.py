@@ -46,8 +46,9 @@ def open_text_matrix(path: Path, text: str) -> Container:
             f"{path} has the header {', '.join(header[1])[:60]!r} on line {header[0]}, so its "
             f"columns may not all be channels. {_BARE} A list of positions goes to `sites`."
         )
+    set_apart = first[1][labels].isdecimal() and (matrix != matrix.real.round()).any()
     for what, line in (("row", matrix[0]), ("column", matrix[:, 0])):
-        if _counts(line) and (matrix != matrix.real.round()).any():
+        if set_apart and _counts(line):
             raise InputError(f"The first {what} of {path} only counts upward. {_BARE}")
     if matrix.imag.any():
         return Container({"": Stored.of(matrix)})
