@@ -156,6 +156,13 @@ def test_values_that_count_upward_are_channels_if_they_are_written_as_such():
     np.testing.assert_array_equal(read("h.csv"), [[1, 2], [2, 0.5j]])
 
 
+def test_a_real_matrix_comes_with_a_note_on_lost_imaginary_parts():
+    path = OCTAVE / "ascii_complex.txt"
+    np.testing.assert_array_equal(read(path), M.real)
+    options = "--axes user,antenna --convention Hw --solver newton --rounds 1"
+    assert "imaginary" in cli("--input", path, *options.split()).out
+
+
 def array_typed(own, paired=False):
     """H with its last axes inside the element's type."""
     element = [(part, "f8", H.shape[own:]) for part in "ri"] if paired else ("c16", H.shape[own:])
@@ -208,6 +215,7 @@ def test_stations_with_unequal_antenna_counts(form):
     run = cli(*f"--input {options} {forms.REST} --solver newton --json --output r.h5".split())
     arrays = forms.ARRAYS | {"channels": forms.H * (np.arange(4) < np.c_[[*counts]])[:, None]}
     assert run.json["objective"] == pytest.approx(reference.least_power(arrays), rel=1e-4)
+    assert "3 to 4 antennas" in run.err
     np.testing.assert_allclose(stored("r.h5")["beamformers"][2:4, 3], 0, atol=1e-12)
 
 
@@ -246,7 +254,7 @@ def test_a_format_that_is_not_read_gets_the_line_that_converts_it():
         OCTAVE / "v4.mat": "save('-v7'",
         CASES / "forms" / "sites.xlsx": "CSV",
     }.items():
-        cli("--input", path).assert_refused(line)
+        cli("--input", path, "--axes", "user,antenna", "--convention", "Hw").assert_refused(line)
     assert not Path("unpickled").exists()
 
 
