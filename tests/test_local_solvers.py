@@ -148,4 +148,8 @@ def test_a_conic_model_is_compiled_once_for_its_shape():
     model.cell_model.cache_clear()
     minimize_power(problem("two_cell"), solver="clarabel", rounds=5, tolerance=0)
     assert model.cell_model.cache_info().misses == 1
-    assert all(model.CellModel(kind, 3, 2, 1, 4).problem.is_dpp() for kind in range(3))
+    assert all(
+        x.is_dpp()
+        for kind in range(3)
+        for x in model.CellModel(kind, 3, 2, 1, 4).forms.problems.values()
+    )

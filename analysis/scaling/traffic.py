@@ -49,7 +49,7 @@ def _run(name: str, batch: int, options: dict[str, Any]) -> None:
         Settings.checked(solver="newton", **options),
         generate(name),
     )
-    prepare(network, settings, communicator)
+    prepare(network, settings, communicator, communicator.size)
     with open_subnetwork(network, settings, communicator) as subnetwork:
         solve_batch(subnetwork, network, range(batch, 2 * batch))
         counts = subnetwork.backhaul.traffic.messages, subnetwork.backhaul.traffic.collectives

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..local.conic.backends import Backends
+from ..local.conic.backends import Backends, Forms
 from ..local.outcome import FAILED, SOLVED
 from ..model.arrays import Complexes, Indices, Reals
 from ..model.cells import Cells
@@ -36,21 +36,23 @@ class NetworkSocp:
             cp.norm(cp.multiply(scale, self._amplitudes)),
             self._within(limits, cp.Constant(1.0)),
         )
-        outcome = self._backends.solve(cp.Problem(cp.Minimize(power), self._cones + within))
+        outcome = self._backends.solve(Forms(power, self._cones + within))
         return outcome, self._beams() if outcome == SOLVED else np.zeros(self._shape, complex)
 
     def highest_level(self, limits: list[Limit], low: float, high: float) -> tuple[int, Complexes]:
         """Solve P2 by bisection. Each step minimises the largest share of a limit."""
         load = cp.Variable()
         budgets = self._within(limits, load)
-        problem = cp.Problem(cp.Minimize(load), self._cones + budgets)
+        forms, share = Forms(load, self._cones + budgets), 0.5
         outcome, beams = FAILED, np.zeros(self._shape, complex)
-        while high > low * (1 + _BISECTION_WIDTH):
-            level = np.sqrt(low * high)
+        while high > low * (1 + _BISECTION_WIDTH) and share > 0.1:
+            level = low * (high / low) ** share
             self._backoff.value = level**-0.5
-            if self._backends.solve(problem) == SOLVED and float(np.asarray(load.value)) <= 1:
+            found = self._backends.solve(forms)
+            share = share / 2 if found == FAILED else 0.5  # a failure says nothing, so try lower
+            if found == SOLVED and float(np.asarray(load.value)) <= 1:
                 low, outcome, beams = level, SOLVED, self._beams()
-            else:
+            elif found != FAILED:
                 high = level
         return outcome, beams
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..bounds.stations import Evidence
-from ..local.outcome import SOLVED, Answer
+from ..local.outcome import INFEASIBLE, SOLVED, Answer
 from ..model.arrays import Flags, Reals, segment_sums
 from .consensus import Consensus
 from .method import Batch, Method
@@ -66,10 +66,11 @@ class PaperBalance(Method):
         centre = links.agreed - links.dual / self._rho
 
         def value(alpha: Reals, wanted: Flags) -> Reals:
-            """Return (58), which is infinite where alpha is infeasible."""
+            """Return (58): infinite if alpha is infeasible, and its least if a solver fails."""
             answer = self._solve(alpha, wanted)
             distance = batch.cells.block.sum_ends((answer.copies - centre) ** 2)
-            return np.where(answer.outcome == SOLVED, distance + (alpha - theta) ** 2, np.inf)
+            distance[answer.outcome != SOLVED] = 0.0
+            return np.where(answer.outcome == INFEASIBLE, np.inf, distance + (alpha - theta) ** 2)
 
         safe, alpha = golden_section(value, self._top, self._epsilon)
         answer = self._solve(alpha, np.ones(alpha.shape, bool))

@@ -7,7 +7,7 @@ from importlib import metadata
 from .. import __version__
 from ..errors import InputError
 from ..kernels.cache import is_complete
-from ..local.conic.backends import mosek_obstacle
+from ..local.conic.licence import mosek_obstacle
 from ..parallel.communicator import Communicator
 from ..parallel.launcher import mpi_library
 from ..sweep.plan import counted

@@ -86,6 +86,7 @@ def solve_batch(
         for row, draw in enumerate(draws):
             drawn = network.of_draw(draw)
             with open_subnetwork(drawn, settings, backhaul.communicator) as own:
+                own.tally.licence_errors |= subnetwork.tally.licence_errors
                 singles.append(
                     solve_batch(
                         own,

@@ -22,6 +22,7 @@ class Effort:
     waiting_seconds: float = 0.0  # for other ranks
     total_seconds: float = 0.0
     solvers: frozenset[str] = frozenset()
+    licence_errors: frozenset[int] = frozenset()
 
     @classmethod
     def of(cls, subnetwork: Subnetwork, seconds: float) -> "Effort":
@@ -37,16 +38,18 @@ class Effort:
             control_seconds=subnetwork.control.seconds,
             total_seconds=seconds,
             solvers=frozenset(tally.used),
+            licence_errors=frozenset(tally.licence_errors),
             **vars(subnetwork.backhaul.traffic),
         )
 
     def __add__(self, other: "Effort") -> "Effort":
         sums = {name: value + getattr(other, name) for name, value in self.numbers().items()}
-        return Effort(**sums, solvers=self.solvers | other.solvers)
+        errors = self.licence_errors | other.licence_errors
+        return Effort(**sums, solvers=self.solvers | other.solvers, licence_errors=errors)
 
     def numbers(self) -> dict[str, float]:
         """Return the counts and the times by name."""
-        return {name: value for name, value in vars(self).items() if name != "solvers"}
+        return {name: x for name, x in vars(self).items() if not isinstance(x, frozenset)}
 
     @property
     def solver(self) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from ..bounds.root import check_gains_fit
 from ..errors import InputError
 from ..kernels import cache
-from ..local.conic.backends import LICENCE_MEND, mosek_obstacle
+from ..local.conic.licence import LICENCE_MEND, mosek_obstacle
 from ..local.shape import FEW_LINKS
 from ..model.fading import RayleighChannels
 from ..model.held import HeldChannels
@@ -42,15 +42,18 @@ def _has_many_links(topology: Topology) -> bool:
     return bool(np.bincount(topology.link_station).max(initial=0) > FEW_LINKS)
 
 
-def prepare(network: Network, settings: Settings, communicator: Communicator) -> list[str]:
-    """Get every rank ready, and return notes for the user."""
-    conic = settings.algorithm not in BASELINES
+def prepare(
+    network: Network, settings: Settings, communicator: Communicator, workers: int
+) -> list[str]:
+    """Get the ranks ready, and return notes. Only the first ``workers`` take a licence token."""
+    conic = settings.algorithm not in BASELINES and settings.solver in ("auto", "mosek")
     with communicator.agreed():
         many_links = _has_many_links(cells_of(network.topology))
         if settings.problem == "power" and network.sinr_target is None:
             raise InputError("P1 needs an SINR target. Give the array sinr_target_db.")
         _check_limits(network, settings)
-        if conic and settings.solver == "mosek" and (obstacle := mosek_obstacle()):
+        obstacle = mosek_obstacle() if conic and communicator.rank < workers else None
+        if obstacle and settings.solver == "mosek":
             raise InputError(f'`solver="mosek"` cannot run: {obstacle}. {LICENCE_MEND}')
     if settings.compiled:
         generated = isinstance(network.channels, RayleighChannels)
@@ -63,13 +66,10 @@ def prepare(network: Network, settings: Settings, communicator: Communicator) ->
         )
         if communicator.size > 1 or needs not in _rehearsed:
             _load_kernels(needs, communicator)
-    if not conic or settings.solver != "auto":
+    if not (count := conic and communicator.total(int(obstacle is not None))):
         return []
-    obstacle = communicator.first(mosek_obstacle())
-    if not obstacle:
-        return []
-    count, size = communicator.total(int(mosek_obstacle() is not None)), communicator.size
-    where = "" if count == size else f" on {count} of {size} ranks"
+    obstacle = communicator.first(obstacle)
+    where = "" if count == workers else f" on {count} of {workers} ranks"
     return [f"MOSEK cannot run{where} ({obstacle}), so Clarabel stands in for it."]
 
 

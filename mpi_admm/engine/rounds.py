@@ -8,8 +8,14 @@ import numpy as np
 from ..algorithms.method import Batch, Method
 from ..bounds.polish import leeway
 from ..bounds.stations import Evidence
+from ..local.conic.licence import LICENCE_MEND, loss
 from ..model.arrays import Reals
+from ..parallel.communicator import AgreedInputError
 from .record import Record
+
+
+class LicenceLostError(AgreedInputError):
+    """Raised on all of a group's ranks in the same round, whose batch is spoiled."""
 
 
 def relative_gap(objective: Reals, bound: Reals) -> Reals:
@@ -40,6 +46,8 @@ def run_rounds(
         iterate = method.objective() if traced else None
         ledger.proving(True)
         evidence = method.check()
+        if settings.solver == "mosek":
+            _require_licence(batch)
         record.enter(evidence, minimising)
         if traced:
             history.append((live, iterate, record.objective, record.bound))
@@ -65,3 +73,9 @@ def run_rounds(
     for index, (draws, *values) in enumerate(history):
         trace[draws, index] = np.array(values).T
     return record, trace
+
+
+def _require_licence(batch: Batch) -> None:
+    codes = batch.tally.licence_errors
+    if message := batch.backhaul.communicator.first(loss(codes) if codes else None):
+        raise LicenceLostError(f"{message}. {LICENCE_MEND}")

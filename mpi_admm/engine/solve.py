@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import ThreadpoolController
 
+from ..local.conic.licence import loss_notes
 from ..model.cells import FEW_ANTENNAS
 from ..model.network import Network
-from ..parallel.communicator import Communicator
+from ..parallel.communicator import AgreedInputError, Communicator
 from .batch import batch_size, open_subnetwork, solve_batch, useful_ranks
 from .effort import Effort
 from .outcomes import Outcomes
 from .preparation import prepare
+from .rounds import LicenceLostError
 from .settings import Settings
 from .start import Earlier
 
@@ -40,9 +42,9 @@ def solve_draws(
     say: Callable[[str], None] = lambda note: None,
 ) -> Run | None:
     """Share the draws among groups of ranks, and each draw's stations within its group."""
-    notes = prepare(network, settings, communicator)
     groups = min(len(draws), communicator.size)
     size = min(communicator.size // groups, useful_ranks(network, settings))
+    notes = prepare(network, settings, communicator, groups * size)
     if groups * size < communicator.size:
         notes.append(
             f"Only {groups * size} of the {communicator.size} ranks have work; the others are idle."
@@ -50,20 +52,29 @@ def solve_draws(
     for note in notes:
         say(note)
     measured = settings.all_links_users(network, _CHEAP_PAIRS, _SAMPLE)
-    index, part = communicator.rank // size, None
+    index, part, lost = communicator.rank // size, None, None
     with (
         _one_thread(settings, network),
         communicator.split(index if index < groups else None) as group,
     ):
         if group is not None:
             rows = range(len(draws) * index // groups, len(draws) * (index + 1) // groups)
-            part = _solve_share(network, settings, group, draws, rows, start, measured)
+            try:
+                part = _solve_share(network, settings, group, draws, rows, start, measured)
+            except LicenceLostError as error:
+                lost = str(error)
+    if settings.solver == "mosek" and (lost := communicator.first(lost)):
+        raise AgreedInputError(lost)
     parts = [part for part in communicator.collect(part) if part is not None]
     if not communicator.is_root:
         return None
     shares = [parts[first : first + size] for first in range(0, len(parts), size)]
     outcomes = Outcomes.in_turn([Outcomes.side_by_side([x[0] for x in share]) for share in shares])
-    return Run(outcomes, sum((part[1] for part in parts[1:]), parts[0][1]), notes, measured)
+    effort = sum((part[1] for part in parts[1:]), parts[0][1])
+    for note in loss_notes(effort.licence_errors):
+        notes.append(note)
+        say(note)
+    return Run(outcomes, effort, notes, measured)
 
 
 def _one_thread(settings: Settings, network: Network) -> AbstractContextManager[Any]:

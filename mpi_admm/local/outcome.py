@@ -77,6 +77,7 @@ class Tally:
     fallbacks: int = 0  # solves that the first choice could not finish
     seconds: float = 0.0
     used: set[str] = field(default_factory=set)  # the solvers that gave an answer
+    licence_errors: set[int] = field(default_factory=set)  # MOSEK's codes; it is not tried again
 
     @contextmanager
     def timing(self, solves: int) -> Iterator[None]:

@@ -5,10 +5,23 @@ import numpy as np
 from ..model.arrays import Flags, PerDraw, Reals
 from ..model.cells import Cells
 from .conic.solver import ConicEngine
-from .outcome import BUDGETED, EXACT, PENALISED, PINNED, SOLVED, Answer, Engine, Memory, Tally, Task
+from .outcome import (
+    BUDGETED,
+    EXACT,
+    FAILED,
+    PENALISED,
+    PINNED,
+    SOLVED,
+    Answer,
+    Engine,
+    Memory,
+    Tally,
+    Task,
+)
 from .shape import Shape
 
 SOLVERS = ("auto", "mosek", "clarabel", "newton")
+_MOST_FAILURES = 3
 
 
 class Engines:
@@ -26,7 +39,7 @@ class Engines:
 class LocalSolver(PerDraw):
     """Solves all of a rank's cells for a batch, each from where it last ended."""
 
-    per_draw = ("_cells", "_memory", "_pinned_memory", "_all", "_no_budget")
+    per_draw = ("_cells", "_memory", "_pinned_memory", "_all", "_no_budget", "_failures")
 
     def __init__(self, cells: Cells, engines: Engines) -> None:
         self._cells, self._engine, self._tally = cells, engines.first, engines.tally
@@ -35,6 +48,7 @@ class LocalSolver(PerDraw):
         self._pinned_memory: Memory | None = None
         self._all = np.ones((len(cells), len(block.stations)), bool)
         self._no_budget = np.full(self._all.shape, np.inf)
+        self._failures = np.zeros(self._all.shape, np.int8)
 
     def penalised(
         self, targets: Reals, quadratic: Reals, linear: Reals, accuracy: float = EXACT
@@ -44,11 +58,14 @@ class LocalSolver(PerDraw):
         return self._solve(task, self._memory)
 
     def give_up(self, answer: Answer) -> None:
-        """Leave out of later rounds' (22) the cells that no solver could solve.
+        """Leave out of later rounds' (22) the cells that are infeasible, or that keep failing.
 
         Whether (22) is feasible depends on the targets alone, and not on the costs.
         """
-        self._all = answer.outcome == SOLVED
+        solved = answer.outcome == SOLVED
+        if not solved.all():
+            self._failures = self._failures + (failed := answer.outcome == FAILED)
+            self._all = solved | (failed & (self._failures < _MOST_FAILURES))
 
     def pinned(self, targets: Reals, copies: Reals, budget: Reals) -> Answer:
         """Solve (28) and (52): minimise the power, at most ``budget``, with the copies held."""

@@ -1,5 +1,6 @@
 """Whom each group asks for work: the root, or with many groups a relay that asks the root."""
 
+from contextlib import AbstractContextManager, nullcontext
 from math import isqrt
 
 from ..parallel.communicator import Communicator
@@ -37,6 +38,10 @@ class Dispatch:
         if self._queue_server is None:
             return ask(self._communicator, self._server, request)
         return self._queue_server.ask(request)
+
+    def attended(self) -> AbstractContextManager[None]:
+        """Go on answering during a block whose rounds are long."""
+        return nullcontext() if self._queue_server is None else self._queue_server.attended()
 
     def serve(self) -> bool:
         """Answer the requests that have come to this rank; return whether no more will come."""

@@ -52,7 +52,8 @@ class Queue:
     def answer(self, request: Request) -> Piece | None:
         """Return the next piece, or None if there is no more for anyone."""
         self.finished += request.finished
-        self.stop = self.stop or request.stop
+        if request.stop and not self.stop:
+            self.stop = request.stop
         if self.stop or not self._runs:
             return None
         fair = self.left if self._groups == 1 else self.left // (2 * self._groups)

@@ -1,6 +1,7 @@
 """A whole sweep: find what is left, share it among the groups, and merge what they saved."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, Protocol
@@ -11,6 +12,7 @@ from ..engine.batch import open_subnetwork
 from ..engine.effort import Effort
 from ..engine.preparation import prepare
 from ..errors import InputError
+from ..local.conic.licence import loss_notes
 from ..parallel.communicator import Communicator, wait_until
 from ..results.file import stamped
 from ..results.layout import is_weighted
@@ -69,7 +71,8 @@ def carry_out(
         return _finish(sweep, communicator, store, _Work(), gathering)
     del store  # it may be large, and the work is long
     size, split = sweep.split(communicator.size, census.left)
-    notes = prepare(sweep.networks[0], sweep.settings, communicator)
+    workers = min(communicator.size, size * census.left)
+    notes = prepare(sweep.networks[0], sweep.settings, communicator, workers)
     for note in notes + split if communicator.is_root else ():
         observer.say(note)
     queue = Queue(pending, -(-communicator.size // size))
@@ -129,7 +132,8 @@ def _work(
 
     def tick() -> None:
         if communicator.is_root:
-            queue.stop = queue.stop or stop()
+            if not queue.stop and (reason := stop()):
+                queue.stop = reason
             if advice := slow.advice(queue.finished, total - saved):
                 observer.say(advice)
             observer.progress(saved + queue.finished, total)
@@ -146,7 +150,8 @@ def _work(
         assert group is not None
         with open_subnetwork(sweep.networks[0], sweep.settings, group) as subnetwork:
             worker = Worker(sweep, subnetwork, groups, stop, tick)
-            worker.run(dispatch.ask)
+            with nullcontext() if sweep.settings.compiled else dispatch.attended():
+                worker.run(dispatch.ask)
     ended, barrier = perf_counter(), list[Callable[[], bool]]()
     wait_until(all_done)
     if communicator.any(worker.failure is not None):
@@ -157,13 +162,15 @@ def _work(
         communicator.total(Effort.of(subnetwork, seconds)),
         communicator.total(worker.finished),
     )
+    for note in loss_notes(effort.licence_errors) if communicator.is_root else ():
+        observer.say(note)
     run = {"group_size": size, "groups": groups, "draws": computed, "wall_seconds": seconds}
     attributes = {"solver": effort.solver, "effort": effort.numbers() | run}
     return worker, _Work(computed, communicator.share(queue.stop), attributes)
 
 
 def _save(worker: Worker, communicator: Communicator) -> None:
-    """Save what is still in memory, and raise on every rank if any shard was refused."""
+    """Save what is still in memory, and raise on every rank if any worker failed."""
     with communicator.agreed():
         worker.save()
         if worker.failure:

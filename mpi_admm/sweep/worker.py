@@ -7,6 +7,7 @@ import numpy as np
 
 from ..engine.batch import solve_batch
 from ..engine.outcomes import Outcomes
+from ..engine.rounds import LicenceLostError
 from ..engine.subnetwork import Subnetwork
 from ..errors import InputError
 from ..results.loads import exceeds, unheeded_budgets
@@ -58,7 +59,7 @@ class Worker:
         self.finished = 0  # the draws that this group has solved, counted on its leader
         self._round, self._stop_seen = 0, np.inf
         self.idle_seconds = 0.0  # spent waiting for work, or for a vote
-        self.failure: str | None = None  # why a shard could not be written
+        self.failure: str | None = None  # a shard was refused, or the licence was lost
 
     def run(self, ask: Callable[[Request], Piece | None]) -> None:
         """Work until the root has nothing more to give."""
@@ -107,6 +108,8 @@ class Worker:
                 self._each_round()
         except _AbandonedError:
             pass
+        except LicenceLostError as error:
+            self.failure = str(error)
         self._keep(point, draws.start + saved, batches)
         return solved
 

@@ -1,23 +1,18 @@
-"""MOSEK and Clarabel: whether they can run, their settings, and the fallback between them."""
+"""MOSEK and Clarabel: their settings, and the fallback between them."""
 
 import warnings
-from functools import cache
 from typing import Any
 
 from ..outcome import FAILED, INFEASIBLE, SOLVED, Tally
+from . import licence
 
-LICENCE_MEND = (
-    "Put a licence at ~/mosek/mosek.lic or name it in MOSEKLM_LICENSE_FILE, "
-    'or use `solver="clarabel"` or `solver="newton"`.'
-)
-MOSEK_PARAMETERS = {
-    "MSK_IPAR_NUM_THREADS": 1,
-    # Never wait for a token: the ranks that hold one are waiting for this one.
-    "MSK_IPAR_LICENSE_WAIT": 0,
-    "MSK_DPAR_INTPNT_CO_TOL_REL_GAP": 1e-10,
-    "MSK_DPAR_INTPNT_CO_TOL_PFEAS": 1e-10,
-    "MSK_DPAR_INTPNT_CO_TOL_DFEAS": 1e-10,
-}
+# Never wait for a token: the ranks that hold one are waiting for this one.
+_MOSEK_ALWAYS = {"MSK_IPAR_NUM_THREADS": 1, "MSK_IPAR_LICENSE_WAIT": 0}
+_MOSEK_TOLERANCES = [f"MSK_DPAR_INTPNT_CO_TOL_{name}" for name in ("REL_GAP", "PFEAS", "DFEAS")]
+MOSEK_PARAMETERS = [  # tried in turn: ten digits, and then its defaults
+    _MOSEK_ALWAYS | dict.fromkeys(_MOSEK_TOLERANCES, 1e-10),
+    _MOSEK_ALWAYS,
+]
 _TEN_DIGITS = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 # Tried in turn: a stall under one set of numerical safeguards seldom recurs under another.
 _CLARABEL_SETTINGS: tuple[dict[str, Any], ...] = (
@@ -29,24 +24,21 @@ _CLARABEL_SETTINGS: tuple[dict[str, Any], ...] = (
     },
     {"max_step_fraction": 0.7},
 )
+_OUTCOMES = {"optimal": SOLVED, "infeasible": INFEASIBLE}
 
 
-@cache
-def mosek_obstacle() -> str | None:
-    """Return why this process cannot use MOSEK, or None if it can."""
-    try:
-        import mosek
-    except ImportError:
-        return "the mosek package is not installed"
-    try:
-        with mosek.Task() as task:
-            task.putintparam(mosek.iparam.license_wait, mosek.onoffkey.off)
-            task.optimize()
-    except mosek.Error as error:
-        if error.errno == mosek.rescode.err_license_max:
-            return "no licence token is left"
-        return f"no usable licence, error {int(error.errno)}"
-    return None
+class Forms:
+    """One model as a cvxpy problem for each solver, since a problem stays compiled for only one."""
+
+    def __init__(self, objective: Any, constraints: list[Any], for_mosek: Any = None) -> None:
+        import cvxpy
+
+        objectives = {"clarabel": objective, "mosek": objective if for_mosek is None else for_mosek}
+        self.problems = {
+            name: cvxpy.Problem(cvxpy.Minimize(cost), constraints)
+            for name, cost in objectives.items()
+        }
+        self.solver = "none"  # that gave the variables their values
 
 
 class Backends:
@@ -55,41 +47,45 @@ class Backends:
     def __init__(self, solver: str, tally: Tally) -> None:
         self._solver, self._tally = solver, tally
 
-    def solve(self, model: Any) -> int:
-        """Solve a cvxpy problem and return the outcome."""
-        use_mosek = self._solver != "clarabel" and mosek_obstacle() is None
-        if use_mosek:
-            outcome = self._attempt(model, "mosek", {"mosek_params": dict(MOSEK_PARAMETERS)})
-            if outcome != FAILED or self._solver == "mosek":
+    def solve(self, forms: Forms) -> int:
+        """Solve a model and return the outcome. A lost licence goes into the tally."""
+        alone = self._solver == "mosek"
+        wanted = self._solver != "clarabel" and not self._tally.licence_errors
+        if wanted and (alone or licence.mosek_obstacle() is None):
+            settings = [{"mosek_params": dict(chosen)} for chosen in MOSEK_PARAMETERS]
+            if (outcome := self._in_turn(forms, "mosek", settings)) != FAILED:
                 return outcome
             self._tally.fallbacks += self._solver == "auto"
-        for settings in _CLARABEL_SETTINGS:
-            outcome = self._attempt(model, "clarabel", settings | {"max_threads": 1})
-            if outcome != FAILED:
-                break
-        return outcome
+        if alone:
+            return FAILED
+        return self._in_turn(
+            forms, "clarabel", [x | {"max_threads": 1} for x in _CLARABEL_SETTINGS]
+        )
 
-    def _attempt(self, model: Any, name: str, settings: dict[str, Any]) -> int:
+    def _in_turn(self, forms: Forms, name: str, attempts: list[dict[str, Any]]) -> int:
         import cvxpy
 
-        # cvxpy lets MOSEK's own errors through, a token lost in mid-run among them.
+        # cvxpy lets MOSEK's own errors through.
         errors: tuple[type[Exception], ...] = (cvxpy.SolverError,)
         if name == "mosek":
             import mosek
 
             errors += (mosek.Error,)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of inaccuracy; the caller checks the answer
-                # A warm start would keep the first draw's equilibration.
-                model.solve(solver=name.upper(), warm_start=False, **settings)
-        except errors:
-            return FAILED
-        if model.status in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE):
-            outcome = SOLVED
-        elif model.status in (cvxpy.INFEASIBLE, cvxpy.INFEASIBLE_INACCURATE):
-            outcome = INFEASIBLE
-        else:
-            return FAILED
-        self._tally.used.add(name)
-        return outcome
+        problem = forms.problems[name]
+        for settings in attempts:
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")  # of inaccuracy; the caller checks the answer
+                    # A warm start would keep the first draw's equilibration.
+                    problem.solve(solver=name.upper(), warm_start=False, **settings)
+            except errors as error:
+                if (code := int(getattr(error, "errno", 0))) in licence.LICENCE_ERRORS:
+                    self._tally.licence_errors.add(code)
+                    licence.mosek_obstacle.cache_clear()  # so that the next run asks afresh
+                    break
+                continue
+            if outcome := _OUTCOMES.get(problem.status.removesuffix("_inaccurate")):
+                forms.solver = name
+                self._tally.used.add(name)
+                return outcome
+        return FAILED

@@ -5,7 +5,11 @@ from functools import lru_cache
 import cvxpy as cp
 import numpy as np
 
+from ...model.arrays import Reals
 from ..outcome import BUDGETED, PINNED
+from .backends import Forms
+
+_TIP = np.array([1e-3])  # rounds off a cone
 
 
 class CellModel:
@@ -41,13 +45,23 @@ class CellModel:
             constraints.append(cp.SOC(self.copies[:disturbed], leaked, axis=1))
 
         amplitudes = cp.multiply(self.weight, self.beams)
-        objective = cp.sum_squares(amplitudes)
+        objective, self._distance = cp.sum_squares(amplitudes), None
         if kind != PINNED:
-            cost = cp.sum_squares(cp.multiply(self.slope, self.copies) + self.offset)
-            objective = cost if kind == BUDGETED else objective + cost + self.linear @ self.copies
+            apart = cp.multiply(self.slope, self.copies) + self.offset
+            objective += cp.sum_squares(apart) + self.linear @ self.copies
         if kind == BUDGETED:
+            # This optimum is often 0. There, the cone that cvxpy makes of a square for MOSEK is
+            # flat and that of a norm is a point, and either stalls an interior-point method.
+            objective, self._distance = cp.sum_squares(apart), cp.norm(cp.hstack([apart, _TIP]))
             constraints.append(cp.SOC(cp.Constant(1.0), cp.vec(amplitudes, order="C")))
-        self.problem = cp.Problem(cp.Minimize(objective), constraints)
+        self.forms = Forms(objective, constraints, self._distance)
+
+    def forces(self) -> Reals:
+        """Return the multipliers (K,) of the SINR cones, for the squared objective."""
+        forces = np.ravel(self.sinr.dual_value[0])
+        if self._distance is None or self.forms.solver != "mosek":
+            return forces
+        return 2 * np.asarray(self._distance.value) * forces
 
 
 @lru_cache(maxsize=1024)

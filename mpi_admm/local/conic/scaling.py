@@ -85,13 +85,13 @@ def _solve_scaled(
         model.offset.value = _padded(-slope * centre / np.sqrt(cost_unit))
         model.linear.value = _padded(np.where(soft, 0.0, data.linear) * copy_unit / cost_unit)
 
-    outcome = backends.solve(model.problem)
+    outcome = backends.solve(model.forms)
     if outcome != SOLVED:
         return outcome, None
     parts = np.asarray(model.beams.value)
     beams = np.einsum("kij,jk->ki", bases, parts[:size] + 1j * parts[size:])
     signal = np.einsum("ki,ki->k", data.channels[:served].conj(), beams).real
-    force = np.ravel(model.sinr.dual_value[0]) * cost_unit / heard_unit[:served]
+    force = model.forces() * cost_unit / heard_unit[:served]
     prices = force * np.sqrt(data.targets) / (2 * signal)
     return outcome, CellAnswer(beams, np.asarray(model.copies.value)[:ends] * copy_unit, prices)
 

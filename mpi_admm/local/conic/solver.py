@@ -1,12 +1,17 @@
 """The conic engine: one cvxpy solve for each cell of a batch."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...model.arrays import Reals
 from ...model.cells import Cells
-from ..outcome import FAILED, INFEASIBLE, PINNED, SOLVED, Answer, Memory, Tally, Task
+from ..outcome import BUDGETED, FAILED, INFEASIBLE, PINNED, SOLVED, Answer, Memory, Tally, Task
 from ..shape import Shape
 from .backends import Backends
+
+if TYPE_CHECKING:
+    from .scaling import CellData
 
 _MARGIN = 2e-7  # how far a pinned cell's beams may miss a constraint and still be believed
 
@@ -48,7 +53,7 @@ class ConicEngine:
         except ValueError:  # numpy's and cvxpy's word for data that has overflowed
             return FAILED
         if found is None:
-            return outcome
+            return INFEASIBLE if outcome == FAILED and self._beyond_budget(data) else outcome
         received = np.abs(channels.conj() @ found.beams.T) ** 2
         if task.kind != PINNED:
             # A copy that costs nothing is left anywhere above its amplitude; take the least.
@@ -64,6 +69,21 @@ class ConicEngine:
         answer.copies[row, ends] = found.copies[real]
         answer.prices[row, own] = found.prices
         return SOLVED
+
+    def _beyond_budget(self, data: "CellData") -> bool:
+        """Whether a failed (46) is infeasible, by the least power of the cell without its links."""
+        from .scaling import solve_cell
+
+        if data.kind != BUDGETED:
+            return False
+        own, none = data.channels[: len(data.targets)], np.zeros(0)
+        alone = data._replace(kind=PINNED, channels=own, quadratic=none, linear=none)
+        try:
+            outcome, found = solve_cell(alone, self._backends)
+        except ValueError:
+            return False
+        least = 0.0 if found is None else np.linalg.norm(found.beams) ** 2
+        return bool(outcome == INFEASIBLE or least > data.budget * (1 - _MARGIN))
 
 
 def _meets_pins(received: Reals, targets: Reals, copies: Reals) -> bool:
