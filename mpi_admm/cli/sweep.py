@@ -1,6 +1,9 @@
 """The ``sweep`` command."""
 
 import json
+import os
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from ..inputs.options import Options
@@ -40,6 +43,7 @@ def run(
             console.result(sweep_report(scenario, sweep, ending, rows, loss))
         if rows and sweep.table:
             write_table(sweep.table, rows)
+        _leave_state(ending)
         return STOPPED_EARLY if ending.stopped else 0
 
     scenario, sweep = communicator.on_root(plan)
@@ -49,6 +53,14 @@ def run(
     with Progress(console) as progress:
         ending = carry_out(sweep, communicator, progress, interrupts.reason)
     return communicator.on_root(report)
+
+
+def _leave_state(ending: Ending) -> None:
+    """Tell a job script how the run ended, before any rank exits and the launcher ends the rest."""
+    if name := os.environ.get("MPI_ADMM_STATE_FILE"):
+        with suppress(OSError):  # the script then goes by the exit code
+            status = "stopped" if ending.stopped else "finished"
+            Path(name).write_text(f"{status} {ending.computed}\n")
 
 
 def _sweep_object(sweep: Sweep, ending: Ending, rows: list[Row] | None) -> dict[str, Any]:

@@ -94,6 +94,21 @@ def test_a_sweep_that_is_stopped_requeues_and_ends_with_the_same_result(stop):
     assert_same_as_one_process(f"sweep-{job}.h5", options)
 
 
+def test_a_stopped_sweep_requeues_when_srun_reports_a_rank_that_it_ended():
+    python = Path("python").absolute()  # its rank 1 is slow to exit, so srun ends it
+    python.write_text(
+        f'#!/bin/bash\n{sys.executable} "$@"\ncode=$?\n'
+        "((code && SLURM_PROCID)) && exec sleep 60\nexit $code\n"
+    )
+    python.chmod(0o755)
+    options = ["--realizations", 10**6, "--time-limit", 1]
+    job = submit("sweep", *options, sbatch=["--ntasks=2"], MPI_ADMM_PYTHON=str(python))
+    wait_for(lambda: field(job, "Restarts") != {"0"} or field(job, "JobState") == {"FAILED"})
+    assert field(job, "Restarts") == {"1"}, log()
+    slurm("scancel", job)
+    assert re.search("task 1: (Terminated|Killed)", log())
+
+
 def test_a_cancelled_sweep_stays_cancelled():
     job = submit("sweep", "--realizations", 10**6, sbatch=["--ntasks=2"])
     wait_for(lambda: list(Path().glob("*.shards/*.npz")))
