@@ -12,7 +12,7 @@ from ..model.arrays import Array
 from ..model.limits import check_size
 from ..model.origin import Origin
 from ..model.problem_arrays import check_dimensions
-from .writing import check_writable, replacing
+from .writing import ShieldedFile, check_writable, replacing
 
 _COMPLEX_BYTES = 16
 _MATLAB_BYTES = 2**31 - 1024  # of one array before v7.3, less its header
@@ -61,7 +61,7 @@ def _write_numpy(path: Path, origin: Origin, arrays: dict[str, Array]) -> None:
 def _write_hdf5(path: Path, origin: Origin, arrays: dict[str, Array]) -> None:
     import h5py
 
-    with h5py.File(path, "w", locking=False) as file:
+    with ShieldedFile(path) as shielded, h5py.File(shielded, "w") as file:
         file.update(arrays)
         channels = file.create_dataset("channels", origin.shape, complex)
         for (draws, stations), piece in origin.pieces():
@@ -69,6 +69,7 @@ def _write_hdf5(path: Path, origin: Origin, arrays: dict[str, Array]) -> None:
                 channels[draws, stations] = piece
             else:
                 channels[stations] = piece[0]
+            shielded.check()
 
 
 def _write_matlab(path: Path, origin: Origin, arrays: dict[str, Array]) -> None:

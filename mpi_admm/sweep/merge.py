@@ -1,16 +1,19 @@
 """The result of a finished sweep, which all ranks write and sum up together."""
 
+import os
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..model.arrays import Array
 from ..parallel.communicator import Communicator
 from ..results.blocks import Dataset, checksums, lay_out, write_rows
 from ..results.file import encoded
 from ..results.summary import Statistics
-from ..results.writing import sync_folder, temporary_for, writing
+from ..results.temporaries import remove_temporaries, temporary_for
+from ..results.writing import sync_folder, writing
 from .columns import OVER_BUDGET, UNPROVED, Columns, Table, kept_columns, overlap, within
 from .plan import Sweep
 from .shards import Shards
@@ -43,7 +46,16 @@ def write_merged(
         with communicator.agreed(), writing(output):
             if communicator.is_root:
                 temporary.replace(output)
-                sync_folder(output.parent)
+    except InputError as error:
+        # A job that merged the same sweep sooner takes this one's temporary file for a leftover.
+        overtaken = (
+            communicator.is_root and os.path.isfile(output) and not os.path.exists(temporary)
+        )
+        if not (
+            communicator.any(overtaken)
+            and Store(sweep, communicator).census.merged >= sweep.realizations
+        ):
+            raise type(error)(f"{error} The same sweep will resume from what is saved.") from None
     finally:
         if communicator.is_root:
             with suppress(OSError):
@@ -51,7 +63,13 @@ def write_merged(
 
 
 def remove_shards(sweep: Sweep, communicator: Communicator, store: Store) -> None:
-    """Remove the shards that the result holds, each rank its own."""
+    """Remove the shards that the result holds, each rank its own, and what killed merges left."""
+    output = sweep.output
+    assert output is not None
+    with communicator.agreed(), writing(output):
+        if communicator.is_root:
+            sync_folder(output.parent)  # also for a result whose writer was killed before this
+            remove_temporaries(output, living_too=True)
     shards = Shards(sweep)
     shards.remove(store.spent)
     communicator.meet()

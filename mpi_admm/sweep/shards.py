@@ -57,7 +57,8 @@ class Shards:
             "identity": json.dumps(self._sweep.identity),
         }
         arrays.update(solved.columns)
-        with replacing(self.path(solved.piece)) as temporary:
+        # The folder is large and busy, and is tidied once, after the merge.
+        with replacing(self.path(solved.piece), tidy=False) as temporary:
             self.folder.mkdir(exist_ok=True)
             with temporary.open("wb") as file:
                 np.savez(file, **arrays)
