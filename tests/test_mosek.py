@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mpi_admm import InputError, balance_sinr, minimize_power
+from mpi_admm.algorithms import paper_balance
 from mpi_admm.local.conic import backends, licence, model
 
 from .stand_in import Optimiser
@@ -69,13 +70,20 @@ def test_problem_46_is_well_posed_for_mosek(optimiser, name):
     assert optimiser.stalls < 0.03 * optimiser.solves  # at ten digits, before the second try
 
 
-def test_algorithm_2_does_not_take_a_stall_for_infeasibility(optimiser):
-    options = {"algorithm": "paper", "rounds": 1, "solver": "mosek"}
-    expected = balance_sinr(problem("two_cell"), **options)
-    stalled = range(optimiser.solves - 14, optimiser.solves - 12)  # both tries at a small alpha
-    optimiser.solves, optimiser.fault = 0, lambda count: "stall" if count in stalled else None
-    found = balance_sinr(problem("two_cell"), **options)
-    assert found.objective == pytest.approx(expected.objective, rel=1e-5)
+def test_algorithm_2_does_not_take_a_stall_for_infeasibility(optimiser, monkeypatch):
+    search, values = paper_balance.golden_section, []
+
+    def probe(value, top, epsilon):
+        for alpha in (0.1, 1e6):  # within the first station's budget, and beyond it
+            optimiser.solves, optimiser.stalls = 0, 0
+            optimiser.fault = lambda count: "stall" if count <= 2 else None
+            values.append(value(alpha + 0 * top, np.array([[True, False]]))[0, 0])
+            assert optimiser.stalls >= 2
+        return search(value, top, epsilon)
+
+    monkeypatch.setattr(paper_balance, "golden_section", probe)
+    balance_sinr(problem("two_cell"), algorithm="paper", rounds=1, solver="mosek")
+    assert values[0] < np.inf == values[1]
 
 
 def test_stalls_go_to_clarabel_and_each_solver_compiles_once(optimiser, monkeypatch):

@@ -9,7 +9,8 @@ from . import licence
 # Never wait for a token: the ranks that hold one are waiting for this one.
 _MOSEK_ALWAYS = {"MSK_IPAR_NUM_THREADS": 1, "MSK_IPAR_LICENSE_WAIT": 0}
 _MOSEK_TOLERANCES = [f"MSK_DPAR_INTPNT_CO_TOL_{name}" for name in ("REL_GAP", "PFEAS", "DFEAS")]
-MOSEK_PARAMETERS = [  # tried in turn: ten digits, and then its defaults
+# Tried in turn: ten digits, and then its defaults.
+MOSEK_PARAMETERS: list[dict[str, Any]] = [
     _MOSEK_ALWAYS | dict.fromkeys(_MOSEK_TOLERANCES, 1e-10),
     _MOSEK_ALWAYS,
 ]
