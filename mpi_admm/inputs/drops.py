@@ -8,7 +8,7 @@ import numpy as np
 from ..model.arrays import Indices, Reals
 from ..model.fading import RayleighChannels
 from ..model.network import Network, Sites
-from ..model.streams import uniforms_of
+from ..model.streams import uniforms_from, uniforms_of
 from ..model.topology import Topology
 from .links import links_within
 
@@ -18,7 +18,7 @@ Drop = Callable[[Uniforms], Reals]  # gives the users' places (L, 2); it must pi
 
 def seed_uniforms(seed: int) -> Uniforms:
     """Return the source of the one drop that a seed's draws share."""
-    return np.random.default_rng(np.random.SeedSequence(seed)).random
+    return uniforms_from(np.random.PCG64(np.random.SeedSequence(seed)))
 
 
 def placed_network(

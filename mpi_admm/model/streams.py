@@ -28,7 +28,11 @@ def stream_of(seed: int, station: int) -> np.random.PCG64DXSM:
 
 def uniforms_of(seed: int, draw: int) -> Callable[[int], Reals]:
     """Return a draw's own source of numbers in [0, 1), apart from every station's stream."""
-    stream = np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(0, draw)))
+    return uniforms_from(np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(0, draw))))
+
+
+def uniforms_from(stream: np.random.BitGenerator) -> Callable[[int], Reals]:
+    """Return numbers in [0, 1) from raw words, which numpy keeps the same between versions."""
     return lambda count: (stream.random_raw(count) >> np.uint64(11)) * 2.0**-53
 
 
