@@ -73,7 +73,7 @@ def _parser(command: str) -> _Parser:
     elif command == "verify":
         parser.add_argument("file", metavar="FILE", help="a result of solve")
         parser.add_argument("--input", metavar="FILE", help="its channels or site list, if moved")
-        parser.add_argument("--users", metavar="CSV", help="its list of users, if moved")
+        parser.add_argument("--users", metavar="FILE", help="its list of users, if moved")
         parser.add_argument("--json", action="store_true", help=OPTIONS["json"].help)
     elif command == "check":
         parser.add_argument("--json", action="store_true", help=OPTIONS["json"].help)
