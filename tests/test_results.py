@@ -16,6 +16,7 @@ from . import reference
 from .support import CASES, EXPECTED, ROOT, case, cli, mpirun, stored
 
 VERSION_1 = ROOT / "tests" / "stored" / "version-1"
+VERSION_2 = ROOT / "tests" / "stored" / "version-2"
 
 
 def test_a_solve_is_stored_as_documented():
@@ -48,6 +49,26 @@ def test_a_version_1_sweep_is_extended_from_its_result_and_its_shards():
     np.testing.assert_array_equal(
         stored("s.h5")["objective"][:, :4], stored(VERSION_1 / "sweep.h5")["objective"]
     )
+
+
+@pytest.mark.parametrize("name", ["solve.h5", "solve.mat"])
+def test_a_version_2_solve_opens_whole_and_verifies(name):
+    result, plain = read_result(VERSION_2 / name), stored(VERSION_2 / "solve.h5")
+    assert result.arrays.keys() == plain.keys() > {"antenna_prices", "clusters"}
+    for key, values in plain.items():
+        np.testing.assert_array_equal(result.arrays[key], values)
+    assert cli("verify", VERSION_2 / name).code == 0
+
+
+def test_a_version_2_sweep_is_extended_from_its_result_and_its_shards():
+    shutil.copy(VERSION_2 / "sweep.h5", "s.h5")
+    shutil.copytree(VERSION_2 / "shards", "s.h5.shards")
+    run = cli("sweep", "--config", "s.h5", "--realizations", 12, "--output", "s.h5", "--json")
+    assert run.json["computed"] == 2 * 2
+    for key in ("objective", "beamformers", "antenna_prices"):
+        np.testing.assert_array_equal(
+            stored("s.h5")[key][:, :4], stored(VERSION_2 / "sweep.h5")[key]
+        )
 
 
 @pytest.mark.parametrize("name", ["r.h5", "r.mat"])

@@ -16,6 +16,7 @@ from ..algorithms.paper_balance import PaperBalance
 from ..algorithms.paper_power import PaperPower
 from ..bounds.stations import Start
 from ..model.arrays import Indices, Reals
+from ..kernels.lanes import WIDTH
 from ..model.cells import Scaling
 from ..model.joint import as_virtual, cells_of, joint_of
 from ..model.network import Network
@@ -30,7 +31,7 @@ from .subnetwork import Subnetwork, open_subnetwork
 
 # A rank's channels for a batch should fit the cache. But each batch costs a call for each link, so
 # a large network may take more memory to reach the shortest batch.
-_BATCH_COEFFICIENTS, _SHORTEST_BATCH = (200_000, 2_000_000), 32
+_BATCH_COEFFICIENTS, _SHORTEST_BATCH = (200_000, 5_000_000), 32
 _METHODS: dict[tuple[str, str], Callable[[Batch], Method]] = {
     ("adaptive", "power"): AdaptivePower,
     ("adaptive", "balance"): AdaptiveBalance,
@@ -66,7 +67,8 @@ def batch_size(network: Network, ranks: int, all_links_users: int) -> int:
     if all_links_users == topology.users or network.channels.realizations is not None:
         held = max(held, topology.users)
     cached, most = (size / (held * network.channels.antennas) for size in _BATCH_COEFFICIENTS)
-    return int(min(max(cached, min(most, _SHORTEST_BATCH), 1), 1024))
+    size = int(min(max(cached, min(most, _SHORTEST_BATCH), 1), 1024))
+    return size - size % WIDTH or size
 
 
 def solve_batch(
