@@ -31,9 +31,9 @@ class Limits(PerDraw):
 
     def by_group(self, beams: Complexes) -> Reals:
         """Return the power (B, U, C, W) that each beam puts on each group of each member."""
-        parts = beams.view(np.float64).reshape(
-            *beams.shape[:2], self.membership.members.shape[1], self.groups, -1
-        )
+        members, groups = self.membership.members.shape[1], self.groups
+        each = 2 * beams.shape[2] // (members * groups)
+        parts = beams.view(np.float64).reshape(*beams.shape[:2], members, groups, each)
         return np.einsum("...i,...i->...", parts, parts)
 
     def usage(self, spent: Reals, boost: Reals) -> Reals:
