@@ -14,6 +14,7 @@ NAMES = (
     "release",
     "peak",
     "size",
+    "limits",
     "startup",
     "throughput",
 )

@@ -1,4 +1,4 @@
-"""Limits and joint transmission (limits)."""
+"""Limits and joint transmission, beside an SOCP in cvxpy, and as the network grows."""
 
 import tracemalloc
 import warnings

@@ -17,8 +17,8 @@ RELEASE = "98e54a4"
 _ROOT = Path(__file__).parents[2]
 _REPEATS = 3
 _CASES = {  # a sweep's options and draws, or a file for repeated single calls
-    "P1 sweep of `paper-7`": ["", 8_000],
-    "P2 sweep": ["--problem balance", 2_000],
+    "P1 sweep of `paper-7`": ["", 24_000],
+    "P2 sweep": ["--problem balance", 4_000],
     "P1 sweep, `--algorithm paper`": ["--algorithm paper", 400],
     "P2 sweep, `--algorithm paper`": ["--algorithm paper --problem balance", 16],
     "P1 sweep of `hex:18`": ["--network hex:18", 16],
