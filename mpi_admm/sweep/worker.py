@@ -10,6 +10,7 @@ from ..engine.outcomes import Outcomes
 from ..engine.rounds import LicenceLostError
 from ..engine.subnetwork import Subnetwork
 from ..errors import InputError
+from ..kernels.lanes import WIDTH
 from ..results.loads import exceeds, unheeded_budgets
 from . import dispatch
 from .columns import OVER_BUDGET, Columns, Table, columns_of
@@ -18,6 +19,7 @@ from .queue import Piece, Request
 from .shards import Shards, Solved
 
 _GRACE_SECONDS = 3.0  # that a batch may go on for once a stop is asked for
+_SLOWEST_IN_LANES = 0.5  # draws a second; below it, frequent saves matter more than full lanes
 _ROUNDS_A_VOTE = 8  # a group of several ranks pays a reduction to agree on a stop
 
 
@@ -75,6 +77,8 @@ class Worker:
             finished = self._solve(piece)
             rate = finished / (perf_counter() - started)
             capacity = next_capacity(capacity, rate, self._interval)
+            if self._sweep.settings.compiled and rate > _SLOWEST_IN_LANES:
+                capacity = max(capacity, min(self._largest, WIDTH))
 
     def save(self) -> None:
         """Write unsaved results as shards, given an output. A refusal is in ``failure``."""
