@@ -71,9 +71,9 @@ class Sweep:
             for name in changed
             if name != "data"
         ]
+        other_data = "the data in the input has changed, or a variable there is newly used"
         raise InputError(
-            f"{path} holds a sweep with other settings: "
-            f"{'; '.join(differences) or 'the data in the input has changed'}. "
+            f"{path} holds a sweep with other settings: {'; '.join(differences) or other_data}. "
             "Use the same settings to resume it, or change `output`."
         )
 
