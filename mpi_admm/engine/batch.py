@@ -15,8 +15,8 @@ from ..algorithms.method import Batch, Method
 from ..algorithms.paper_balance import PaperBalance
 from ..algorithms.paper_power import PaperPower
 from ..bounds.stations import Start
-from ..model.arrays import Indices, Reals
 from ..kernels.lanes import WIDTH
+from ..model.arrays import Indices, Reals
 from ..model.cells import Scaling
 from ..model.joint import as_virtual, cells_of, joint_of
 from ..model.network import Network
