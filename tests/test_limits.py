@@ -170,7 +170,7 @@ def test_a_baseline_fills_its_tightest_limit_at_one_level(name, algorithm):
     np.testing.assert_allclose(sinr, found.objective, rtol=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:.*budget")
+@pytest.mark.filterwarnings("ignore:Zero-forcing")
 def test_a_baseline_that_passes_a_limit_is_unsolved_and_never_infeasible():
     arrays = case("limits/cell_free")
     free = minimize_power(Problem(**arrays), algorithm="zf", solver="newton")
