@@ -170,13 +170,14 @@ def test_a_baseline_fills_its_tightest_limit_at_one_level(name, algorithm):
     np.testing.assert_allclose(sinr, found.objective, rtol=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:Zero-forcing")
+@pytest.mark.filterwarnings("ignore:Zero-forcing passes a power limit")
 def test_a_baseline_that_passes_a_limit_is_unsolved_and_never_infeasible():
     arrays = case("limits/cell_free")
     free = minimize_power(Problem(**arrays), algorithm="zf", solver="newton")
     for share, status in ((1.01, "feasible"), (0.99, "unsolved")):
         limited = arrays | {"max_power": share * free.power.max()}
         assert least_power(limited, algorithm="zf", solver="newton").status == status
+    assert "passes a power limit" in least_power(limited, algorithm="zf", solver="newton").notes[-1]
 
 
 @pytest.mark.parametrize("name", ["both_limits", "user_centric"])

@@ -103,12 +103,22 @@ def _notes(run: Run, network: Network, settings: Settings, batched: bool, mend: 
     if found.capped.any():
         notes.append(CAPPED)
     if settings.algorithm == "zf" and (found.status == "unsolved").any():
-        network = as_virtual(network)
-        heard = np.bincount(network.topology.serving, minlength=network.topology.stations)
-        heard += np.bincount(network.topology.link_station, minlength=len(heard))
-        notes.append(
-            f"Zero-forcing does not exist: up to {heard.max()} users hear a station of "
-            f"{network.channels.antennas} antennas, and their channels must be independent. "
-            'Use `algorithm="rzf"`, or more antennas.'
-        )
+        notes.append(_zero_forcing_note(network, settings))
     return notes
+
+
+def _zero_forcing_note(network: Network, settings: Settings) -> str:
+    cells = as_virtual(network)
+    heard = np.bincount(cells.topology.serving, minlength=cells.topology.stations)
+    heard += np.bincount(cells.topology.link_station, minlength=len(heard))
+    limited = settings.problem == "power" and settings.prices_limits(network)
+    if limited and heard.max() <= cells.channels.antennas:
+        return (
+            "Zero-forcing passes a power limit, or its users' channels are not independent. "
+            'Use `algorithm="adaptive"` to learn whether any beams meet the limits.'
+        )
+    return (
+        f"Zero-forcing does not exist: up to {heard.max()} users hear a station of "
+        f"{cells.channels.antennas} antennas, and their channels must be independent. "
+        'Use `algorithm="rzf"`, or more antennas.'
+    )
