@@ -48,6 +48,11 @@ def test_seeded_hard_draws_are_solved_and_hold_in_multiple_precision(algorithm, 
     assert {"optimal", "infeasible"} <= {x.status for x in trials}
 
 
+def test_a_draw_whose_sweeps_stop_finding_points_goes_to_the_root():
+    trials = run_trials([21698, 64748])
+    assert {(x.status, x.failures) for x in trials} == {("optimal", ())}
+
+
 @pytest.mark.parametrize("angle", [1e-4, 1e-6, 1e-8])
 def test_zero_forcing_refutes_infeasibility_however_dear_it_is(angle):
     """Two users at a small angle need (gamma - 1) / angle^2 each, 1e16 at the last."""

@@ -195,7 +195,7 @@ class PowerProof(PerDraw):
             self._power_cap = np.minimum(self._power_cap * growth, 2 * _LAST_CAP)
         self._round += 1
         self._slow_rounds += met.slow & ~stale
-        lost = searching if self._round >= _LONGEST_SEARCH else searching & broken
+        lost = ~(power < np.inf) if self._round >= _LONGEST_SEARCH else searching & broken
         lost = lost | (self._slow_rounds >= _SLOW_ROUNDS)
         if (lost := lost & ~self._at_root).any():
             self._power_cap[lost], self._at_root = _GROWTH, self._at_root | lost
