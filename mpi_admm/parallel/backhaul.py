@@ -127,25 +127,27 @@ class Backhaul:
         Each station's or user's term is rounded to two grids on which sums are exact, so the result
         is the same to the last bit on any split.
         """
-        count = self._headroom
         largest = np.stack([row_maxima(np.abs(values)) for values in terms], axis=1)
-        coarse = count * np.maximum(self.reduce(largest, "max"), 0.0)
-        digits = np.empty((len(coarse), 2, len(terms)))
+        largest = np.maximum(self.reduce(largest, "max"), 0.0)
+        digits = np.empty((len(largest), 2, len(terms)))
         for index, values in enumerate(terms):
-            grid = coarse[:, index, None]
-            rounded, fine = (values + grid) - grid, 2.0**-52 * count * grid
-            digits[:, 0, index] = rounded.sum(axis=1)
-            digits[:, 1, index] = (((values - rounded) + fine) - fine).sum(axis=1)
+            for place, part in enumerate(self._on_grids(values, largest[:, index, None])):
+                digits[:, place, index] = part.sum(axis=1)
         return self.reduce(digits, "sum").sum(axis=1).T
 
     def totals(self, terms: Reals) -> Reals:
         """Return what `total` does, as (B, K), for many ``terms`` (B, K, M) of one length."""
-        count, terms = self._headroom, np.ascontiguousarray(terms.transpose(2, 0, 1))
-        grid = count * self.reduce(np.abs(terms).max(axis=0, initial=0.0), "max")
-        rounded, fine = (terms + grid) - grid, 2.0**-52 * count * grid
-        digits = [rounded.sum(axis=0), (((terms - rounded) + fine) - fine).sum(axis=0)]
+        terms = np.ascontiguousarray(terms.transpose(2, 0, 1))
+        largest = self.reduce(np.abs(terms).max(axis=0, initial=0.0), "max")
+        digits = [part.sum(axis=0) for part in self._on_grids(terms, largest)]
         coarse, rest = self.reduce(np.stack(digits, axis=1), "sum").transpose(1, 0, 2)
         return coarse + rest
+
+    def _on_grids(self, values: Reals, largest: Reals) -> tuple[Reals, Reals]:
+        """Split values, at most ``largest`` in size, into two parts whose sums are exact."""
+        coarse = self._headroom * largest
+        rounded, fine = (values + coarse) - coarse, 2.0**-52 * self._headroom * coarse
+        return rounded, ((values - rounded) + fine) - fine
 
     def layout(self, stations: Indices) -> Layout:
         """Describe an array whose columns belong to the given stations."""
