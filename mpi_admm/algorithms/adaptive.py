@@ -11,6 +11,7 @@ from ..bounds.power import PowerProof
 from ..bounds.stations import Evidence
 from ..local.outcome import EXACT
 from ..model.arrays import Reals
+from ..model.batches import either, powers_of, row_sums
 from .consensus import Consensus
 from .method import Batch, Method
 
@@ -57,7 +58,7 @@ class AdaptivePower(Method):
 
     def objective(self) -> Reals:
         """Return the sum power of the local solutions."""
-        return self._batch.cells.power(self._answer.beams).sum(axis=1)
+        return row_sums(powers_of(self._answer.beams))
 
     def check(self) -> Evidence:
         """Prove what can be proved."""
@@ -68,7 +69,7 @@ class AdaptivePower(Method):
         proof, old = self.proof, self._links.penalty
         penalty = _penalties(self._batch, proof.powers.victim_prices, proof.powers.prices)
         penalty = np.minimum(np.maximum(penalty, old / _TRUST), old * _TRUST)
-        self._links.rescale(np.where(proof.improved[:, None], penalty, old))
+        self._links.rescale(either(proof.improved, penalty, old))
 
 
 class AdaptiveBalance(Method):

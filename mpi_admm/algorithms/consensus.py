@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..local.outcome import SOLVED, Answer
-from ..model.arrays import PerDraw, Reals
+from ..model.arrays import Reals
+from ..model.batches import PerDraw, filled
 from .method import Batch
 
 
@@ -14,7 +15,8 @@ class Consensus(PerDraw):
 
     def __init__(self, batch: Batch, penalty: Reals | float) -> None:
         self._batch = batch
-        self.agreed, self.dual = np.zeros((2, len(batch.cells), len(batch.cells.block.links)))
+        self.agreed = filled((len(batch.cells), len(batch.cells.block.links)), 0.0)
+        self.dual = 0 * self.agreed
         self.penalty = penalty + self.dual
 
     def resume(self) -> None:

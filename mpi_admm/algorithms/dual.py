@@ -4,6 +4,7 @@ import numpy as np
 
 from ..bounds.stations import Evidence
 from ..model.arrays import Reals
+from ..model.batches import filled, powers_of, row_sums
 from .method import Batch, Method
 from .paper_power import PinnedCheck, beta
 
@@ -19,13 +20,13 @@ class DualDecomposition(Method):
         self._batch, self._check = batch, PinnedCheck(batch)
         block, step = batch.cells.block, batch.settings.step
         self._step = step / batch.cells.unit if step else _DEFAULT_STEP * beta(batch)
-        self._price = np.zeros((len(batch.cells), len(block.links)))
+        self._price = filled((len(batch.cells), len(block.links)), 0.0)
         self._sign = self._price + np.where(np.arange(len(block.links)) < block.outgoing, 1, -1)
 
     def step(self) -> None:
         """Solve each cell at the prices, then take a subgradient step on them."""
         batch, linear = self._batch, self._sign * self._price
-        self._answer = batch.solver.penalised(batch.targets, np.zeros(linear.shape), linear)
+        self._answer = batch.solver.penalised(batch.targets, 0 * linear, linear)
         mine = self._answer.copies
         self._agreed = 0.5 * (mine + batch.swap(mine)[0])
         excess = self._sign * (mine - self._agreed)  # the interferer's copy less z, at both ends
@@ -33,7 +34,7 @@ class DualDecomposition(Method):
 
     def objective(self) -> Reals:
         """Return the sum power of the local solutions."""
-        return self._batch.cells.power(self._answer.beams).sum(axis=1)
+        return row_sums(powers_of(self._answer.beams))
 
     def check(self) -> Evidence:
         """Solve (28) at the mean of the two copies."""

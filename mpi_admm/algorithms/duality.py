@@ -1,10 +1,9 @@
 """The uplink-downlink fixed point for P1 over the backhaul, after Dahrouj and Yu (2010)."""
 
-import numpy as np
-
 from ..bounds.power import PowerProof
 from ..bounds.stations import Evidence
 from ..model.arrays import Reals
+from ..model.batches import filled, row_sums
 from .method import Batch, Method
 
 
@@ -21,7 +20,7 @@ class UplinkDuality(Method):
         self._batch, self.proof = batch, PowerProof(batch)
         block = batch.cells.block
         # Interference at a victim costs lambda y^2, and incoming copies rest at 0.
-        self._quadratic = np.ones((len(batch.cells), len(block.links)))
+        self._quadratic = filled((len(batch.cells), len(block.links)), 1.0)
         self._quadratic[:, : block.outgoing] = self.proof.powers.victim_prices
 
     def step(self) -> None:
@@ -34,7 +33,7 @@ class UplinkDuality(Method):
 
     def objective(self) -> Reals:
         """Return the sum of the prices, which rises to the optimal power."""
-        return self._answer.prices.sum(axis=1)
+        return row_sums(self._answer.prices)
 
     def check(self) -> Evidence:
         """Prove what can be proved from the MMSE directions."""

@@ -9,7 +9,8 @@ import numpy as np
 from ..bounds.stations import Evidence, Stations
 from ..local.outcome import Tally
 from ..local.station import LocalSolver
-from ..model.arrays import PerDraw, Reals
+from ..model.arrays import Indices, Reals
+from ..model.batches import PerDraw
 from ..model.network import Network
 from ..parallel.membership import Membership
 from .parameters import Parameters
@@ -26,6 +27,11 @@ class Batch(Stations):
     solver: LocalSolver
     tally: Tally
     membership: Membership
+
+    def keep(self, rows: Indices) -> None:
+        """Drop the draws outside ``rows``. The solver shares the cells, which are copied once."""
+        super().keep(rows)
+        self.solver.cells = self.cells
 
     def swap(self, copies: Reals, *to_interferers: Reals) -> list[Reals]:
         """Swap ``copies`` (B, E) with the far ends, and send any more values (B, I) with them."""

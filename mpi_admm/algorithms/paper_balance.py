@@ -21,7 +21,7 @@ def golden_section(
 
     ``value(points, wanted)`` need only be right where ``wanted``.
     """
-    a, b, live = np.zeros(top.shape), top, np.ones(top.shape, bool)
+    a, b, live = np.zeros_like(top), top, np.ones_like(top, bool)
     c, d = (1 - _GOLDEN) * top, _GOLDEN * top
     at_c, at_d = value(c, live), value(d, live)
     while True:
@@ -46,7 +46,7 @@ class PaperBalance(Method):
         self._batch, self._rho, self._epsilon = batch, settings.rho, settings.epsilon
         self._links = Consensus(batch, self._rho)
         self._gamma = np.zeros(len(batch.cells))
-        self._dual = np.zeros(batch.budget.shape)  # (B, S) lambda_n, scaled
+        self._dual = np.zeros_like(batch.budget)  # (B, S) lambda_n, scaled
         self._cap = settings.alpha_max or (edge_snr and 2 * edge_snr)
         self._top = self._dual + (self._cap or self._beyond_reach()[:, None])  # (B, S) alpha_max
 
@@ -73,7 +73,7 @@ class PaperBalance(Method):
             return np.where(answer.outcome == INFEASIBLE, np.inf, distance + (alpha - theta) ** 2)
 
         safe, alpha = golden_section(value, self._top, self._epsilon)
-        answer = self._solve(alpha, np.ones(alpha.shape, bool))
+        answer = self._solve(alpha, np.ones_like(alpha, bool))
         mine = links.copies(answer)
         if (beyond := answer.outcome != SOLVED).any():
             # The last c was never tried, and can lie just past the feasible range.
@@ -105,6 +105,6 @@ class PaperBalance(Method):
         return Evidence(
             np.where(missing > 0, np.nan, gamma),
             answer.beams,
-            np.ones(answer.prices.shape),
+            np.ones_like(answer.prices),
             capped=capped,
         )

@@ -5,7 +5,8 @@ import numpy as np
 from ..bounds.power import PowerProof
 from ..bounds.stations import Evidence
 from ..local.outcome import SOLVED, Answer
-from ..model.arrays import PerDraw, Reals, segment_sums
+from ..model.arrays import Reals, segment_sums
+from ..model.batches import PerDraw, filled, powers_of, row_sums
 from .consensus import Consensus
 from .method import Batch, Method
 
@@ -35,9 +36,11 @@ class PinnedCheck(PerDraw):
         batch, cells = self._batch, self._batch.cells
         answer = batch.solver.pinned(batch.targets, agreed, _DEAREST * cells.power(iterate.beams))
         power = np.where(answer.outcome == SOLVED, cells.power(answer.beams), np.inf)
-        total = batch.backhaul.reduce(power.sum(axis=1), "sum")
+        total = batch.backhaul.reduce(row_sums(power), "sum")
         evidence = Evidence(
-            np.where(np.isfinite(total), total, np.nan), answer.beams, np.ones(answer.prices.shape)
+            np.where(np.isfinite(total), total, np.nan),
+            answer.beams,
+            filled(answer.prices.shape, 1.0),
         )
         if self._proof is None:
             return evidence
@@ -66,7 +69,7 @@ class PaperPower(Method):
 
     def objective(self) -> Reals:
         """Return the sum power of the local solutions."""
-        return self._batch.cells.power(self._answer.beams).sum(axis=1)
+        return row_sums(powers_of(self._answer.beams))
 
     def check(self) -> Evidence:
         """Solve (28) at z."""

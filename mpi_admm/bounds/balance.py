@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..local.outcome import Answer
-from ..model.arrays import Complexes, Flags, PerDraw, Reals, row_maxima
+from ..model.arrays import Complexes, Flags, Reals, row_maxima
+from ..model.batches import PerDraw, copied, filled
 from .level_control import Balanced, Budgets
 from .polish import polish_level
 from .stations import Evidence, Start, Stations
@@ -32,9 +33,9 @@ class BalanceProof(PerDraw):
         self.weights = self._search.share / stations.budget  # (B, S) nu
         # Equal prices make the first directions regularised zero-forcing.
         self.powers = Powers(
-            np.zeros(stations.targets.shape),
-            np.full(stations.targets.shape, 1 / topology.users),
-            np.full((batch, stations.cells.block.outgoing), 1 / topology.users),
+            filled(stations.targets.shape, 0.0),
+            filled(stations.targets.shape, 1 / topology.users),
+            filled((batch, stations.cells.block.outgoing), 1 / topology.users),
         )
         self.level = np.ones(batch)  # the least SINR under the pooled budget
         if start := stations.start:
@@ -52,7 +53,7 @@ class BalanceProof(PerDraw):
         point = pooled = self._balance(gains, powers, True)
         signal = powers.signal
         if stations.centralised:
-            exact = Powers._make(values.copy() for values in powers)
+            exact = Powers._make(map(copied, powers))
             point, signal = self._balance(gains, exact, False), exact.signal
         boost = signal / (given * point.peak[:, None])
         self.level, slow = pooled.level, pooled.slow

@@ -11,6 +11,7 @@ from ..kernels.lanes import WIDTH, first_rows, in_lanes
 from ..kernels.runner import runner
 from ..local.shape import Shape
 from ..model.arrays import Flags, Indices, Reals
+from ..model.batches import blank
 from ..parallel.backhaul import Backhaul
 from ..parallel.relay import Relay
 from .anderson import History
@@ -77,8 +78,8 @@ class PowerControl:
             [
                 level.copy(),
                 *np.empty((4, batch)),
-                np.empty(budgets.budget.shape),
-                np.empty(budgets.priorities.shape),
+                blank(*budgets.budget.shape),
+                blank(*budgets.priorities.shape),
                 np.empty(batch, bool),
             ]
         )

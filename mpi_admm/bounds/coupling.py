@@ -61,9 +61,7 @@ class Coupling(NamedTuple):
             np.searchsorted(keys, rank[victim] * count + rank[beam]),
             np.flatnonzero(victim == beam),
         )
-        # Unsigned indices spare the compiled loops a test for counting from the end.
-        unsigned = [index.astype(np.uint32) for index in indices]
-        return cls._make([*unsigned, np.array([0, count])])
+        return cls._make([*(index.astype(np.int32) for index in indices), np.array([0, count])])
 
 
 class Factors(NamedTuple):
@@ -94,7 +92,8 @@ def factor(z: Coupling, work: Factors, backoff: Real) -> Flag:
         values[entry] = 0.0
     for gain in range(len(z.slot)):
         values[z.slot[gain]] = -work.gains[gain]
-    for i, user in enumerate(z.order):
+    for i in range(len(z.order)):
+        user = z.order[i]
         for entry in range(z.start[i], z.end[user]):
             row[column[entry]] = values[entry]
         row[user] = backoff * work.demand[user]
@@ -115,7 +114,8 @@ def factor(z: Coupling, work: Factors, backoff: Real) -> Flag:
 @kernel
 def solve_downlink(z: Coupling, values: LaneArray, vector: LaneArray) -> None:
     """Overwrite ``vector`` with Z^-1 times it."""
-    for i, user in enumerate(z.order):
+    for i in range(len(z.order)):
+        user = z.order[i]
         total = vector[user]
         for entry in range(z.start[i], z.pivot[user]):
             total -= values[entry] * vector[z.column[entry]]
@@ -131,7 +131,8 @@ def solve_downlink(z: Coupling, values: LaneArray, vector: LaneArray) -> None:
 @kernel
 def solve_uplink(z: Coupling, values: LaneArray, vector: LaneArray) -> None:
     """Overwrite ``vector`` with Z^-T times it."""
-    for user in z.order:
+    for i in range(len(z.order)):
+        user = z.order[i]
         known = vector[user] = vector[user] * values[z.pivot[user]]
         for entry in range(z.pivot[user] + 1, z.end[user]):
             vector[z.column[entry]] -= values[entry] * known

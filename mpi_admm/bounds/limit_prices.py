@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..model.arrays import Flags, PerDraw, Reals
+from ..model.arrays import Flags, Reals
+from ..model.batches import PerDraw
 from .limits import Limits
 
 _DEPTH = 4  # of Anderson mixing

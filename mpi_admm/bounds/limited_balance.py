@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..local.outcome import Answer
-from ..model.arrays import Complexes, Flags, PerDraw, Reals, row_maxima
+from ..model.arrays import Complexes, Flags, Reals, row_maxima
+from ..model.batches import PerDraw, filled
 from .level_control import Balanced, Budgets
 from .limit_prices import LimitPrices
 from .polish import ACCURACY, leeway
@@ -33,9 +34,9 @@ class LimitedBalanceProof(PerDraw):
         self._floor = 0.05 * (stations.tolerance or 1e-6) * costs  # keeps the filters well posed
         self.level = np.ones(batch)
         self.powers = Powers(
-            np.zeros(stations.targets.shape),
-            np.full(stations.targets.shape, 1 / topology.users),
-            np.full((batch, stations.cells.block.outgoing), 1 / topology.users),
+            filled(stations.targets.shape, 0.0),
+            filled(stations.targets.shape, 1 / topology.users),
+            filled((batch, stations.cells.block.outgoing), 1 / topology.users),
         )
         if start := stations.start:
             known = start.known

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..local.outcome import Answer
 from ..local.uplink import Reception
-from ..model.arrays import Array, Reals, row_maxima
+from ..model.arrays import Flags, Reals, row_maxima
+from ..model.batches import copied
 from .limit_prices import LimitPrices
 from .polish import leeway, polish
 from .power import PowerProof
@@ -44,7 +45,7 @@ class LimitedPowerProof(PowerProof):
         self._stalled[:] = True
         beams = stations.beams_or(answer, self._filters)
         (gains, given), spent = stations.uplink.gains(stations.cells, beams), limits.by_group(beams)
-        powers, cap = Powers._make(x.copy() for x in self.powers), self._power_cap * self._at_root
+        powers, cap = Powers._make(map(copied, self.powers)), self._power_cap * self._at_root
         stations.uplink.set_costs(gains, limits.priced(spent, self._costs) / given)
         met = stations.control.meet_targets(gains, stations.targets, self._aim(), powers, cap)
         boost, supported = met.scale[:, None] * powers.signal / given, met.scale < np.inf
@@ -116,8 +117,6 @@ class LimitedPowerProof(PowerProof):
             accuracy=accuracy, margin=np.maximum(accuracy / self._elasticity, 2e-15)
         )
 
-    def _receive(self, rows: Array | slice, prices: Reals, victim_prices: Reals) -> Reception:
-        stations = self._stations
-        return stations.uplink.receive(
-            stations.cells[rows], prices, victim_prices, self._costs[rows]
-        )
+    def _receive(self, rows: Flags | None, prices: Reals, victim_prices: Reals) -> Reception:
+        costs = self._costs if rows is None else self._costs[rows]
+        return self._stations.uplink.receive(self._cells(rows), prices, victim_prices, costs)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.arrays import Complexes, PerDraw, Reals, row_maxima, segment_sums
+from ..model.arrays import Complexes, Reals, row_maxima, segment_sums
+from ..model.batches import PerDraw, powers_of
 from ..parallel.backhaul import Backhaul
 from ..parallel.membership import Membership
 
@@ -32,8 +33,12 @@ class Limits(PerDraw):
     def by_group(self, beams: Complexes) -> Reals:
         """Return the power (B, U, C, W) that each beam puts on each group of each member."""
         members, groups = self.membership.members.shape[1], self.groups
+        if members == groups == 1:
+            return powers_of(beams)[:, :, None, None]
         each = 2 * beams.shape[2] // (members * groups)
-        parts = beams.view(np.float64).reshape(*beams.shape[:2], members, groups, each)
+        parts = (
+            np.ascontiguousarray(beams).view(float).reshape(*beams.shape[:2], members, groups, each)
+        )
         return np.einsum("...i,...i->...", parts, parts)
 
     def usage(self, spent: Reals, boost: Reals) -> Reals:

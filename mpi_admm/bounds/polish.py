@@ -7,6 +7,7 @@ returns, an objective and a boost, is never worse than what it was given by more
 import numpy as np
 
 from ..model.arrays import Flags, Reals
+from ..model.batches import blank, copied, either
 from .level_control import Budgets
 from .stations import Evidence, Stations
 from .sweeps import Powers
@@ -49,11 +50,9 @@ def polish_level(stations: Stations, found: Evidence) -> tuple[Reals, Reals]:
 def _measure(stations: Stations, found: Evidence) -> tuple[Reals, Reals, Powers]:
     gains, given = stations.uplink.gains(stations.cells, found.directions)
     assert found.prices is not None
-    victims = np.empty((len(given), stations.cells.block.outgoing))
-    return gains, given, Powers(given * found.boost, found.prices.copy(), victims)
+    victims = blank(len(given), stations.cells.block.outgoing)
+    return gains, given, Powers(given * found.boost, copied(found.prices), victims)
 
 
 def _chosen(better: Flags, objective: Reals, boost: Reals, found: Evidence) -> tuple[Reals, Reals]:
-    return np.where(better, objective, found.objective), np.where(
-        better[:, None], boost, found.boost
-    )
+    return either(better, objective, found.objective), either(better, boost, found.boost)

@@ -4,7 +4,9 @@ import numpy as np
 
 from ..local.outcome import Answer
 from ..local.uplink import Reception
-from ..model.arrays import Array, Complexes, Flags, PerDraw, Reals, row_maxima
+from ..model.arrays import Complexes, Flags, Reals, row_maxima
+from ..model.batches import PerDraw, copied, either, filled
+from ..model.cells import Cells
 from .polish import polish
 from .stations import Evidence, Stations
 from .sweeps import Powers
@@ -41,7 +43,7 @@ class PowerProof(PerDraw):
     def __init__(self, stations: Stations) -> None:
         self._stations, cells, batch = stations, stations.cells, len(stations.cells)
         free = cells.free_power(stations.targets)
-        self.powers = Powers(stations.targets.copy(), free, np.zeros(cells.cross.shape[:2]))
+        self.powers = Powers(copied(stations.targets), free, filled(cells.cross.shape[:2], 0.0))
         self.improved = np.zeros(batch, bool)  # the last round gave the best point yet
         self._filters = cells.own  # (B, U, R) the MMSE filters of the best prices
         self._stalled = np.zeros(batch, bool)  # check the filters next
@@ -63,7 +65,7 @@ class PowerProof(PerDraw):
             known = np.zeros((batch, 1), bool) if start is None else start.known[:, None]
             (guess,) = stations.backhaul.exchange([], [2 * free[:, block.in_user]])
             prices = zip(self.powers[1:], (2 * free, guess), strict=True)
-            self._filters = self._receive(slice(None), *(np.where(known, *x) for x in prices))[0]
+            self._filters = self._receive(None, *(np.where(known, *x) for x in prices))[0]
 
     def examine(self, answer: Answer | None) -> Evidence:
         """Check the beams of ``answer``, or where it has none the best prices' MMSE filters."""
@@ -72,7 +74,7 @@ class PowerProof(PerDraw):
             self._stalled[:] = True
         beams = stations.beams_or(answer, self._filters, self._stalled)
         gains, given = stations.uplink.gains(cells, beams)
-        powers = Powers._make(values.copy() for values in self.powers)
+        powers = Powers._make(map(copied, self.powers))
         met = stations.control.meet_targets(
             gains, stations.targets, self._aim(), powers, self._power_cap * self._at_root
         )
@@ -90,7 +92,7 @@ class PowerProof(PerDraw):
         self, point: Evidence, met: Met, powers: Powers, gains: Reals
     ) -> tuple[Evidence, Complexes]:
         """Add the bound of power control's prices to its point; return their filters too."""
-        reception = self._receive(slice(None), powers.prices, powers.victim_prices)
+        reception = self._receive(None, powers.prices, powers.victim_prices)
         room = self._minimum(_room(reception, self._stations.targets))
         feasible = point.objective < np.inf
         evidence = Evidence(
@@ -106,8 +108,11 @@ class PowerProof(PerDraw):
             evidence = self._search(rows, evidence, powers, gains)
         return evidence, reception.directions
 
-    def _receive(self, rows: Array | slice, prices: Reals, victim_prices: Reals) -> Reception:
-        return self._stations.uplink.receive(self._stations.cells[rows], prices, victim_prices)
+    def _receive(self, rows: Flags | None, prices: Reals, victim_prices: Reals) -> Reception:
+        return self._stations.uplink.receive(self._cells(rows), prices, victim_prices)
+
+    def _cells(self, rows: Flags | None) -> Cells:
+        return self._stations.cells if rows is None else self._stations.cells[np.flatnonzero(rows)]
 
     def _aim(self) -> Aim:
         """Ask of power control what the next gap will need, and no more."""
@@ -181,14 +186,9 @@ class PowerProof(PerDraw):
         broken = ~(met.earned < np.inf)
         stale |= broken
         elasticity = np.fmax(met.elasticity, 0.03 * self._elasticity)
-        if stale.any():
-            for new, old in zip(
-                (filters, elasticity, *powers),
-                (self._filters, self._elasticity, *self.powers),
-                strict=True,
-            ):
-                new[stale] = old[stale]
-        self._filters, self._elasticity, self.powers = filters, np.maximum(elasticity, 1.0), powers
+        self._filters = either(stale, self._filters, filters)
+        self._elasticity = np.maximum(either(stale, self._elasticity, elasticity), 1.0)
+        self.powers = Powers._make(either(stale, *x) for x in zip(self.powers, powers, strict=True))
         if searching.any():
             proved = self._bound > INFEASIBLE_RATIO * self._free
             growth = np.where(proved, 1e4, _GROWTH) ** searching

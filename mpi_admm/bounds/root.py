@@ -11,6 +11,7 @@ import numpy as np
 from ..kernels.lanes import first_rows
 from ..kernels.runner import runner
 from ..model.arrays import Array, Reals
+from ..model.batches import blank, row_sums
 from ..model.limits import check_size
 from ..model.topology import Block, Topology
 from ..parallel.backhaul import Backhaul
@@ -62,11 +63,11 @@ class Root:
         budget, weights = (backhaul.gather(x, self._stations) for x in budgets[1:3])
         level = np.full(len(level), -np.inf)
         if backhaul.communicator.is_root:
-            pool = (weights * budget).sum(axis=1, keepdims=True)
-            worth = (weights / pool if budgets.pooled else 1 / budget).take(whole.user_station, 1)
+            pool = row_sums(weights * budget)[:, None]
+            worth = (weights / pool if budgets.pooled else 1 / budget)[:, whole.user_station]
             groups = self._coupling.everyone if budgets.pooled else whole.user_start
             self._run(balance, (gains, priorities, worth, groups), result)
-            result.prices[:] *= pool / result.prices.sum(axis=1, keepdims=True)
+            result.prices[:] *= pool / row_sums(result.prices)[:, None]
             level = np.where(result.backoff > 0, 1 / result.backoff, 0.0)
         found = [backhaul.scatter(values, self._users) for values in result[:2]]
         return [*found, backhaul.reduce(level, "max")]
@@ -75,7 +76,7 @@ class Root:
         self._backhaul.ledger.charge(0, root_solves=1)
         gains = self._backhaul.gather(gains, self._gains)
         goals = self._backhaul.gather(goals, self._users)
-        return gains, goals, Control(np.empty(goals.shape), np.empty(goals.shape), guess)
+        return gains, goals, Control(blank(*goals.shape), blank(*goals.shape), guess)
 
     def _run(self, kernel: Callable[..., None], given: tuple[Array, ...], result: Control) -> None:
         rows = first_rows(self._wide, len(result.backoff))

@@ -4,9 +4,12 @@ from copy import copy
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
+import numpy as np
+
 from ..local.outcome import SOLVED, Answer
 from ..local.uplink import Uplink
-from ..model.arrays import Array, Complexes, Flags, PerDraw, Reals
+from ..model.arrays import Complexes, Flags, Indices, Reals
+from ..model.batches import PerDraw, either
 from ..model.cells import Cells
 from ..parallel.backhaul import Backhaul
 from .control import PowerControl
@@ -43,7 +46,7 @@ class Stations(PerDraw):
     limits: Limits | None  # where each has a price
     start: Start | None  # for the whole batch, as it was before the first round
 
-    def select(self, rows: Array) -> "Stations":
+    def select(self, rows: Indices) -> "Stations":
         """Return some of the draws, and leave these as they are."""
         some = Stations(*(getattr(self, field.name) for field in fields(Stations)))
         some.limits = copy(self.limits)
@@ -56,14 +59,10 @@ class Stations(PerDraw):
         """Return the solved cells' beams, and ``filters`` elsewhere and for draws ``rather``."""
         if answer is None:
             return filters
-        unused = answer.outcome != SOLVED
-        if rather is not None:
-            unused |= rather[:, None]
-        if not unused.any():
-            return answer.beams
-        beams, unused = answer.beams.copy(), unused[:, self.cells.block.user_station]
-        beams[unused] = filters[unused]
-        return beams
+        beams, unsolved = answer.beams, answer.outcome != SOLVED
+        if unsolved.any():
+            beams = np.where(unsolved[:, self.cells.block.user_station, None], filters, beams)
+        return beams if rather is None else either(rather, filters, beams)
 
 
 class Evidence(NamedTuple):

@@ -86,7 +86,7 @@ def store(shape: Shape, z: System, wire: Wire, group: int, row: Index, found: Po
     for user in range(found.signal.shape[1]):
         found.signal[row, user] = z.signal[group, user]
         found.prices[row, user] = z.prices[group, user]
-    for end in range(shape.out_start[-1]):
+    for end in range(found.victim_prices.shape[1]):
         found.victim_prices[row, end] = wire.ends[group, wire.partner[end]]
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..model.arrays import PerDraw, Reals
+from ..model.arrays import Reals
+from ..model.batches import PerDraw, filled
 
 _LONGEST_STEP = 2.0  # in the logarithm of a weight
 _MOMENTUM, _FIRST_MOMENTUM_ROUND = 0.55, 16
@@ -23,8 +24,8 @@ class StationWeights(PerDraw):
 
     def __init__(self, shape: tuple[int, ...], stations: int, tolerance: float) -> None:
         self._stations, self._tolerance, self._round = stations, tolerance or 1e-6, 0
-        self.share = np.full(shape, 1 / stations)  # (B, S) nu_n P_n; the network's sum to 1
-        self._pace, (self._excess, self._step) = np.ones(shape), np.zeros((2, *shape))
+        self.share = filled(shape, 1 / stations)  # (B, S) nu_n P_n; the network's sum to 1
+        self._pace, self._excess, self._step = (filled(shape, x) for x in (1.0, 0.0, 0.0))
 
     def update(self, load: Reals) -> None:
         """Take a step on each station's share (B, S) of its budget. The sum drifts from 1."""

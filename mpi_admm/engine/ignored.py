@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.arrays import Complexes, Reals, row_maxima, segment_sums, squared_norms, to_db
+from ..model.arrays import Complexes, Reals, row_maxima, segment_sums, to_db
+from ..model.batches import powers_of
 from ..model.cells import Scaling
 from ..model.exposure import sampled_interference
 from ..model.fading import RayleighChannels
@@ -60,7 +61,7 @@ def measure_ignored(
         power = backhaul.reduce(ignored_interference(network, scaling, draws, beamformers), "sum")
         return power[:, block.users] / rest
     assert isinstance(channels, RayleighChannels)  # stored channels are never sampled
-    sent = segment_sums(squared_norms(beamformers), block.user_start)
+    sent = segment_sums(powers_of(beamformers), block.user_start)
     expected = (
         1 + expected_interference(backhaul, network, channels, sent, draws, scaling.compiled) / rest
     )

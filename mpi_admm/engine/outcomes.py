@@ -13,6 +13,7 @@ from ..model.arrays import (
     Reals,
     segment_sums,
 )
+from ..model.batches import row_sums
 from ..model.cells import Scaling
 from ..model.network import Network
 from ..model.sinr import received_powers
@@ -120,7 +121,7 @@ def measure(
     (arriving,) = backhaul.exchange([leaked], [])
     rest = network.noise_power[block.users] + within + segment_sums(arriving, block.in_start)
     limits, sinr = subnetwork.limits(network, np.ones(len(draws))), signal / rest
-    usage = limits.usage(limits.by_group(beamformers), np.ones(sinr.shape))
+    usage = limits.usage(limits.by_group(beamformers), np.ones_like(sinr))
     power = usage.sum(axis=2)
 
     wanted = network.sinr_target if minimising else network.priorities
@@ -129,7 +130,7 @@ def measure(
     objective, valid = level, level > 0
     if minimising:
         objective, valid = (
-            backhaul.reduce((power * limits.weights).sum(axis=1), "sum"),
+            backhaul.reduce(row_sums(power * limits.weights), "sum"),
             level >= 1 - _SLACK,
         )
     if limits.budget is not None or limits.antenna is not None:

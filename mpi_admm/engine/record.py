@@ -6,7 +6,8 @@ import numpy as np
 
 from ..algorithms.method import Batch
 from ..bounds.stations import Evidence
-from ..model.arrays import Array, Complexes, Flags, Indices, PerDraw, Reals
+from ..model.arrays import Complexes, Flags, Indices, Reals
+from ..model.batches import PerDraw, either, filled, rows_of
 
 
 @dataclass(eq=False)
@@ -38,9 +39,9 @@ class Record(PerDraw):
             boost=nothing,
             bound=np.full(draws, np.nan),
             prices=nothing,
-            power_prices=np.full((draws, stations), np.nan),
+            power_prices=filled((draws, stations), np.nan),
             antenna_prices=np.full((draws, stations, antennas), np.nan),
-            conflict=np.zeros((draws, users), bool),
+            conflict=filled((draws, users), False),
             infeasible=np.zeros(draws, bool),
             capped=np.zeros(draws, bool),
             rounds=np.zeros(draws, np.int64),
@@ -51,11 +52,11 @@ class Record(PerDraw):
         """Put records together. Each part has its draws' numbers, and which of them to take."""
         if len(parts) == 1:
             return parts[0][1]
-        whole = {name: np.empty_like(values) for name, values in vars(parts[0][1]).items()}
-        for draws, record, taken in parts:
-            for name, values in whole.items():
-                values[draws[taken]] = getattr(record, name)[taken]
-        return cls(**whole)
+        draws, records, taken = zip(*parts, strict=True)
+        rows = np.flatnonzero(np.concatenate(taken))
+        rows = rows[np.concatenate(draws)[rows].argsort()]
+        stacked = (np.concatenate([getattr(x, name) for x in records]) for name in cls.per_draw)
+        return cls(*(rows_of(values, rows) for values in stacked))
 
     def enter(self, evidence: Evidence, minimising: bool) -> None:
         """Keep whatever is better in a round's evidence."""
@@ -74,14 +75,9 @@ class Record(PerDraw):
         self.rounds = self.rounds + 1
 
     def _take(self, rows: Flags, evidence: Evidence, *names: str) -> None:
-        count = np.count_nonzero(rows)
-        for name in names if count else ():
-            values: Array | None = getattr(evidence, name)
-            if values is not None:
-                if count < len(rows):
-                    values, others = values.copy(), ~rows
-                    values[others] = getattr(self, name)[others]
-                setattr(self, name, values)
+        for name in names:
+            if (values := getattr(evidence, name)) is not None:
+                setattr(self, name, either(rows, values, getattr(self, name)))
 
 
 Record.per_draw = tuple(field.name for field in fields(Record))

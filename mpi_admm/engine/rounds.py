@@ -58,7 +58,7 @@ def run_rounds(
             break
         if count:
             finished.append((live, copy(record), done))
-            live = live[going := ~done]
+            live = live[going := np.flatnonzero(~done)]
             for state in (batch, method, record):
                 state.keep(going)
             ledger.select(live)

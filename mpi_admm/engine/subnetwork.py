@@ -14,6 +14,7 @@ from ..local.shape import Shape
 from ..local.station import Engines, LocalSolver
 from ..local.uplink import Uplink
 from ..model.arrays import Reals
+from ..model.batches import blank
 from ..model.cells import Cells
 from ..model.joint import as_virtual
 from ..model.network import Network
@@ -88,7 +89,7 @@ class Subnetwork:
         """Return what an algorithm is given for some draws."""
         settings, block = self.settings, cells.block
         goals = network.sinr_target if settings.problem == "power" else network.priorities
-        targets, budget = np.empty(cells.own.shape[:2]), np.empty((len(cells), len(block.stations)))
+        targets, budget = blank(*cells.own.shape[:2]), blank(len(cells), len(block.stations))
         targets[:] = 1.0 if goals is None else goals[block.users]
         plain = network.max_power is not None and network.topology.clusters is None
         budget[:] = network.max_power[block.stations] if plain else np.inf  # type: ignore[index]

@@ -39,13 +39,18 @@ Callback = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)
 
 
 class Lanes(np.ndarray):
-    """An array whose elements are vectors. Kernels index it with plain numbers, from 0."""
+    """Scratch space, whose elements are vectors, or numbers for a single lane."""
+
+
+def is_packed(array: NDArray[Any]) -> bool:
+    """Whether compiled code may count on an array's last axis having no gaps."""
+    return type(array) is Lanes or (array.ndim == 1 and array.flags.c_contiguous)
 
 
 def zeros(wide: bool, *shape: int, kind: str = "real") -> LaneArray:
-    """Return an array for kernels: `Lanes` if they are compiled, and an ordinary one if not."""
+    """Return scratch space for kernels. Only compiled ones can take it ``wide``, as vectors."""
     if not wide:
-        return np.zeros(shape, _PLAIN[kind])
+        return np.zeros(shape, _PLAIN[kind]).view(Lanes)
     size = math.prod(map(int, shape)) * ELEMENTS[kind].itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
@@ -54,9 +59,8 @@ def zeros(wide: bool, *shape: int, kind: str = "real") -> LaneArray:
 
 def by_lane(array: LaneArray) -> NDArray[Any]:
     """Return a view of a real, flag or index array, with its lanes as a last axis."""
-    if isinstance(array, Lanes):
-        return np.asarray(array)[str(array.dtype.names[0])]  # type: ignore[index]
-    return array[..., None]
+    plain = np.asarray(array)
+    return plain[plain.dtype.names[0]] if plain.dtype.names else plain[..., None]
 
 
 def in_lanes(wide: bool, indices: NDArray[np.int64]) -> LaneArray:
@@ -91,6 +95,11 @@ def only(condition: Flag, index: Index) -> Index:
 def worse(largest: Real, value: Real) -> Real:
     """Return the maximum, in which a ``value`` of NaN counts as infinite."""
     return max(largest, value if value < np.inf else np.float64(np.inf))
+
+
+def width_of(lanes: Index) -> int:
+    """Return how many lanes a variable has."""
+    return 1
 
 
 def some(condition: Flag) -> bool:

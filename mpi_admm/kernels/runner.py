@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from .cache import stamp_of
+from .lanes import is_packed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,7 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "error_model": "numpy",
-    "fastmath": {"contract", "nsz"},
+    "fastmath": {"nsz"},
     "no_cfunc_wrapper": True,
 }
 # The vectors are explicit, so a search for more would only slow the compiler.
@@ -60,6 +61,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     from numba.extending import register_jitable
 
     from . import indexing  # noqa: F401
+    from .arrays import type_of
 
     while _unregistered:
         register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
@@ -68,29 +70,37 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         function = FunctionType(code, function.__globals__, function.__name__)
     dispatcher = numba.njit(cache=stamp is not None, **_OPTIONS)(function)
 
-    def call(*arguments: Any) -> Any:
-        if dispatcher.overloads:
-            try:
-                return dispatcher(*arguments)
-            except TypeError:  # there is no code for these types yet
-                dispatcher.disable_compile(False)
-        load(tuple(map(numba.typeof, arguments)))
-        dispatcher.disable_compile()
-        return dispatcher(*arguments)
+    loaded: dict[Any, Callable[..., Any]] = {}
 
-    def load(signature: tuple[Any, ...]) -> None:
+    def call(*arguments: Any) -> Any:
+        if (code := loaded.get(kinds := _kinds(arguments))) is None:
+            code = loaded[kinds] = load(tuple(map(type_of, arguments)))
+        return code(*arguments)
+
+    def load(signature: tuple[Any, ...]) -> Any:
         with _compiling(numba):
             try:
-                dispatcher.compile(signature)
+                return dispatcher.compile(signature)
             except NumbaError:
                 raise
             except Exception:  # a damaged cache file may raise anything
                 stored = Path(dispatcher.stats.cache_path).glob(f"*.{function.__name__}-*.nb?")
                 for path in stored if stamp else ():
                     path.unlink(missing_ok=True)
-                dispatcher.compile(signature)
+                return dispatcher.compile(signature)
 
     return call
+
+
+def _kinds(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Return all that decides the types of some arguments, far sooner than numba finds those."""
+    kinds: list[Any] = [type(values)]
+    for value in values:
+        if isinstance(value, np.ndarray):
+            kinds += value.dtype, value.ndim, is_packed(value)
+        else:
+            kinds.append(_kinds(value) if isinstance(value, tuple) else type(value))
+    return tuple(kinds)
 
 
 @contextmanager

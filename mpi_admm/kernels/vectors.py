@@ -5,6 +5,7 @@ LLVM splits a vector to fit the processor, so this is the same for AVX-512, AVX2
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from numba.extending import (
     type_callable,
 )
 
-from .lanes import WIDTH, abs2, call_back, only, some, where, worse
+from .lanes import WIDTH, abs2, call_back, only, some, where, width_of, worse
 
 DOUBLE, WORD = ir.DoubleType(), ir.IntType(64)
 _REALS = ir.VectorType(DOUBLE, WIDTH)
@@ -39,6 +40,9 @@ SCALARS = {
 }
 _KINDS = list(VALUES)  # each widens to the later ones
 VALUES["slot"] = VALUES["index"]  # from `only`: an index that is -1 in the lanes left out
+# Only complex arithmetic may fuse a product with a sum. Real arithmetic then gives the same bits in
+# lanes as on plain numbers.
+_FUSED = ("contract",)
 _CLASSES = types.Boolean, types.Integer, types.Float, types.Complex
 
 
@@ -94,7 +98,8 @@ def parts(builder: Any, value: Any) -> tuple[Any, Any]:
     return builder.extract_value(value, 0), builder.extract_value(value, 1)
 
 
-def _splat(builder: Any, value: Any) -> Any:
+def splat(builder: Any, value: Any) -> Any:
+    """Put one number in every lane."""
     lane = ir.IntType(32)
     first = builder.insert_element(ir.VectorType(value.type, WIDTH)(None), value, lane(0))
     return builder.shuffle_vector(first, first, ir.VectorType(lane, WIDTH)(None))
@@ -106,8 +111,8 @@ def convert(context: Any, builder: Any, given: Any, wanted: Vector, value: Any) 
     if not isinstance(given, Vector):
         value = context.cast(builder, value, given, SCALARS[wanted.kind])
         if wanted.kind == "complex":
-            return pair(builder, *(_splat(builder, part) for part in parts(builder, value)))
-        return _splat(builder, value)
+            return pair(builder, *(splat(builder, part) for part in parts(builder, value)))
+        return splat(builder, value)
     if kind == wanted.kind:
         return value
     if wanted.kind == "complex":
@@ -166,24 +171,23 @@ def _intrinsic(name: str) -> Callable[..., Any]:
 def _additive(name: str) -> Callable[..., Any]:
     def emit(builder: Any, x: Any, y: Any) -> Any:
         if _is_complex(x):
-            return pair(
-                builder, *map(getattr(builder, f"f{name}"), parts(builder, x), parts(builder, y))
-            )
+            fused = partial(getattr(builder, f"f{name}"), flags=_FUSED)
+            return pair(builder, *map(fused, parts(builder, x), parts(builder, y)))
         return getattr(builder, f"f{name}" if x.type == _REALS else name)(x, y)
 
     return emit
 
 
 def _multiply(builder: Any, x: Any, y: Any) -> Any:
-    times = builder.fmul
+    times = partial(builder.fmul, flags=_FUSED)
     if _is_complex(x) and _is_complex(y):
         (a, b), (c, d) = parts(builder, x), parts(builder, y)
-        real, imag = builder.fsub(times(a, c), times(b, d)), builder.fadd(times(a, d), times(b, c))
-        return pair(builder, real, imag)
+        real = builder.fsub(times(a, c), times(b, d), flags=_FUSED)
+        return pair(builder, real, builder.fadd(times(a, d), times(b, c), flags=_FUSED))
     if _is_complex(x) or _is_complex(y):
         x, y = (x, y) if _is_complex(x) else (y, x)
         return pair(builder, *(times(part, y) for part in parts(builder, x)))
-    return (times if x.type == _REALS else builder.mul)(x, y)
+    return (builder.fmul if x.type == _REALS else builder.mul)(x, y)
 
 
 def _factors(x: str, y: str) -> tuple[str, ...]:
@@ -231,7 +235,8 @@ def _negate(builder: Any, x: Any) -> Any:
 
 
 def _abs2(builder: Any, x: Any) -> Any:
-    return builder.fadd(*(builder.fmul(part, part) for part in parts(builder, x)))
+    squares = (builder.fmul(part, part, flags=_FUSED) for part in parts(builder, x))
+    return builder.fadd(*squares, flags=_FUSED)
 
 
 def _conjugate(builder: Any, x: Any) -> Any:
@@ -294,6 +299,8 @@ def _for_numbers(function: Any, body: Any) -> None:
 _for_numbers(where, lambda *x: x[1] if x[0] else x[2])
 _for_numbers(worse, lambda *x: max(x[0], x[1] if x[1] < np.inf else np.inf))
 _for_numbers(some, lambda *x: x[0])
+type_callable(width_of)(lambda context: lambda lanes: types.intp)
+lower_builtin(width_of, Vector)(lambda *_: WORD(WIDTH))
 
 
 @type_callable(call_back)

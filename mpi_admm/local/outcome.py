@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from ..model.arrays import Complexes, Flags, Indices, Reals
+from ..model.batches import filled
 from ..model.cells import Cells
 
 SKIPPED, SOLVED, INFEASIBLE, FAILED = range(4)
@@ -45,10 +44,10 @@ class Answer(NamedTuple):
         """Return the answer in which every cell is skipped."""
         block, batch = cells.block, len(cells)
         return cls(
-            np.zeros(cells.own.shape, complex),
-            np.zeros((batch, len(block.links))),
-            np.zeros((batch, len(block.users))),
-            np.zeros((batch, len(block.stations)), np.int64),
+            filled(cells.own.shape, 0j),
+            filled((batch, len(block.links)), 0.0),
+            filled((batch, len(block.users)), 0.0),
+            filled((batch, len(block.stations)), SKIPPED),
         )
 
 
@@ -66,7 +65,7 @@ class Memory(NamedTuple):
         """Return the memory before the first solve."""
         block = cells.block
         widths = len(block.users), block.outgoing, *[len(block.stations)] * 3
-        return cls._make(np.zeros((len(cells), width)) for width in widths)
+        return cls._make(filled((len(cells), width), 0.0) for width in widths)
 
 
 @dataclass

@@ -88,14 +88,14 @@ class Dealer:
 def enqueue(queue: Queue, draws: int, wanted: Flags | None) -> int:
     """List the ``wanted`` pairs (B, S), or all of them, and return how many there are.
 
-    A vector's worth of draws goes through all its cells before the next, to stay in the cache.
+    First come whole vectors of one cell's draws, in the order of memory. Then the draws that are
+    left over share vectors across cells.
     """
-    count = 0
-    for first in range(0, draws, queue.width):
-        last = min(first + queue.width, draws)
+    count, whole = 0, draws - draws % queue.width
+    for leftover in range(2):
         for place in range(len(queue.order)):
-            cell = place if last - first == queue.width else queue.order[place]
-            for row in range(first, last):
+            cell = queue.order[place] if leftover else place
+            for row in range(whole if leftover else 0, draws if leftover else whole):
                 if wanted is None or wanted[row, cell]:
                     queue.row[count], queue.cell[count] = row, cell
                     count += 1

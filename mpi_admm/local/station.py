@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..model.arrays import Flags, PerDraw, Reals
+from ..model.arrays import Flags, Reals
+from ..model.batches import PerDraw, filled
 from ..model.cells import Cells
 from .conic.solver import ConicEngine
 from .outcome import (
@@ -39,16 +40,16 @@ class Engines:
 class LocalSolver(PerDraw):
     """Solves all of a rank's cells for a batch, each from where it last ended."""
 
-    per_draw = ("_cells", "_memory", "_pinned_memory", "_all", "_no_budget", "_failures")
+    per_draw = ("_memory", "_pinned_memory", "_all", "_no_budget", "_failures")
 
     def __init__(self, cells: Cells, engines: Engines) -> None:
-        self._cells, self._engine, self._tally = cells, engines.first, engines.tally
+        self.cells, self._engine, self._tally = cells, engines.first, engines.tally
         block = cells.block
         self._memory = Memory.blank(cells)
         self._pinned_memory: Memory | None = None
-        self._all = np.ones((len(cells), len(block.stations)), bool)
-        self._no_budget = np.full(self._all.shape, np.inf)
-        self._failures = np.zeros(self._all.shape, np.int8)
+        self._all = filled((len(cells), len(block.stations)), True)
+        self._no_budget = filled(self._all.shape, np.inf)
+        self._failures = filled(self._all.shape, 0)
 
     def penalised(
         self, targets: Reals, quadratic: Reals, linear: Reals, accuracy: float = EXACT
@@ -70,7 +71,7 @@ class LocalSolver(PerDraw):
     def pinned(self, targets: Reals, copies: Reals, budget: Reals) -> Answer:
         """Solve (28) and (52): minimise the power, at most ``budget``, with the copies held."""
         task = Task(PINNED, targets, copies, copies, budget, self._all)
-        self._pinned_memory = self._pinned_memory or Memory.blank(self._cells)
+        self._pinned_memory = self._pinned_memory or Memory.blank(self.cells)
         return self._solve(task, self._pinned_memory)
 
     def budgeted(
@@ -80,9 +81,7 @@ class LocalSolver(PerDraw):
         return self._solve(Task(BUDGETED, targets, quadratic, linear, budget, wanted), self._memory)
 
     def _solve(self, task: Task, memory: Memory) -> Answer:
-        # One memory layout means one compiled signature.
-        task = Task._make([task.kind, *map(np.ascontiguousarray, task[1:-1]), task.accuracy])
-        answer = Answer.blank(self._cells)
+        answer = Answer.blank(self.cells)
         with self._tally.timing(int(np.count_nonzero(task.wanted))):
-            self._engine.solve(self._cells, task, answer, memory, self._tally)
+            self._engine.solve(self.cells, task, answer, memory, self._tally)
         return answer

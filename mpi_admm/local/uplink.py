@@ -7,6 +7,7 @@ import numpy as np
 from ..kernels.lanes import ROUNDOFF, abs2, only
 from ..kernels.runner import kernel, runner
 from ..model.arrays import Complexes, Reals
+from ..model.batches import blank
 from ..model.cells import Cells
 from .certified import bound_sinr
 from .mmse import Filters, find_directions, load_channels, respond
@@ -54,22 +55,22 @@ class Uplink:
         ``costs`` (B, S, ...) are those of a cell's antennas, in equal groups, and 1 by default.
         """
         scales = None if costs is None else 1 / np.sqrt(costs.reshape(*costs.shape[:2], -1))
-        found = Reception(np.empty_like(cells.own), np.empty(own.shape), np.empty(own.shape))
-        prices = np.ascontiguousarray(own), np.ascontiguousarray(victims)
-        channels = cells.own, cells.cross
+        found = Reception(
+            blank(*cells.own.shape, dtype=complex), blank(*own.shape), blank(*own.shape)
+        )
+        channels, prices = (cells.own, cells.cross), (own, victims)
         runner(_receive, self._compiled)(self._work(cells), channels, scales, prices, found)
         return found
 
     def gains(self, cells: Cells, beams: Complexes) -> Gains:
         """Measure the directions of ``beams`` (B, U, R)."""
-        found = Gains(np.empty((len(cells), self._shape.gain_start[-1])), np.empty(beams.shape[:2]))
-        beams = np.ascontiguousarray(beams)
+        found = Gains(blank(len(cells), self._shape.gain_start[-1]), blank(*beams.shape[:2]))
         runner(_measure, self._compiled)(self._work(cells), cells.own, cells.cross, beams, found)
         return found
 
     def costs(self, tables: Reals) -> Reals:
         """Return each user's transmit power (B, U) for a unit of received signal."""
-        return tables.take(self._diagonal, axis=1)
+        return tables[:, self._diagonal]
 
     def set_costs(self, tables: Reals, costs: Reals) -> None:
         """Put other `costs` in the tables."""

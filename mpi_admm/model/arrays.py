@@ -1,4 +1,4 @@
-"""Array types, and the two idioms that ragged and batched data need."""
+"""Array types, and the idioms that ragged data and decibels need."""
 
 from typing import Any
 
@@ -39,11 +39,6 @@ def squared_norms(vectors: Complexes) -> Reals:
     return np.einsum("...i,...i->...", parts, parts)
 
 
-def scaled(vectors: Complexes, gains: Reals) -> Complexes:
-    """Return the vectors along the last axis with their powers multiplied by ``gains``."""
-    return (vectors.view(np.float64) * np.sqrt(gains)[..., None]).view(np.complex128)
-
-
 def from_db(decibels: Any) -> Any:
     """Convert a power ratio from dB."""
     return 10.0 ** (np.asarray(decibels) / 10)
@@ -53,20 +48,3 @@ def to_db(ratio: Any) -> Any:
     """Convert a power ratio to dB."""
     with np.errstate(divide="ignore"):
         return 10 * np.log10(ratio)
-
-
-class PerDraw:
-    """State with a leading axis of draws, from which finished ones can be dropped."""
-
-    per_draw: tuple[str, ...] = ()  # the attributes that have this axis, or hold arrays that do
-
-    def keep(self, rows: Array) -> None:
-        """Drop the draws outside ``rows``."""
-        for name in self.per_draw:
-            value = getattr(self, name)
-            if isinstance(value, PerDraw):
-                value.keep(rows)
-            elif isinstance(value, tuple):
-                setattr(self, name, type(value)(*(array[rows] for array in value)))
-            elif value is not None:
-                setattr(self, name, value[rows])

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..kernels.lanes import LaneArray
+from ..kernels.pairs import pairs, turns
 from ..kernels.runner import kernel
 from .arrays import Array, Complexes, Indices, Reals
 from .streams import Words, jumped, next_word
@@ -31,7 +33,6 @@ def draw_words(
     places: Places,
     starts: Words,
     jumps: tuple[Words, ...],
-    states: Words,
     parts: tuple[Reals, Array],
 ) -> None:
     """Fill in the uniform numbers and the phases (B, M, each), from consecutive words.
@@ -39,35 +40,30 @@ def draw_words(
     ``jumps`` are those of a user, of a draw, and to the shadowing.
     """
     uniform, phase = parts
-    for link, station in enumerate(places.stations):
-        state, increment = (
-            (starts[station, 0], starts[station, 1]),
-            (starts[station, 2], starts[station, 3]),
-        )
+    for link in range(len(places.stations)):
+        start = starts[places.stations[link]]
+        state, increment = (start[0], start[1]), (start[2], start[3])
         counts = places.users[link], places.draws[link], places.shadowing
         for kind in range(3):
             state = jumped(state, increment, jumps[kind], counts[kind])
-        states[link, 0], states[link, 1] = state
-        states[link, 2], states[link, 3] = increment
-    for draw in range(uniform.shape[0]):
-        for link in range(uniform.shape[1]):
-            state, increment = (
-                (states[link, 0], states[link, 1]),
-                (states[link, 2], states[link, 3]),
-            )
+        for draw in range(uniform.shape[0]):
             for index in range(uniform.shape[2]):
                 word, state = next_word(state, increment)
                 uniform[draw, link, index], phase[draw, link, index] = split_word(word)
-            states[link, 0], states[link, 1] = state
 
 
 def join_parts(
-    logarithm: Reals, phase: Array, power: Reals, circle: Complexes, normals: Complexes
+    lanes: LaneArray,
+    parts: tuple[Reals, Array],
+    power: Reals,
+    circle: Complexes,
+    normals: Complexes,
 ) -> None:
-    """Fill in the numbers (B, M, each) of the mean ``power`` (B, M)."""
-    for draw in range(logarithm.shape[0]):
-        for link in range(logarithm.shape[1]):
-            for index in range(logarithm.shape[2]):
-                modulus = np.sqrt(logarithm[draw, link, index] * -power[draw, link])
-                turn = circle[phase[draw, link, index]]
-                normals[draw, link, index] = complex(modulus * turn.real, modulus * turn.imag)
+    """Fill in numbers (B, M, each) of the mean ``power`` (B, M), from logarithms and phases."""
+    (logarithm, phase), (draws, links, each) = parts, normals.shape
+    for turn in range(turns(lanes, draws, links)):
+        draw, link = pairs(lanes, draws, links, turn)
+        mean = power[draw, link]
+        for index in range(each):
+            modulus = np.sqrt(logarithm[draw, link, index] * -mean)
+            normals[draw, link, index] = circle[phase[draw, link, index]] * modulus

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Complexes, Flags, Indices, Reals, scaled, segment_sums, squared_norms
+from .arrays import Complexes, Flags, Indices, Reals, segment_sums
+from .batches import filled, powers_of, rows_of, scaled
 from .network import Network, read_links
 from .topology import Block
 
@@ -30,16 +31,17 @@ class Cells:
     def __len__(self) -> int:
         return len(self.unit)
 
-    def __getitem__(self, rows: Array | slice) -> "Cells":
-        return Cells(self.block, self.antennas, self.own[rows], self.cross[rows], self.unit[rows])
+    def __getitem__(self, rows: Indices) -> "Cells":
+        some = (rows_of(values, rows) for values in (self.own, self.cross, self.unit))
+        return Cells(self.block, self.antennas, *some)
 
     def power(self, beams: Complexes) -> Reals:
         """Return each station's power (B, S) under ``beams`` (B, U, R)."""
-        return segment_sums(squared_norms(beams), self.block.user_start)
+        return segment_sums(powers_of(beams), self.block.user_start)
 
     def free_power(self, targets: Reals) -> Reals:
         """Return the power (B, U) that each target would take with no interference."""
-        return targets / squared_norms(self.own)
+        return targets / powers_of(self.own)
 
 
 def dimensions(block: Block, antennas: int, spanned: bool = True) -> Indices:
@@ -95,13 +97,15 @@ class Scaling:
             network.noise_power[block.heard_users],
         )
         stations = block.stations[block.heard_cells]
-        channels = read_links(network.channels, stations, block.heard_users, draws, compiled)
-        gains = squared_norms(channels) / noise
+        channels = np.asfortranarray(
+            read_links(network.channels, stations, block.heard_users, draws, compiled)
+        )
+        gains = powers_of(channels) / noise
         weighted = channels if weights is None else channels / np.sqrt(weights)[block.heard_cells]
         unit = largest(1 / gains[:, :users].min(axis=1, initial=np.inf))
         if (blocked := np.isinf(unit)).any():
             unit = np.where(blocked, 1.0, unit)
-        factors = unit[:, None] / noise
+        factors = (unit / noise[:, None]).T
         own, cross = (
             scaled(weighted[:, part], factors[:, part])
             for part in (slice(users), slice(users, None))
@@ -117,7 +121,7 @@ class Scaling:
         """Turn the solvers' beams (B, U, R), times ``boost`` in power, into the user's own."""
         beamformers = beams = scaled(directions, boost * self.unit[:, None])
         if self.bases or beams.shape[2] < self.channels.shape[2]:
-            beamformers = np.zeros((*beams.shape[:2], self.channels.shape[2]), complex)
+            beamformers = filled((*beams.shape[:2], self.channels.shape[2]), 0j)
             beamformers[:, :, : beams.shape[2]] = beams
         for cell, basis in self.bases.items():
             own = self.block.own(cell)
@@ -140,4 +144,4 @@ def _in_span(
                 parts, np.split(triangle.mT, [parts[0].shape[1]], 1), strict=True
             ):
                 part[:, :, :heard], part[:, :, heard:] = rows, 0.0
-    return own[:, :, : sizes.max()].copy(), cross[:, :, : sizes.max()].copy()
+    return own[:, :, : sizes.max()].copy("F"), cross[:, :, : sizes.max()].copy("F")

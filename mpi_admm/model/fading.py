@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..kernels.pairs import lane_numbers
 from ..kernels.runner import runner
 from .arrays import Complexes, Indices, Reals
+from .batches import blank
 from .box_muller import PHASES, Places, draw_words, join_parts, split_word
 from .network import Sites
 from .sectors import Sectors
@@ -76,7 +78,7 @@ class RayleighChannels:
         later: Indices | None = None,
     ) -> Reals:
         """Return ``mean_gain`` times the shadowing (B, M) of the links ``stations, users`` (M,)."""
-        gains = np.empty((len(draws), len(users)))
+        gains = blank(len(draws), len(users))
         if not self.shadowing_db:
             gains[:] = self.mean_gain(stations, users)
             return gains
@@ -92,17 +94,12 @@ class RayleighChannels:
             uniform, phase = split_word(self._words(places, shape))
             return np.sqrt(np.log(uniform) * -power[..., None]) * _unit_circle().take(phase)
         # The logarithm stays numpy's, so that both ways give the same bits.
-        uniform, phase, normals = (
-            np.empty(shape),
-            np.empty(shape, np.uint16),
-            np.empty(shape, complex),
-        )
+        uniform, phase = parts = blank(*shape), blank(*shape, dtype=np.uint16)
         jumps = jumps_by(_USER_STRIDE), jumps_by(each), jumps_by(_SHADOWING_PLACE)
-        starts, states = starts_of(self.seed, places.stations), np.empty((shape[1], 4), np.uint64)
-        runner(draw_words, True)(places, starts, jumps, states, (uniform, phase))
-        runner(join_parts, True)(
-            np.log(uniform, out=uniform), phase, power, _unit_circle(), normals
-        )
+        runner(draw_words, True)(places, starts_of(self.seed, places.stations), jumps, parts)
+        np.log(uniform, out=uniform)
+        normals = blank(*shape, dtype=complex)
+        runner(join_parts, True)(lane_numbers(True), parts, power, _unit_circle(), normals)
         return normals
 
     def _words(self, places: Places, shape: tuple[int, ...]) -> np.ndarray:

@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.lanes import LaneArray, abs2, only, some, where
+from ..kernels.pairs import lane_numbers, pairs, turns
 from ..kernels.runner import runner
 from .arrays import Array, Complexes, Indices, Reals, squared_norms
+from .batches import blank, filled, powers_of, row_sums
 from .cells import Scaling
 from .joint import as_virtual
 from .network import Network, read_links
@@ -41,39 +44,48 @@ def heard_powers(
 
     The first ``direct`` links go to the block's own users, in order.
     """
-    signal, others = np.empty((len(channels), direct)), np.empty(channels.shape[:2])
-    compiled = (
+    signal, others = blank(len(channels), direct), blank(*channels.shape[:2])
+    compiled = channels.dtype == complex and (
         compiled
         or channels.size * (links.last - links.first).max(initial=0) > _INTERPRETED_PRODUCTS
     )
-    runner(_listen, compiled and channels.dtype == complex)(channels, links, beams, signal, others)
+    runner(_listen, compiled)(lane_numbers(compiled), channels, links, beams, (signal, others))
     return signal, others
 
 
 def _listen(
-    channels: Complexes, links: Listeners, beams: Complexes, signal: Reals, others: Reals
+    lanes: LaneArray,
+    channels: Complexes,
+    links: Listeners,
+    beams: Complexes,
+    found: tuple[Reals, Reals],
 ) -> None:
-    for draw in range(channels.shape[0]):
-        for link in range(channels.shape[1]):
-            channel, total = channels[draw, link], 0.0
-            for user in range(links.first[link], links.last[link]):
-                beam, response = beams[draw + links.row[link], user], 0j
-                for antenna in range(len(channel)):
-                    response += channel[antenna].conjugate() * beam[antenna]
-                power = response.real * response.real + response.imag * response.imag
-                if user == link and link < signal.shape[1]:
-                    signal[draw, link] = power
-                else:
-                    total += power
-            others[draw, link] = total
+    (signal, others), (draws, count, antennas) = found, channels.shape
+    for turn in range(turns(lanes, draws, count)):
+        draw, link = pairs(lanes, draws, count, turn)
+        user, row, last = links.first[link], draw + links.row[link], links.last[link]
+        direct, own, total = link < signal.shape[1], 0.0, 0.0
+        while some(user < last):
+            beam, response = only(user < last, user), 0j
+            for antenna in range(antennas):
+                response += np.conj(channels[draw, link, antenna]) * beams[row, beam, antenna]
+            wanted = direct & (user == link) & (user < last)
+            own, total = (
+                where(wanted, abs2(response), own),
+                total + where(wanted, 0.0, abs2(response)),
+            )
+            user += 1
+        others[draw, link] = total
+        if some(direct):
+            signal[draw, only(direct, link)] = own
 
 
 def received_powers(scaling: Scaling, beamformers: Complexes) -> tuple[Reals, Reals, Reals]:
     """Return each user's signal and intra-cell interference (B, U), and each link's z^2 (B, O)."""
     block, users, channels = scaling.block, len(scaling.block.users), scaling.channels
-    links, beamformers = Listeners.of(block, block.heard_cells), np.ascontiguousarray(beamformers)
+    links = Listeners.of(block, block.heard_cells)
     signal, others = heard_powers(channels, links, beamformers, users, scaling.compiled)
-    deep = squared_norms(beamformers.reshape(len(channels), -1)) * scaling.top_gain > _DEEP_NULL
+    deep = row_sums(powers_of(beamformers)) * scaling.top_gain > _DEEP_NULL
     if deep.any():
         longer: Array = channels[deep].astype(np.clongdouble)
         signal[deep], others[deep] = heard_powers(longer, links, beamformers[deep], users, False)
@@ -85,7 +97,7 @@ def ignored_interference(
 ) -> Reals:
     """Return the power (B, L) that a block's stations put on users beyond the model's links."""
     block, users = scaling.block, network.topology.users
-    power, each = np.zeros((len(draws), users)), users * network.channels.antennas
+    power, each = filled((len(draws), users), 0.0), users * network.channels.antennas
     width = min(max(_AT_ONCE // each, 1), len(block.stations))
     length = max(_AT_ONCE // (each * width), 1)
     for first in range(0, len(block.stations), width):

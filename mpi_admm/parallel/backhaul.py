@@ -87,20 +87,21 @@ class Backhaul:
         started = perf_counter()
         outward = (True,) * len(to_victims) + (False,) * len(to_interferers)
         own, routes, parts = self._plans.get(outward) or self._plan(outward)
-        values = np.concatenate(to_victims + to_interferers, axis=1)
-        arrived = values.take(own, axis=1) if values.size else np.empty((len(values), len(own)))
+        values = np.concatenate([array.T for array in to_victims + to_interferers])
+        draws = values.shape[1]
+        arrived = values.take(own, axis=0) if values.size else np.empty((len(own), draws))
         if routes:
             parcels = [
-                (rank, values.take(sent, axis=1), np.empty((len(values), len(received))))
+                (rank, values.take(sent, axis=0), np.empty((len(received), draws)))
                 for rank, sent, received in routes
             ]
             started += self.swap(parcels)
             for route, (_, _, inbox) in zip(routes, parcels, strict=True):
-                arrived[:, route.received] = inbox
+                arrived[route.received] = inbox
         if self.topology.links:
             self.ledger.charge(len(outward) * self.topology.links, 1)
         self.traffic.message_seconds += perf_counter() - started
-        return [arrived[:, part] for part in parts]
+        return [arrived[part].T for part in parts]
 
     def swap(self, parcels: list[tuple[int, Reals, Reals]]) -> float:
         """Send each neighbouring rank its outbox and fill its inbox; return the seconds waited."""
