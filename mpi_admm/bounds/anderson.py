@@ -7,9 +7,8 @@ import numpy as np
 from ..kernels.lanes import LaneArray, some, where, zeros
 from ..kernels.runner import kernel
 from ..local.dense import factor_m_matrix, solve_factored
-from ..local.shape import Shape
 from ..parallel.wire import Wire, combine
-from .sweeps import System
+from .sweeps import Pattern, System
 
 _DEPTH = 4  # iterates kept; their differences make 12 sums
 _RIDGE = 1e-8
@@ -32,6 +31,9 @@ class History(NamedTuple):
         return cls(values, changes, growing, zeros(wide, _DEPTH, _DEPTH), zeros(wide, 2, _DEPTH))
 
 
+Work = tuple[Pattern, System, History, Wire]  # all that a rank keeps for its sweeps
+
+
 @kernel
 def remember(z: System, history: History, group: int, count: int, swept: bool) -> None:
     """Keep the ``count``-th iterate, before its sweep and again after it."""
@@ -45,7 +47,7 @@ def remember(z: System, history: History, group: int, count: int, swept: bool) -
 
 
 @kernel
-def mix(shape: Shape, z: System, history: History, wire: Wire, groups: int, count: int) -> None:
+def mix(pattern: Pattern, z: System, history: History, wire: Wire, groups: int, count: int) -> None:
     """Move to the combination of the kept iterates that a sweep would change least.
 
     Where the directions support no powers, that lies behind. The step is then taken forward, so
@@ -54,8 +56,8 @@ def mix(shape: Shape, z: System, history: History, wire: Wire, groups: int, coun
     older = min(count, _DEPTH - 1)
     for group in range(groups):
         if some(wire.live[group]):
-            for cell in range(len(shape.dimensions)):
-                _fill_terms(shape, history, wire, group, cell, count)
+            for cell in range(len(pattern.user_start) - 1):
+                _fill_terms(pattern, history, wire, group, cell, count)
     combine(wire, groups, 0, older * (older + 5) // 2, 1)
     gram, shares = history.gram, history.vectors[0]
     for group in range(groups):
@@ -67,8 +69,8 @@ def mix(shape: Shape, z: System, history: History, wire: Wire, groups: int, coun
             for j in range(i + 1):
                 gram[i, j] = gram[j, i] = totals[index] * (1.0 + _RIDGE * (i == j))
                 index += 1
-        sound = factor_m_matrix(gram, 0, older) & wire.live[group]
-        solve_factored(gram, 0, older, shares)
+        sound = factor_m_matrix(gram, older) & wire.live[group]
+        solve_factored(gram, older, shares)
         ahead = 0.0
         for i in range(older):
             ahead += shares[i] * totals[older + i]
@@ -86,7 +88,7 @@ def mix(shape: Shape, z: System, history: History, wire: Wire, groups: int, coun
 
 @kernel
 def _fill_terms(
-    shape: Shape, history: History, wire: Wire, group: int, cell: int, count: int
+    pattern: Pattern, history: History, wire: Wire, group: int, cell: int, count: int
 ) -> None:
     """Enter one station's part of the inner products, in which every value counts relatively."""
     older, newest = min(count, _DEPTH - 1), count % _DEPTH
@@ -95,7 +97,7 @@ def _fill_terms(
     for index in range(older * (older + 5) // 2):
         terms[index, cell] = 0.0
     for side in range(2):
-        for user in range(shape.user_start[cell], shape.user_start[cell + 1]):
+        for user in range(pattern.user_start[cell], pattern.user_start[cell + 1]):
             scale, index = 1.0 / values[newest, side, user], 2 * older
             change = scale * changes[newest, side, user]
             for i in range(older):

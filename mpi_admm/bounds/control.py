@@ -12,16 +12,29 @@ from ..kernels.runner import runner
 from ..local.shape import Shape
 from ..model.arrays import Flags, Indices, Reals
 from ..model.batches import blank
+from ..model.topology import Topology
 from ..parallel.backhaul import Backhaul
 from ..parallel.relay import Relay
-from .anderson import History
+from ..parallel.wire import Calls
+from .anderson import History, Work
 from .level_control import Balanced, Budgets, balance
 from .root import Root
-from .sweeps import Powers, System
+from .sweeps import Pattern, Powers, System
 from .target_control import Aim, Met, meet_targets
 
 MOST_WAVES = 90  # in one call; slower sweeps go on in the next round, with better directions
 _INTERPRETED_GAINS = 5_000  # with more on a rank, Python would take longer than the conic solves
+_LARGE_GAINS, _FEW_DRAWS = 20_000, 3
+_CACHED_GAINS = 400_000  # of all the draws that are swept together; each takes about 40 bytes
+
+
+def _gains(topology: Topology) -> float:
+    return (topology.users + topology.links) * topology.users / topology.stations
+
+
+def is_large(topology: Topology, ranks: int) -> bool:
+    """Whether a rank's system is so large that a few draws should not take a vector's memory."""
+    return _gains(topology) / ranks > _LARGE_GAINS
 
 
 class PowerControl:
@@ -32,10 +45,14 @@ class PowerControl:
     """
 
     def __init__(self, backhaul: Backhaul, shape: Shape, compiled: bool) -> None:
-        self._backhaul, self._shape, self._capacity = backhaul, shape, 0
-        topology = backhaul.topology
-        gains = (topology.users + topology.links) * topology.users / topology.stations
-        self._compiled = compiled or gains > _INTERPRETED_GAINS
+        self._backhaul, self._pattern = backhaul, Pattern.of(backhaul.block, shape)
+        topology, ranks = backhaul.topology, backhaul.communicator.size
+        self._compiled = compiled or _gains(topology) > _INTERPRETED_GAINS
+        # Up to this many draws run as plain numbers, which gives the same bits as lanes do.
+        self.few_draws = _FEW_DRAWS * is_large(topology, ranks)
+        # Ranks sweep many draws together, to spare messages. A lone one has none to spare.
+        self._together = int(_CACHED_GAINS * ranks / _gains(topology)) if ranks > 1 else 0
+        self._rooms: dict[bool, tuple[Relay, Work]] = {}
         self.seconds = 0.0  # less those in messages and in waiting
 
     @cached_property
@@ -100,31 +117,25 @@ class PowerControl:
     def _sweep(
         self, kernel: Callable[..., None], at_root: Flags | None, gains: Reals, *arguments: Any
     ) -> None:
-        self._make_room(len(gains))
-        parts: list[tuple[Indices, int]] = [(np.arange(len(gains)), MOST_WAVES)]
-        if at_root is not None and at_root.any():
+        parts: list[tuple[Indices | None, int]] = [(None, MOST_WAVES)]
+        if at_root is not None and at_root.all():
+            parts = [(None, 1)]
+        elif at_root is not None and at_root.any():
             parts = [(np.flatnonzero(~at_root), MOST_WAVES), (np.flatnonzero(at_root), 1)]
         for rows, waves in parts:
-            if len(rows):
-                whole = len(rows) == len(gains)
-                lanes = (
-                    first_rows(self._compiled, len(rows))
-                    if whole
-                    else in_lanes(self._compiled, rows)
-                )
-                given = lanes, len(rows), waves
-                runner(kernel, self._compiled)(self._shape, self._work, given, gains, *arguments)
-                self._relay.settle_account(rows)
+            count = len(gains if rows is None else rows)
+            wide = self._compiled and count > self.few_draws
+            lanes = first_rows(wide, count) if rows is None else in_lanes(wide, rows)
+            calls = Calls(lanes, count, *self._backhaul.ledger.account())
+            work = self._room(wide, len(lanes))
+            runner(kernel, self._compiled)(work, calls, waves, gains, *arguments)
 
-    def _make_room(self, draws: int) -> None:
-        if draws <= self._capacity:
-            return
-        wide, users = self._compiled, len(self._backhaul.block.users)
-        self._relay = relay = Relay(self._backhaul, draws, wide)
-        self._capacity = relay.groups * (WIDTH if wide else 1)
-        self._work = (
-            System.allocate(self._shape, relay.groups, wide),
-            History.allocate(users, relay.groups, wide),
-            relay.wire,
-            in_lanes(wide, np.arange(self._capacity)),
-        )
+    def _room(self, wide: bool, groups: int) -> Work:
+        """Return scratch space for as many of the ``groups`` as should be swept together."""
+        groups = min(groups, max(self._together // (WIDTH if wide else 1), 1))
+        if wide not in self._rooms or len(self._rooms[wide][0].wire.rows) < groups:
+            relay, pattern = Relay(self._backhaul, groups, wide), self._pattern
+            history = History.allocate(len(pattern.own_place), groups, wide)
+            z = System.allocate(pattern, groups, wide)
+            self._rooms[wide] = relay, (pattern, z, history, relay.wire)
+        return self._rooms[wide][1]

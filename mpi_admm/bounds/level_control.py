@@ -8,13 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import Index, LaneArray, some, where, worse
+from ..kernels.lanes import Index, some, where, worse
 from ..kernels.runner import kernel
-from ..local.shape import Shape
 from ..model.arrays import Flags, Reals
-from ..parallel.wire import Wire, combine, exchange
-from .anderson import History
-from .sweeps import STRIDE, Powers, System, absorb, emit, factor_blocks, hear, layout, load, store
+from ..parallel.wire import Calls, Wire, combine, connect, settle
+from .anderson import Work
+from .sweeps import (
+    STRIDE,
+    Pattern,
+    Powers,
+    System,
+    absorb,
+    invert_blocks,
+    load,
+    send_wave,
+    store,
+    with_own_cell,
+)
 
 _ERROR, _PEAK, _SPENT, _POOL, _EARNED, _DEMAND, _INTERFERENCE = range(7)  # the totals of a check
 _BRISK_WAVES, _DAMPING = 15, 0.2  # slower sweeps are damped, or two stations may swing for ever
@@ -45,62 +55,55 @@ class Balanced(NamedTuple):
 
 
 def balance(
-    shape: Shape,
-    work: tuple[System, History, Wire, LaneArray],
-    given: tuple[LaneArray, int, int],
+    work: Work,
+    calls: Calls,
+    waves: int,
     gains: Reals,
     budgets: Budgets,
     powers: Powers,
     found: Balanced,
 ) -> None:
-    """Sweep each draw until its SINRs are level.
-
-    ``given`` has the draws in lanes, their number, and the most waves to spend.
-    """
-    (z, _, wire, lane), (rows, draws, waves), groups = work, given, len(given[0])
-    for group in range(groups):
-        row, wire.live[group] = rows[group], lane[group] < draws
-        for cell in range(len(shape.dimensions)):
-            z.weight[group, cell] = budgets.weights[row, cell]
-        _set_level(z, group, row, budgets, found)
-        load(shape, z, group, row, gains, powers)
-        factor_blocks(shape, z, group, 0.0 * found.level[row], 0.0 * found.level[row])
-    for wave in range(1, waves + 1):
+    """Sweep each draw until its SINRs are level, or for the most ``waves``."""
+    pattern, z, _, wire = work
+    for first in range(0, len(calls.rows), len(wire.rows)):
+        groups = connect(wire, calls, first)
         for group in range(groups):
-            if some(wire.live[group]):
-                emit(shape, z, wire, group)
-        exchange(wire, groups)
-        checked = wave % STRIDE == 0 or wave == waves
-        if checked:
+            row = wire.rows[group]
+            for cell in range(len(z.weight[group])):
+                z.weight[group, cell] = budgets.weights[row, cell]
+            _set_level(z, group, row, budgets, found)
+            load(pattern, z, wire, group, gains, powers)
+            if waves > 1:
+                invert_blocks(pattern, z, group, 0.0 * row, 0.0 * row)
+        for wave in range(1, waves + 1):
+            checked = wave % STRIDE == 0 or wave == waves
+            send_wave(pattern, z, wire, groups)
+            if checked:
+                for group in range(groups):
+                    if some(wire.live[group]):
+                        _measure(pattern, z, wire, group, budgets, found)
+                combine(wire, groups, _SPENT, 5, 2)
+                if _decide(z, wire, groups, budgets, found) or wave == waves:
+                    break
             for group in range(groups):
                 if some(wire.live[group]):
-                    _measure(shape, z, wire, group, rows[group], budgets, found)
-            combine(wire, groups, _SPENT, 5, 2)
-            if _decide(z, wire, rows, budgets, found) or wave == waves:
-                break
+                    row, totals = wire.rows[group], wire.totals[group]
+                    none = 0.0 * row
+                    scales = 1.0 + none, 1.0 + none
+                    if checked:
+                        _set_level(z, group, row, budgets, found)
+                        damping = none + _DAMPING * (wave > _BRISK_WAVES)
+                        invert_blocks(pattern, z, group, none, damping)
+                        spent = totals[_SPENT] / totals[_POOL] if budgets.pooled else totals[_PEAK]
+                        scales = 1.0 / spent, totals[_POOL] / totals[_EARNED]
+                    absorb(pattern, z, wire, group, none, scales)
+        for group in range(connect(wire, calls, first)):
+            store(z, wire, group, powers)
+            _find_lowest(pattern, z, wire, group, budgets, found)
+        combine(wire, groups, 1, 0, 0)
         for group in range(groups):
-            if some(wire.live[group]):
-                row, totals = rows[group], wire.totals[group]
-                none = 0.0 * found.level[row]
-                scales = 1.0 + none, 1.0 + none
-                if checked:
-                    _set_level(z, group, row, budgets, found)
-                    factor_blocks(shape, z, group, none, none + _DAMPING * (wave > _BRISK_WAVES))
-                    spent = totals[_SPENT] / totals[_POOL] if budgets.pooled else totals[_PEAK]
-                    scales = 1.0 / spent, totals[_POOL] / totals[_EARNED]
-                absorb(shape, z, wire, group, none, scales)
-    for group in range(groups):
-        row, wire.live[group], lowest = rows[group], lane[group] < draws, -np.inf
-        store(shape, z, wire, group, row, powers)
-        hear(shape, z, wire, group, True)
-        for user in range(len(z.signal[group])):
-            rest = (found.peak[row] + z.interference[group, user]) * budgets.priorities[row, user]
-            found.interference[row, user] = z.interference[group, user]
-            lowest = worse(lowest, -z.signal[group, user] / rest)
-        wire.totals[group, 0] = lowest
-    combine(wire, groups, 1, 0, 0)
-    for group in range(groups):
-        found.reached[rows[group]] = -wire.totals[group, 0]
+            found.reached[wire.rows[group]] = -wire.totals[group, 0]
+        settle(wire, calls, groups)
 
 
 @kernel
@@ -113,21 +116,21 @@ def _set_level(z: System, group: int, row: Index, budgets: Budgets, found: Balan
 
 @kernel
 def _measure(
-    shape: Shape, z: System, wire: Wire, group: int, row: Index, budgets: Budgets, found: Balanced
+    pattern: Pattern, z: System, wire: Wire, group: int, budgets: Budgets, found: Balanced
 ) -> None:
     """Enter this rank's part of the totals."""
-    hear(shape, z, wire, group, True)
-    terms, error, peak = wire.terms[group], 0.0, 0.0
-    for cell in range(len(shape.dimensions)):
-        first, served, _, _ = layout(shape, cell)
+    row, terms, error, peak = wire.rows[group], wire.terms[group], 0.0, 0.0
+    for cell in range(len(pattern.user_start) - 1):
+        first, last = pattern.user_start[cell], pattern.user_start[cell + 1]
         weight, budget = z.weight[group, cell], budgets.budget[row, cell]
         power, earned, demanded, heard = 0.0, 0.0, 0.0, 0.0
-        for user in range(first, first + served):
+        for user in range(first, last):
             signal, price = z.signal[group, user], z.prices[group, user]
-            demand, interference = z.demand[group, user], z.interference[group, user]
+            demand = z.demand[group, user]
+            interference, leakage = with_own_cell(z, group, user, first, last)
             error = worse(error, abs((1.0 + interference) / (demand * signal) - 1.0))
             if budgets.pooled:
-                cost = weight * z.cost[group, user] + z.leakage[group, user]
+                cost = weight * z.cost[group, user] + leakage
                 error = worse(error, abs(cost / (demand * price) - 1.0))
             power += z.cost[group, user] * signal
             earned += price
@@ -141,11 +144,11 @@ def _measure(
 
 
 @kernel
-def _decide(z: System, wire: Wire, rows: LaneArray, budgets: Budgets, found: Balanced) -> bool:
+def _decide(z: System, wire: Wire, groups: int, budgets: Budgets, found: Balanced) -> bool:
     """Move each live draw's level, and stop those that are level; return whether all are."""
     finished = True
-    for group in range(len(rows)):
-        row, live, totals = rows[group], wire.live[group], wire.totals[group]
+    for group in range(groups):
+        row, live, totals = wire.rows[group], wire.live[group], wire.totals[group]
         peak, pool, earned = totals[_PEAK], totals[_POOL], totals[_EARNED]
         spent, error = peak, totals[_ERROR]
         if budgets.pooled:
@@ -167,3 +170,18 @@ def _decide(z: System, wire: Wire, rows: LaneArray, budgets: Budgets, found: Bal
         found.slow[row] = wire.live[group] = live
         finished &= not some(live)
     return finished
+
+
+@kernel
+def _find_lowest(
+    pattern: Pattern, z: System, wire: Wire, group: int, budgets: Budgets, found: Balanced
+) -> None:
+    """Write the interference, and enter minus the least SINR over priority of ``p / peak``."""
+    row, lowest = wire.rows[group], -np.inf
+    for cell in range(len(pattern.user_start) - 1):
+        first, last = pattern.user_start[cell], pattern.user_start[cell + 1]
+        for user in range(first, last):
+            heard = found.interference[row, user] = with_own_cell(z, group, user, first, last)[0]
+            rest = (found.peak[row] + heard) * budgets.priorities[row, user]
+            lowest = worse(lowest, -z.signal[group, user] / rest)
+    wire.totals[group, 0] = lowest

@@ -71,7 +71,7 @@ class LimitedPowerProof(PowerProof):
         bound = priced.bound - charge * (1 + _ROUNDING)
         infeasible, conflict = bound > self._most * (1 + 1e-6), priced.conflict
         if infeasible.any():
-            with backhaul.ledger.only(infeasible):
+            with backhaul.ledger.only(np.flatnonzero(infeasible)):
                 largest = backhaul.reduce(row_maxima(priced.prices[infeasible]), "max")
             conflict = np.zeros(given.shape, bool) if conflict is None else conflict
             conflict[infeasible] = priced.prices[infeasible] > 1e-3 * largest[:, None]

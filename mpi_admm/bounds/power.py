@@ -150,7 +150,7 @@ class PowerProof(PerDraw):
         targets, prices = stations.targets[rows], powers.prices[rows]
         stake = powers.signal[rows] * prices / targets
         involved = targets * stations.uplink.costs(gains[rows]) < _NOISE_SHARE * prices
-        with backhaul.ledger.only(rows):
+        with backhaul.ledger.only(np.flatnonzero(rows)):
             prices, room = self._conflict_prices(rows, prices * involved)
             self._free[rows], earned = backhaul.total(
                 stations.cells.free_power(stations.targets)[rows], prices

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import Index, LaneArray, Real, some, where, zeros
+from ..kernels.lanes import LaneArray, Real, some, where, zeros
 from ..kernels.runner import kernel
-from ..local.dense import factor_m_matrix, solve_factored, solve_transposed
+from ..local.dense import invert_m_matrix
 from ..local.shape import Shape
-from ..model.arrays import Reals
-from ..parallel.wire import Wire
+from ..model.arrays import Indices, Reals, offsets
+from ..model.topology import Block
+from ..parallel.wire import Wire, exchange
 
 STRIDE = 3  # sweeps between two reductions
 _LEAST_SHIFT, _SHIFTS = 1e-8, 40
@@ -28,51 +29,71 @@ class Powers(NamedTuple):
     victim_prices: Reals  # (B, O)
 
 
+class Pattern(NamedTuple):
+    """Who sends and who hears, link by link: loops over these have no branch to mispredict."""
+
+    user_start: Indices  # (S + 1,)
+    first: Indices  # (O,) the first user of each outgoing link's station
+    last: Indices  # (O,) and one past its last
+    victim: Indices  # (I,) the user of each incoming link
+    leak_place: Indices  # where the gains on the links are in the stations' tables, link by link
+    own_place: Indices  # (U,) and where the gains of each user's beam start
+
+    @classmethod
+    def of(cls, block: Block, shape: Shape) -> "Pattern":
+        """Describe a block."""
+        start, cell = block.user_start, block.end_station[: block.outgoing]
+        served, beams = np.diff(start), np.arange(len(block.users))
+        heard = (served + np.diff(block.out_start))[block.user_station]
+        own = shape.gain_start[block.user_station] + (beams - start[block.user_station]) * heard
+        link = np.repeat(np.arange(block.outgoing), served[cell])
+        beam = np.arange(len(link)) - (offsets(served[cell])[:-1] - start[cell])[link]
+        leak = own[beam] + link + (served - block.out_start[:-1])[cell[link]]
+        indices = start, start[cell], start[cell + 1], block.in_user, leak, own
+        return cls._make(index.astype(np.int32) for index in indices)
+
+
 class System(NamedTuple):
     """A rank's rows of Z and its part of the unknowns, for G vectors of draws."""
 
-    gains: LaneArray  # (G, gains) the stations' tables
+    leaks: LaneArray  # (G, leaks) each outgoing link's gains from its station's beams
+    within: LaneArray  # (G, U, K) each beam's gains at its station's other users
     demand: LaneArray  # (G, U) 1 / gamma_l
     cost: LaneArray  # (G, U) the transmit power for a unit of p
     weight: LaneArray  # (G, S) nu
-    factors: LaneArray  # (G, U, K) of each station's block, shifted
+    inverse: LaneArray  # (G, U, K) of each station's block, shifted
     shift: LaneArray  # (G, S)
     signal: LaneArray  # (G, U)
     prices: LaneArray  # (G, U)
-    interference: LaneArray  # (G, U) that each user hears
-    leakage: LaneArray  # (G, U) the priced interference that a unit of each p causes
-    scratch: LaneArray  # (2, U)
+    interference: LaneArray  # (G, U) that each user hears from other stations
+    leakage: LaneArray  # (G, U) the priced interference that a unit of each p causes at others
+    scratch: LaneArray  # (2, K)
 
     @classmethod
-    def allocate(cls, shape: Shape, groups: int, wide: bool) -> "System":
+    def allocate(cls, pattern: Pattern, groups: int, wide: bool) -> "System":
         """Make room for a block."""
-        users, cells = int(shape.user_start[-1]), len(shape.dimensions)
-        arrays = {name: zeros(wide, groups, users) for name in cls._fields}
-        arrays["gains"] = zeros(wide, groups, shape.gain_start[-1])
-        arrays["weight"], arrays["shift"] = zeros(wide, groups, cells), zeros(wide, groups, cells)
-        arrays["factors"] = zeros(wide, groups, users, shape.largest()[0])
-        arrays["scratch"] = zeros(wide, 2, users)
-        return cls(**arrays)
+        users, served = len(pattern.own_place), np.diff(pattern.user_start)
+        sizes = dict.fromkeys(cls._fields, (groups, users))
+        sizes |= dict.fromkeys(("weight", "shift"), (groups, len(served)))
+        sizes |= dict.fromkeys(("within", "inverse"), (groups, users, served.max()))
+        sizes |= {"leaks": (groups, len(pattern.leak_place)), "scratch": (2, served.max())}
+        return cls._make(zeros(wide, *size) for size in sizes.values())
 
 
 @kernel
-def layout(shape: Shape, cell: int) -> tuple[int, int, int, int]:
-    """Return a cell's first user, its K and n, and where its table of gains starts."""
-    first = shape.user_start[cell]
-    served = shape.user_start[cell + 1] - first
-    heard = served + shape.out_start[cell + 1] - shape.out_start[cell]
-    return first, served, heard, shape.gain_start[cell]
-
-
-@kernel
-def load(shape: Shape, z: System, group: int, row: Index, gains: Reals, start: Powers) -> None:
-    """Take the gains and the starting point of the draws ``row``. The demands must be in place."""
-    for gain in range(gains.shape[1]):
-        z.gains[group, gain] = gains[row, gain]
-    for cell in range(len(shape.dimensions)):
-        first, served, heard, table = layout(shape, cell)
-        for user in range(first, first + served):
-            cost = z.cost[group, user] = z.gains[group, table + (user - first) * (heard + 1)]
+def load(pattern: Pattern, z: System, wire: Wire, group: int, gains: Reals, start: Powers) -> None:
+    """Take a group's gains and its starting point. The demands and weights must be in place."""
+    row = wire.rows[group]
+    for leak in range(len(pattern.leak_place)):
+        z.leaks[group, leak] = gains[row, pattern.leak_place[leak]]
+    for cell in range(len(pattern.user_start) - 1):
+        first, last = pattern.user_start[cell], pattern.user_start[cell + 1]
+        for user in range(first, last):
+            within = z.within[group, user]
+            for other in range(last - first):
+                within[other] = gains[row, pattern.own_place[user] + other]
+            cost = z.cost[group, user] = within[user - first]
+            within[user - first] = 0.0
             signal, price = start.signal[row, user], start.prices[row, user]
             alone = 1.0 / z.demand[group, user]
             z.signal[group, user] = where((signal > 0.0) & (signal < np.inf), signal, alone)
@@ -81,32 +102,33 @@ def load(shape: Shape, z: System, group: int, row: Index, gains: Reals, start: P
 
 
 @kernel
-def store(shape: Shape, z: System, wire: Wire, group: int, row: Index, found: Powers) -> None:
+def store(z: System, wire: Wire, group: int, found: Powers) -> None:
     """Write the values that were last sent."""
+    row = wire.rows[group]
     for user in range(found.signal.shape[1]):
         found.signal[row, user] = z.signal[group, user]
         found.prices[row, user] = z.prices[group, user]
-    for end in range(found.victim_prices.shape[1]):
-        found.victim_prices[row, end] = wire.ends[group, wire.partner[end]]
+    for link in range(found.victim_prices.shape[1]):
+        found.victim_prices[row, link] = wire.values[group, wire.partner[link]]
 
 
 @kernel
-def factor_blocks(shape: Shape, z: System, group: int, margin: Real, damping: Real) -> None:
-    """Factor each station's block, for targets eased by ``margin``.
+def invert_blocks(pattern: Pattern, z: System, group: int, margin: Real, damping: Real) -> None:
+    """Invert each station's block, for targets eased by ``margin``.
 
     The diagonal is shifted by ``damping``, which `absorb` gives back, and by more if its own users
     already ask too much. Its values then grow from sweep to sweep, as in a larger conflict.
     """
-    factors, gains = z.factors[group], z.gains[group]
-    for cell in range(len(shape.dimensions)):
-        first, served, heard, table = layout(shape, cell)
+    inverse, within = z.inverse[group], z.within[group]
+    for cell in range(len(pattern.user_start) - 1):
+        first, last = pattern.user_start[cell], pattern.user_start[cell + 1]
         shift, unsafe = damping, damping < 0.0
         for _ in range(_SHIFTS):
-            for user in range(served):
-                for other in range(served):
-                    factors[first + user, other] = -gains[table + other * heard + user]
-                factors[first + user, user] = (1.0 + margin + shift) * z.demand[group, first + user]
-            failed = ~factor_m_matrix(factors, first, served)
+            for user in range(first, last):
+                for other in range(last - first):
+                    inverse[user, other] = -within[first + other, user - first]
+                inverse[user, user - first] = (1.0 + margin + shift) * z.demand[group, user]
+            failed = ~invert_m_matrix(inverse, first, last - first)
             if not some(failed | unsafe):
                 break
             # The first shift that works may only just do so.
@@ -116,63 +138,81 @@ def factor_blocks(shape: Shape, z: System, group: int, margin: Real, damping: Re
 
 
 @kernel
-def emit(shape: Shape, z: System, wire: Wire, group: int) -> None:
-    """Put each link's interference, and its victim's price, on the wire."""
-    ends, gains, signal = wire.ends[group], z.gains[group], z.signal[group]
-    for cell in range(len(shape.dimensions)):
-        first, served, heard, table = layout(shape, cell)
-        for k in range(served, heard):
-            total = 0.0
-            for user in range(served):
-                total += gains[table + user * heard + k] * signal[first + user]
-            ends[shape.out_start[cell] + k - served] = total
-    for user in range(len(signal)):
-        for end in range(shape.in_start[user], shape.in_start[user + 1]):
-            ends[end] = z.prices[group, user]
+def send_wave(pattern: Pattern, z: System, wire: Wire, groups: int) -> None:
+    """Tell the neighbours of the live draws' p and lambda, and add up what comes from them."""
+    for group in range(groups):
+        if some(wire.live[group]):
+            _emit(pattern, z, wire, group)
+    exchange(wire, groups)
+    for group in range(groups):
+        if some(wire.live[group]):
+            _hear(pattern, z, wire, group)
 
 
 @kernel
-def hear(shape: Shape, z: System, wire: Wire, group: int, own_cell: bool) -> None:
-    """Add up the interference and the leakage: over the links, and in the ``own_cell`` too."""
-    ends, gains = wire.ends[group], z.gains[group]
-    for cell in range(len(shape.dimensions)):
-        first, served, heard, table = layout(shape, cell)
-        for user in range(served):
-            interference, leakage, beam = 0.0, 0.0, table + user * heard
-            for end in range(shape.in_start[first + user], shape.in_start[first + user + 1]):
-                interference += ends[wire.partner[end]]
-            for k in range(served, heard):
-                leakage += gains[beam + k] * ends[wire.partner[shape.out_start[cell] + k - served]]
-            for k in range(served if own_cell else 0):
-                if k != user:
-                    interference += gains[table + k * heard + user] * z.signal[group, first + k]
-                    leakage += gains[beam + k] * z.prices[group, first + k]
-            z.interference[group, first + user] = interference
-            z.leakage[group, first + user] = leakage
+def _emit(pattern: Pattern, z: System, wire: Wire, group: int) -> None:
+    """Put each link's interference, and each user's price, on the wire."""
+    values, leaks, signal, leak = wire.values[group], z.leaks[group], z.signal[group], 0
+    for link in range(len(pattern.first)):
+        total = 0.0
+        for user in range(pattern.first[link], pattern.last[link]):
+            total += leaks[leak] * signal[user]
+            leak += 1
+        values[link] = total
+    for user in range(len(signal)):
+        values[len(pattern.first) + user] = z.prices[group, user]
+
+
+@kernel
+def _hear(pattern: Pattern, z: System, wire: Wire, group: int) -> None:
+    """Add up the interference and the leakage over the links."""
+    values, leaks, leak = wire.values[group], z.leaks[group], 0
+    interference, leakage = z.interference[group], z.leakage[group]
+    for user in range(len(leakage)):
+        interference[user] = leakage[user] = 0.0
+    for link in range(len(pattern.victim)):
+        interference[pattern.victim[link]] += values[wire.partner[len(pattern.first) + link]]
+    for link in range(len(pattern.first)):
+        price = values[wire.partner[link]]
+        for user in range(pattern.first[link], pattern.last[link]):
+            leakage[user] += leaks[leak] * price
+            leak += 1
+
+
+@kernel
+def with_own_cell(z: System, group: int, user: int, first: int, last: int) -> tuple[Real, Real]:
+    """Return a user's whole interference and leakage. Its station serves ``first`` to ``last``."""
+    interference, leakage = z.interference[group, user], z.leakage[group, user]
+    for other in range(first, last):
+        interference += z.within[group, other, user - first] * z.signal[group, other]
+        leakage += z.within[group, user, other - first] * z.prices[group, other]
+    return interference, leakage
 
 
 @kernel
 def absorb(
-    shape: Shape, z: System, wire: Wire, group: int, margin: Real, scales: tuple[Real, Real]
+    pattern: Pattern, z: System, wire: Wire, group: int, margin: Real, scales: tuple[Real, Real]
 ) -> None:
     """Solve each block for its neighbours' p and lambda, each times its one of ``scales``.
 
     The powers aim ``margin`` above the targets and the prices as far below, so that small residuals
     leave both on the safe side.
     """
-    hear(shape, z, wire, group, False)
-    signal, prices, live = z.scratch[0], z.scratch[1], wire.live[group]
-    for cell in range(len(shape.dimensions)):
-        first, served, _, _ = layout(shape, cell)
-        shift = z.shift[group, cell]
-        for user in range(first, first + served):
-            kept = (shift + 2.0 * margin) * z.demand[group, user] * z.signal[group, user]
-            signal[user] = 1.0 + scales[0] * (z.interference[group, user] + kept)
-            kept = shift * z.demand[group, user] * z.prices[group, user]
-            cost = z.weight[group, cell] * z.cost[group, user]
-            prices[user] = cost + scales[1] * (z.leakage[group, user] + kept)
-        solve_factored(z.factors[group], first, served, signal)
-        solve_transposed(z.factors[group], first, served, prices)
-        for user in range(first, first + served):
-            z.signal[group, user] = where(live, signal[user], z.signal[group, user])
-            z.prices[group, user] = where(live, prices[user], z.prices[group, user])
+    noises, costs, live = z.scratch[0], z.scratch[1], wire.live[group]
+    inverse, signals, prices = z.inverse[group], z.signal[group], z.prices[group]
+    for cell in range(len(pattern.user_start) - 1):
+        first, last = pattern.user_start[cell], pattern.user_start[cell + 1]
+        shift, weight = z.shift[group, cell], z.weight[group, cell]
+        for user in range(first, last):
+            kept = (shift + 2.0 * margin) * z.demand[group, user] * signals[user]
+            noises[user - first] = 1.0 + scales[0] * (z.interference[group, user] + kept)
+            kept = shift * z.demand[group, user] * prices[user]
+            cost = weight * z.cost[group, user]
+            costs[user - first] = cost + scales[1] * (z.leakage[group, user] + kept)
+        for user in range(first, last):
+            signal, price = 0.0, 0.0
+            for other in range(last - first):
+                signal += inverse[user, other] * noises[other]
+                price += inverse[first + other, user - first] * costs[other]
+            signals[user] = where(live, signal, signals[user])
+            prices[user] = where(live, price, prices[user])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bounds.control import is_large
 from ..bounds.root import check_gains_fit
 from ..errors import InputError
 from ..kernels import cache
@@ -30,6 +31,7 @@ class _Needs(NamedTuple):
     generated: bool
     many_links: bool
     limited: bool
+    large: bool
 
 
 _rehearsed: set[_Needs] = set()
@@ -63,6 +65,7 @@ def prepare(
             generated,
             many_links,
             settings.prices_limits(network),
+            is_large(cells_of(network.topology), 1),
         )
         if communicator.size > 1 or needs not in _rehearsed:
             _load_kernels(needs, communicator)
@@ -127,5 +130,7 @@ def _rehearse(needs: _Needs) -> None:
         network = replace(network, max_antenna_power=1e3 * ones[:, None])
     settings = replace(Settings.checked(needs.problem, needs.algorithm, "newton"), rounds=1)
     with open_subnetwork(network, settings, Communicator()) as subnetwork:
-        solve_batch(subnetwork, network, range(1))
+        for few_draws in range(1 + needs.large):
+            subnetwork.control.few_draws = few_draws
+            solve_batch(subnetwork, network, range(1))
     _rehearsed.add(needs)

@@ -11,7 +11,7 @@ from numba.extending import lower_builtin, type_callable
 from .arrays import ArrayType
 from .gathers import Places, gather, scatter
 from .lanes import ELEMENTS, WIDTH
-from .vectors import VALUES, WORD, Vector, convert, kind_of, splat
+from .vectors import DOUBLE, VALUES, WORD, Vector, convert, kind_of, splat
 
 _BYTES = ir.VectorType(ir.IntType(8), WIDTH)
 
@@ -22,7 +22,7 @@ class _Found(NamedTuple):
     address: Any  # by its plain numbers
     offsets: Any  # from there to each lane's element, in bytes; None if it holds no vector
     wanted: Any  # the lanes that `only` has not left out
-    shape: list[Any]  # of the axes that are left
+    shape: list[Any]  # the whole array's
     strides: list[Any]
 
 
@@ -54,6 +54,8 @@ def _stored(context: Any, element: Any) -> tuple[Any, int]:
 
 
 def _find(context: Any, builder: Any, signature: Any, values: Any) -> _Found:
+    # Loops over a cell have a few turns each. Unrolled, they run slower and compile far slower.
+    builder.function.attributes.add("optsize")
     given, index = signature.args[:2]
     address = builder.extract_value(values[0], 0)
     shape, strides = (
@@ -74,22 +76,26 @@ def _find(context: Any, builder: Any, signature: Any, values: Any) -> _Found:
         offsets = more if offsets is None else builder.add(offsets, more)
         if member.kind == "slot":
             wanted = builder.and_(wanted, builder.icmp_signed(">=", number, number.type(None)))
-    return _Found(address, offsets, wanted, shape[len(numbers) :], strides[len(numbers) :])
+    return _Found(address, offsets, wanted, shape, strides)
 
 
 def _places(context: Any, array: ArrayType, found: _Found) -> Places:
     stored, size = _stored(context, array.element)
-    return Places(found.address, found.offsets, found.wanted, stored, size, array.ndim == 1)
+    numbers = ir.VectorType(*((DOUBLE, 2) if kind_of(array.element) == "complex" else (stored, 1)))
+    column = found.strides[1] if array.ndim > 1 else None
+    return Places(found.address, found.offsets, found.wanted, numbers, size, column)
 
 
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array, found = signature.args[0], _find(context, builder, signature, values)
     if found.offsets is not None:
         return gather(builder, _places(context, array, found), signature.return_type.kind)
-    if found.shape:
+    if isinstance(signature.return_type, ArrayType):
         part = cgutils.create_struct_proxy(signature.return_type)(context, builder)
         part.data = found.address
-        part.shape, part.strides = (cgutils.pack_array(builder, axes) for axes in found[-2:])
+        part.shape, part.strides = (
+            cgutils.pack_array(builder, axes[-signature.return_type.ndim :]) for axes in found[-2:]
+        )
         return part._getvalue()
     address = builder.bitcast(found.address, _stored(context, array.element)[0].as_pointer())
     if not isinstance(array.element, Vector):

@@ -78,6 +78,11 @@ def first_rows(wide: bool, count: int) -> LaneArray:
     return in_lanes(wide, np.arange(count))
 
 
+def lane_numbers(wide: bool) -> LaneArray:
+    """Return an array whose one element is 0, 1, ... in the lanes."""
+    return first_rows(wide, WIDTH if wide else 1)
+
+
 def where(condition: Flag, then: Any, otherwise: Any) -> Any:
     """Choose lane by lane."""
     chosen = then if condition else otherwise

@@ -4,13 +4,8 @@ Whole vectors of one item's draws come first, in the order of memory. A draw tha
 fills its vectors with items, so a single large network uses the lanes too.
 """
 
-from .lanes import WIDTH, Index, LaneArray, first_rows, width_of
+from .lanes import Index, LaneArray, width_of
 from .runner import kernel
-
-
-def lane_numbers(wide: bool) -> LaneArray:
-    """Return the ``lanes`` that a walk needs: 0, 1, ... as an array's one element."""
-    return first_rows(wide, WIDTH if wide else 1)
 
 
 @kernel

@@ -301,6 +301,7 @@ _for_numbers(worse, lambda *x: max(x[0], x[1] if x[1] < np.inf else np.inf))
 _for_numbers(some, lambda *x: x[0])
 type_callable(width_of)(lambda context: lambda lanes: types.intp)
 lower_builtin(width_of, Vector)(lambda *_: WORD(WIDTH))
+lower_builtin(width_of, types.Number)(lambda *_: WORD(1))
 
 
 @type_callable(call_back)

@@ -1,7 +1,4 @@
-"""Linear systems of a few unknowns, where a call to LAPACK would cost more than the work.
-
-A system takes the rows from ``first`` on of its matrix and of its vector.
-"""
+"""Linear systems of a few unknowns, where a call to LAPACK would cost more than the work."""
 
 import numpy as np
 
@@ -10,7 +7,7 @@ from ..kernels.runner import kernel
 
 
 @kernel
-def factor_m_matrix(matrix: LaneArray, first: int, size: int) -> Flag:
+def factor_m_matrix(matrix: LaneArray, size: int) -> Flag:
     """Factor in place, with reciprocal pivots, and return whether they are all positive.
 
     Where the off-diagonal is not positive, that is when the inverse is not negative: when powers
@@ -18,40 +15,61 @@ def factor_m_matrix(matrix: LaneArray, first: int, size: int) -> Flag:
     """
     positive = np.True_
     for i in range(size):
-        positive &= matrix[first + i, i] > 0.0
-        pivot = matrix[first + i, i] = 1.0 / matrix[first + i, i]
-        for j in range(first + i + 1, first + size):
+        positive &= matrix[i, i] > 0.0
+        pivot = matrix[i, i] = 1.0 / matrix[i, i]
+        for j in range(i + 1, size):
             ratio = matrix[j, i] = matrix[j, i] * pivot
             for k in range(i + 1, size):
-                matrix[j, k] -= ratio * matrix[first + i, k]
+                matrix[j, k] -= ratio * matrix[i, k]
     return positive
 
 
 @kernel
-def solve_factored(factors: LaneArray, first: int, size: int, vector: LaneArray) -> None:
-    """Overwrite ``vector`` with the inverse times it."""
-    for i in range(first + 1, first + size):
-        total = vector[i]
-        for k in range(first, i):
-            total -= factors[i, k - first] * vector[k]
-        vector[i] = total
-    for i in range(size - 1, -1, -1):
-        total = vector[first + i]
-        for k in range(i + 1, size):
-            total -= factors[first + i, k] * vector[first + k]
-        vector[first + i] = total * factors[first + i, i]
+def invert_m_matrix(matrix: LaneArray, first: int, size: int) -> Flag:
+    """Invert the rows from ``first`` on in place, and return what `factor_m_matrix` does.
+
+    Only the pivots can cancel, so a product with the inverse is as accurate as a solve.
+    """
+    positive = np.True_
+    for i in range(size):
+        row = matrix[first + i]
+        positive &= row[i] > 0.0
+        pivot, row[i] = 1.0 / row[i], 1.0
+        for k in range(size):
+            row[k] *= pivot
+        for j in range(first, first + size):
+            if j != first + i:
+                ratio, matrix[j, i] = matrix[j, i], 0.0
+                for k in range(size):
+                    matrix[j, k] -= ratio * row[k]
+    return positive
 
 
 @kernel
-def solve_transposed(factors: LaneArray, first: int, size: int, vector: LaneArray) -> None:
+def solve_factored(factors: LaneArray, size: int, vector: LaneArray) -> None:
+    """Overwrite ``vector`` with the inverse times it."""
+    for i in range(1, size):
+        total = vector[i]
+        for k in range(i):
+            total -= factors[i, k] * vector[k]
+        vector[i] = total
+    for i in range(size - 1, -1, -1):
+        total = vector[i]
+        for k in range(i + 1, size):
+            total -= factors[i, k] * vector[k]
+        vector[i] = total * factors[i, i]
+
+
+@kernel
+def solve_transposed(factors: LaneArray, size: int, vector: LaneArray) -> None:
     """Overwrite ``vector`` with the transposed inverse times it."""
     for i in range(size):
-        total = vector[first + i]
-        for k in range(first, first + i):
+        total = vector[i]
+        for k in range(i):
             total -= factors[k, i] * vector[k]
-        vector[first + i] = total * factors[first + i, i]
+        vector[i] = total * factors[i, i]
     for i in range(size - 2, -1, -1):
-        total = vector[first + i]
-        for k in range(first + i + 1, first + size):
+        total = vector[i]
+        for k in range(i + 1, size):
             total -= factors[k, i] * vector[k]
-        vector[first + i] = total
+        vector[i] = total

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.pairs import lane_numbers
+from ..kernels.lanes import lane_numbers
 from ..kernels.runner import runner
 from .arrays import Complexes, Indices, Reals
 from .batches import blank

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import LaneArray, abs2, only, some, where
-from ..kernels.pairs import lane_numbers, pairs, turns
+from ..kernels.lanes import LaneArray, abs2, lane_numbers, only, some, where
+from ..kernels.pairs import pairs, turns
 from ..kernels.runner import runner
 from .arrays import Array, Complexes, Indices, Reals, squared_norms
 from .batches import blank, filled, powers_of, row_sums

@@ -25,7 +25,8 @@ class Ledger:
         self._counts = np.zeros((len(Counts._fields), batch), np.int64)
         self._draws: Indices | slice = slice(None)
         self._proof = False
-        self._due = [0, 0, 0, 0]  # from each selected draw, until the selection changes
+        # Since the selection last changed: what each selected draw owes, and what all of them do.
+        self._each, self._all = np.zeros_like(self._counts), [0, 0, 0, 0]
 
     @property
     def counts(self) -> Counts:
@@ -39,30 +40,31 @@ class Ledger:
 
     def select(self, draws: Indices | slice) -> None:
         """Say which of the batch's draws the messages carry from now on."""
-        if any(self._due):
-            self._counts[:, self._draws] += np.array(self._due)[:, None]
-        self._draws, self._due = draws, [0, 0, 0, 0]
+        self._counts[:, self._draws] += self._owed()
+        self._draws, self._all = draws, [0, 0, 0, 0]
+        self._each = np.zeros(self._counts[:, draws].shape, np.int64)
 
     @contextmanager
-    def only(self, rows: Array) -> Iterator[None]:
+    def only(self, rows: Indices) -> Iterator[None]:
         """Charge the block to some of the selected draws."""
-        before = self._draws
-        self.select(self._among(rows))
+        if len(rows) == self._each.shape[1]:
+            yield
+            return
+        each, everyone = self._each, self._all
+        self._each, self._all = np.zeros((len(each), len(rows)), np.int64), [0, 0, 0, 0]
         yield
-        self.select(before)
+        each[:, rows] += self._owed()
+        self._each, self._all = each, everyone
 
     def charge(self, scalars: int, exchanges: int = 0, root_solves: int = 0) -> None:
         """Enter the same traffic for each selected draw."""
-        self._due[self._proof] += scalars
-        self._due[2] += exchanges
-        self._due[3] += root_solves
+        self._all[self._proof] += scalars
+        self._all[2] += exchanges
+        self._all[3] += root_solves
 
-    def charge_each(self, rows: Indices, scalars: Indices, exchanges: Indices) -> None:
-        """Enter traffic that differs between some of the selected draws."""
-        draws = self._among(rows)
-        self._counts[int(self._proof)][draws] += scalars
-        self._counts[2][draws] += exchanges
+    def account(self) -> tuple[Indices, Indices]:
+        """Return each selected draw's scalars and exchanges, for a kernel to add to."""
+        return self._each[int(self._proof)], self._each[2]
 
-    def _among(self, rows: Array) -> Indices:
-        everyone = isinstance(self._draws, slice)
-        return (np.arange(self._counts.shape[1]) if everyone else self._draws)[rows]  # type: ignore[index]
+    def _owed(self) -> Array:
+        return self._each + np.array(self._all)[:, None]

@@ -1,12 +1,12 @@
 """The backhaul as kernels see it: waves of link values, and small reductions.
 
-A kernel fills `Wire.ends` or `Wire.totals`, and calls `exchange` or `combine`. Between ranks these
-call back into Python for MPI. On a lone rank they never leave the compiled code.
+A kernel fills `Wire.values` or `Wire.totals`, and calls `exchange` or `combine`. Between ranks
+these call back into Python for MPI. On a lone rank they never leave the compiled code.
 """
 
 from typing import NamedTuple
 
-from ..kernels.lanes import LaneArray, call_back, where, worse
+from ..kernels.lanes import LaneArray, call_back, where, width_of, worse
 from ..kernels.runner import kernel
 from ..model.arrays import Indices
 
@@ -17,20 +17,54 @@ MOST_SUMS = 12
 class Wire(NamedTuple):
     """Buffers for G vectors of draws. Only the live draws' values travel."""
 
+    lanes: LaneArray  # (1,) 0, 1, ...
+    rows: LaneArray  # (G,) the draws that are on the wire
     live: LaneArray  # (G,)
-    ends: LaneArray  # (G, E + X) what each link end sends, then what came from other ranks
-    partner: Indices  # (E,) where in ``ends`` each end finds what its far end sent
+    values: LaneArray  # (G, O + U + X) for each outgoing link, for each user, and from other ranks
+    partner: Indices  # (E,) where in ``values`` each link end finds what its far end sent
     totals: LaneArray  # (G, 2 MOST_SUMS)
     terms: LaneArray  # (G, MOST_SUMS, S) each station's terms of the sums
     waves: LaneArray  # (G,) that each draw has taken part in
     reduced: LaneArray  # (G,) the numbers of its reductions
     stations: int  # N
+    links: int  # M
     callback: int  # the address of a `Callback`, or 0 on a lone rank
+
+
+class Calls(NamedTuple):
+    """The draws that wait for the wire. It takes as many at a time as it has room for."""
+
+    rows: LaneArray  # in lanes
+    count: int
+    scalars: Indices  # (B,) the ledger's account of each draw
+    exchanges: Indices  # (B,)
+
+
+@kernel
+def connect(wire: Wire, calls: Calls, first: int) -> int:
+    """Put the groups from ``first`` on on the wire, all live; return how many it holds."""
+    groups, lane = min(len(wire.rows), len(calls.rows) - first), wire.lanes[0]
+    for group in range(len(wire.rows)):
+        wire.rows[group] = calls.rows[first + min(group, groups - 1)]
+        wire.live[group] = lane + (first + group) * width_of(lane) < calls.count
+    return groups
+
+
+@kernel
+def settle(wire: Wire, calls: Calls, groups: int) -> None:
+    """Charge the draws for what they have sent."""
+    for group in range(groups):
+        row, waves, reduced = wire.rows[group], wire.waves[group], wire.reduced[group]
+        if wire.stations > 1:
+            calls.scalars[row] += 2 * wire.links * waves + 2 * wire.stations * reduced
+        if wire.links:
+            calls.exchanges[row] += waves
+        wire.waves[group] = wire.reduced[group] = 0
 
 
 @kernel
 def exchange(wire: Wire, groups: int) -> None:
-    """Swap the values of the two ends of every link."""
+    """Send each link's value to its victim, and each user's to its interferers."""
     for group in range(groups):
         wire.waves[group] += where(wire.live[group], 1, 0)
     if wire.callback:

@@ -111,7 +111,7 @@ def _factor_coupling(filters: Filters, users: Users, served: int, backoff: Real)
         for other in range(served):
             users.coupling[user, other] = -filters.gains[other, user]
         users.coupling[user, user] = backoff / users.target[user]
-    return factor_m_matrix(users.coupling, 0, served)
+    return factor_m_matrix(users.coupling, served)
 
 
 @kernel
@@ -120,7 +120,7 @@ def _find_prices(filters: Filters, users: Users, cell: Cell) -> Real:
     for user in range(cell.served):
         leakage = priced_leakage(filters, user, cell.served, cell.heard)
         users.price[user] = filters.cost[user] + leakage
-    solve_transposed(users.coupling, 0, cell.served, users.price)
+    solve_transposed(users.coupling, cell.served, users.price)
     worst = 0.0 * users.target[0]
     for user in range(cell.served):
         price, weight = users.price[user], filters.weights[user]
@@ -142,7 +142,7 @@ def _find_signals(filters: Filters, users: Users, served: int) -> None:
             noise += copy * copy
             bend -= 2.0 * copy * copy * give
         users.signal[user], users.bend[user] = noise, bend
-    solve_factored(users.coupling, 0, served, users.signal)
+    solve_factored(users.coupling, served, users.signal)
 
 
 @kernel
@@ -182,7 +182,7 @@ def _raise_prices(filters: Filters, users: Users, cell: Cell, chosen: Flag) -> F
     _factor_coupling(filters, users, served, backoff * (1.0 + 1e-12))
     for user in range(served):
         users.signal[user] = weights[user] / users.target[user]
-    solve_transposed(users.coupling, 0, served, users.signal)
+    solve_transposed(users.coupling, served, users.signal)
     for user in range(served):
         growth += users.signal[user]
     for user in range(served):

@@ -27,8 +27,8 @@ def solve_directly(
             for j in range(count):
                 system[i, j] = where(step.held[i], 1.0 * (i == j), jacobian[i, j])
             solution[i] = where(step.held[i], step.change[i], -jacobian[i, count])
-        factor_m_matrix(system, 0, count)
-        solve_factored(system, 0, count, solution)
+        factor_m_matrix(system, count)
+        solve_factored(system, count, solution)
         first, soonest = -1 + 0 * cell.links, 1.0
         for i in range(count):
             change, limit, free = solution[i], step.limit[i], ~step.held[i]

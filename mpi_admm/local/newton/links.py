@@ -66,7 +66,7 @@ def linearise(state: State, cell: Cell, chosen: Flag, brake: Real) -> None:
             leverage += abs2(filters.whitened[row, served + link])
         for user in range(served):
             step.pull[link, user] = filters.gains[user, served + link]
-        solve_transposed(users.coupling, 0, served, step.pull[link])
+        solve_transposed(users.coupling, served, step.pull[link])
         amplitude, mu = links.amplitude[link], filters.weights[served + link]
         price, quadratic, inverse = links.price[link], links.quadratic[link], 1.0 / amplitude
         excess, settled = (
