@@ -1,7 +1,8 @@
 """The default algorithm: consensus ADMM whose penalties follow the interference prices.
 
 Link (n, l) gets the penalty 2 lambda_l, which is the curvature of what the interference costs its
-victim. That makes the rounds free of scale, so there is nothing to tune.
+victim. That makes the rounds free of scale, so there is nothing to tune. Whenever power control
+finds a new best point, the ADMM restarts from that point and its prices.
 """
 
 import numpy as np
@@ -10,14 +11,13 @@ from ..bounds.balance import BalanceProof
 from ..bounds.power import PowerProof
 from ..bounds.stations import Evidence
 from ..local.outcome import EXACT
-from ..model.arrays import Reals
-from ..model.batches import either, powers_of, row_sums
+from ..model.arrays import Flags, Reals
+from ..model.batches import powers_of, row_sums
 from .consensus import Consensus
 from .method import Batch, Method
 
 _POWER_RELAXATION, _BALANCE_RELAXATION = 1.9, 1.6
-_TRUST = 3.0  # the most by which the proof's prices may correct a penalty in one round
-_FREEZE = 50  # from this round on P1's penalties are fixed, so ADMM's convergence theorem holds
+_FREEZE = 50  # from this round on P1 is plain ADMM, so that its convergence theorem holds
 
 
 def _penalties(batch: Batch, victim_prices: Reals, prices: Reals) -> Reals:
@@ -32,44 +32,42 @@ class AdaptivePower(Method):
 
     def __init__(self, batch: Batch) -> None:
         self._batch, self.proof, self._round = batch, PowerProof(batch), 0
-        prices = 2 * batch.cells.free_power(batch.targets)  # as if interference equalled the noise
-        if start := batch.start:
-            prices[start.known] = start.prices[start.known]
-        (victim_prices,) = batch.backhaul.exchange([], [prices[:, batch.cells.block.in_user]])
+        prices, victim_prices = self.proof.estimate_prices(steps=1)
+        batch.solver.expect(np.ones(len(prices), bool), prices)
         self._links = Consensus(batch, _penalties(batch, victim_prices, prices))
         self._links.resume()
 
     def step(self) -> None:
-        """Solve (22), swap the copies with each victim's multiplier, and agree."""
+        """Solve (22), and swap the copies with each victim's multiplier."""
         batch, links = self._batch, self._links
-        if 0 < self._round < _FREEZE:
-            self._correct_penalties()
         self._round += 1
         # The gap is of second order in the directions, so half its digits are enough for them.
-        accuracy = max(0.5 * batch.settings.tolerance**0.5, EXACT)
+        accuracy = max(batch.settings.tolerance**0.5, EXACT)
         self._answer = answer = batch.solver.penalised(batch.targets, *links.costs(), accuracy)
         batch.solver.give_up(answer)
-        mine = links.copies(answer)
-        theirs, victim_prices = batch.swap(mine, answer.prices[:, batch.cells.block.in_user])
-        links.update(mine, theirs, _POWER_RELAXATION)
-        if self._round < _FREEZE:
-            penalty = _penalties(batch, victim_prices, answer.prices)
-            links.penalty = np.where(penalty > 0, penalty, links.penalty)
+        self._mine = links.copies(answer)
+        self._heard = batch.swap(self._mine, answer.prices[:, batch.cells.block.in_user])
 
     def objective(self) -> Reals:
         """Return the sum power of the local solutions."""
         return row_sums(powers_of(self._answer.beams))
 
     def check(self) -> Evidence:
-        """Prove what can be proved."""
-        return self.proof.examine(self._answer)
-
-    def _correct_penalties(self) -> None:
-        """Move the penalties toward the prices of a new best point."""
-        proof, old = self.proof, self._links.penalty
-        penalty = _penalties(self._batch, proof.powers.victim_prices, proof.powers.prices)
-        penalty = np.minimum(np.maximum(penalty, old / _TRUST), old * _TRUST)
-        self._links.rescale(either(proof.improved, penalty, old))
+        """Prove what can be proved. Then restart from a new best point, or else agree."""
+        batch, links, proof = self._batch, self._links, self.proof
+        evidence, adapting = proof.examine(self._answer), self._round < _FREEZE
+        restarted, (theirs, victim_prices) = proof.improved & adapting, self._heard
+        if not restarted.all():
+            links.update(self._mine, theirs, _POWER_RELAXATION)
+            if adapting:
+                penalty = _penalties(batch, victim_prices, self._answer.prices)
+                links.penalty = np.where(penalty > 0, penalty, links.penalty)
+        if restarted.any():
+            penalty = _penalties(batch, proof.powers.victim_prices, proof.powers.prices)
+            links.restart(restarted, proof.amplitudes, penalty)
+            batch.solver.expect(restarted, proof.powers.prices)
+            proof.expect_progress(restarted)
+        return evidence
 
 
 class AdaptiveBalance(Method):
@@ -83,11 +81,11 @@ class AdaptiveBalance(Method):
     def __init__(self, batch: Batch) -> None:
         self._batch, self.proof = batch, BalanceProof(batch)
         self.proof.examine(None)
-        self._links = Consensus(batch, self._penalty())
-        self._links.resume()
+        self._links = Consensus(batch, 1.0)
+        self._restart(np.ones(len(batch.cells), bool), self._penalty())
 
     def step(self) -> None:
-        """Solve (22) with the station's power weighted by nu, swap the copies, and agree."""
+        """Solve (22) with the station's power weighted by nu, and swap the copies."""
         batch, links, proof = self._batch, self._links, self.proof
         weights = proof.weights[:, batch.cells.block.end_station]
         quadratic, linear = links.costs()
@@ -96,18 +94,27 @@ class AdaptiveBalance(Method):
         self._answer = batch.solver.penalised(
             targets, quadratic / weights, linear / weights, accuracy
         )
-        mine = links.copies(self._answer)
-        links.update(mine, batch.swap(mine)[0], _BALANCE_RELAXATION)
+        self._mine = links.copies(self._answer)
+        (self._theirs,) = batch.swap(self._mine)
 
     def objective(self) -> Reals:
         """Return the level that the round aimed at."""
         return self._batch.on_root(self.proof.level)
 
     def check(self) -> Evidence:
-        """Prove what can be proved, and take the new prices as penalties."""
-        evidence = self.proof.examine(self._answer)
-        self._links.rescale(self._penalty())
+        """Prove what can be proved. Then restart if that was progress, or else agree."""
+        evidence, progress = self.proof.examine(self._answer), self.proof.improved
+        penalty = self._penalty()
+        if not progress.all():
+            self._links.update(self._mine, self._theirs, _BALANCE_RELAXATION)
+            self._links.rescale(penalty)
+        self._restart(progress, penalty)
         return evidence
+
+    def _restart(self, rows: Flags, penalty: Reals) -> None:
+        proof, block = self.proof, self._batch.cells.block
+        self._links.restart(rows, proof.amplitudes, penalty)
+        self._batch.solver.expect(rows, proof.powers.prices / proof.weights[:, block.user_station])
 
     def _penalty(self) -> Reals:
         powers = self.proof.powers

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..local.outcome import SOLVED, Answer
-from ..model.arrays import Reals
-from ..model.batches import PerDraw, filled
+from ..model.arrays import Flags, Reals
+from ..model.batches import PerDraw, either, filled
 from .method import Batch
 
 
@@ -19,15 +19,23 @@ class Consensus(PerDraw):
         self.dual = 0 * self.agreed
         self.penalty = penalty + self.dual
 
-    def resume(self) -> None:
-        """Start from the batch's earlier answer, where it has one, at a penalty of 2 lambda.
+    def restart(self, rows: Flags, amplitudes: Reals, penalty: Reals) -> None:
+        """Agree on the ``amplitudes`` in some draws, at a ``penalty`` of 2 lambda.
 
         The interferer then pays the victim's marginal cost, u = 2 lambda z.
         """
+        dual = penalty * amplitudes
+        dual[:, self._batch.cells.block.outgoing :] *= -1
+        self.agreed, self.dual = (
+            either(rows, amplitudes, self.agreed),
+            either(rows, dual, self.dual),
+        )
+        self.penalty = either(rows, penalty, self.penalty)
+
+    def resume(self) -> None:
+        """Restart from the batch's earlier answer, where it has one."""
         if start := self._batch.start:
-            self.agreed[start.known] = start.amplitudes[start.known]
-            self.dual = self.penalty * self.agreed
-            self.dual[:, self._batch.cells.block.outgoing :] *= -1
+            self.restart(start.known, start.amplitudes, self.penalty)
 
     def costs(self) -> tuple[Reals, Reals]:
         """Return u (x - z) + rho / 2 (x - z)^2 as its quadratic and linear terms in x."""

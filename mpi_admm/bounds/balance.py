@@ -22,6 +22,9 @@ class BalanceProof(PerDraw):
     and meets it at the best weights, which are found as the rounds go.
     """
 
+    improved: Flags  # (B,) the last check gave the best point or the best bound yet
+    amplitudes: Reals  # (B, E) of the interference under its pooled powers
+
     per_draw = (
         *("powers", "level", "directions", "weights", "_search"),
         *("_reached", "_bound", "_slow_rounds", "_at_root"),
@@ -61,7 +64,7 @@ class BalanceProof(PerDraw):
         self._search.update(pooled.load)
         self.weights = self._search.share / stations.budget
         pooled = self._balance(gains, powers, True)
-        self.level = pooled.level
+        self.level, self.amplitudes = pooled.level, pooled.amplitudes
         for values in (self.weights, self._search.share):
             values /= pooled.pool[:, None]
         for values in powers[1:]:
@@ -108,6 +111,7 @@ class BalanceProof(PerDraw):
         return directions, parts[0] + parts[1]
 
     def _remember(self, reached: Reals, bound: Reals, slow: Flags) -> None:
+        self.improved = (reached > self._reached) | (bound < self._bound)
         self._reached, self._bound = np.fmax(self._reached, reached), np.fmin(self._bound, bound)
         self._slow_rounds += slow | ~(bound < np.inf)
         self._at_root = self._at_root | (self._slow_rounds >= _SLOW_ROUNDS)

@@ -68,7 +68,7 @@ class PowerControl:
         `exact_control.meet_targets`.
         """
         started = self._clock()
-        met = Met._make([*np.empty((4, len(gains))), np.empty(len(gains), bool)])
+        met = Met._make([*np.empty((4, len(gains))), np.empty(len(gains), bool), self._ends(gains)])
         at_root = power_cap > 0 if power_cap is not None and power_cap.any() else None
         if at_root is not None and power_cap is not None:
             rows = np.flatnonzero(at_root)
@@ -98,6 +98,7 @@ class PowerControl:
                 blank(*budgets.budget.shape),
                 blank(*budgets.priorities.shape),
                 np.empty(batch, bool),
+                self._ends(gains),
             ]
         )
         if at_root is not None and len(rows := np.flatnonzero(at_root)):
@@ -109,6 +110,9 @@ class PowerControl:
         self._sweep(balance, at_root, gains, budgets, powers, found)
         self.seconds += self._clock() - started
         return found
+
+    def _ends(self, gains: Reals) -> Reals:
+        return blank(len(gains), len(self._backhaul.block.links))
 
     def _clock(self) -> float:
         traffic = self._backhaul.traffic

@@ -52,6 +52,7 @@ class Balanced(NamedTuple):
     load: Reals  # (B, S) the stations' shares of their budgets, once the pool is just spent
     interference: Reals  # (B, U) that each user hears under p
     slow: Flags  # the waves ran out
+    amplitudes: Reals  # (B, E) of the interference on each link, under p
 
 
 def balance(
@@ -98,7 +99,7 @@ def balance(
                         scales = 1.0 / spent, totals[_POOL] / totals[_EARNED]
                     absorb(pattern, z, wire, group, none, scales)
         for group in range(connect(wire, calls, first)):
-            store(z, wire, group, powers)
+            store(z, wire, group, powers, found.amplitudes)
             _find_lowest(pattern, z, wire, group, budgets, found)
         combine(wire, groups, 1, 0, 0)
         for group in range(groups):

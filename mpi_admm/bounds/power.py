@@ -15,7 +15,9 @@ from .target_control import Aim, Met
 INFEASIBLE_RATIO = 1e11  # a bound this far above the interference-free power proves infeasibility
 _BEYOND_DOUBLES = 1e20  # and past this ratio no beams could be written down that meet the targets
 _ROUNDING = 1e-13  # taken off every bound
-_FIRST_ACCURACY, _LEAST_MARGIN = 0.02, 2e-15
+_FIRST_ACCURACY, _LEAST_MARGIN = 0.005, 2e-15
+_FIRST_PRICE = 3.0  # over the price of a user who hears no interference
+_CENTRAL_STEPS = 3  # of the uplink's fixed point, before the first power control
 _SLOW_ROUNDS, _LONGEST_SEARCH = 5, 30  # after which a draw goes to the root
 
 # The search for a feasible point. Its sizes are multiples of the interference-free power.
@@ -35,8 +37,11 @@ class PowerProof(PerDraw):
     and the search ends in a feasible point or in a proof of none.
     """
 
+    improved: Flags  # (B,) the last check gave the best point yet
+    amplitudes: Reals  # (B, E) of the interference under its powers
+
     per_draw = (
-        *("powers", "improved", "_filters", "_stalled", "_least", "_bound", "_free"),
+        *("powers", "_filters", "_stalled", "_least", "_bound", "_free"),
         *("_elasticity", "_power_cap", "_slow_rounds", "_at_root", "_first_accuracy"),
     )
 
@@ -44,7 +49,6 @@ class PowerProof(PerDraw):
         self._stations, cells, batch = stations, stations.cells, len(stations.cells)
         free = cells.free_power(stations.targets)
         self.powers = Powers(copied(stations.targets), free, filled(cells.cross.shape[:2], 0.0))
-        self.improved = np.zeros(batch, bool)  # the last round gave the best point yet
         self._filters = cells.own  # (B, U, R) the MMSE filters of the best prices
         self._stalled = np.zeros(batch, bool)  # check the filters next
         self._least, self._bound = np.full(batch, np.inf), np.zeros(batch)
@@ -58,14 +62,26 @@ class PowerProof(PerDraw):
             for ours, theirs in zip(self.powers, start[1:4], strict=True):
                 ours[start.known] = theirs[start.known]
             self._first_accuracy[start.known] = 0.0
-        if stations.centralised or (
-            start and stations.limits
-        ):  # no local solve will give the first directions
-            block = cells.block
-            known = np.zeros((batch, 1), bool) if start is None else start.known[:, None]
-            (guess,) = stations.backhaul.exchange([], [2 * free[:, block.in_user]])
-            prices = zip(self.powers[1:], (2 * free, guess), strict=True)
-            self._filters = self._receive(None, *(np.where(known, *x) for x in prices))[0]
+        if stations.centralised or (start and stations.limits):  # no local solve will come first
+            steps = _CENTRAL_STEPS * (stations.centralised and stations.uplink.compiled)
+            self._filters = self._receive(None, *self.estimate_prices(steps)).directions
+
+    def estimate_prices(self, steps: int) -> tuple[Reals, Reals]:
+        """Return prices (B, U) and victims' prices (B, O) for the first directions.
+
+        They come from the earlier answer, or from the channels' strength, and then take some
+        ``steps`` of the uplink's fixed point, which needs no power control.
+        """
+        stations, prices = self._stations, _FIRST_PRICE * self.powers.prices
+        if start := stations.start:
+            prices = either(start.known, start.prices, prices)
+        for step in range(steps + 1):
+            (victims,) = stations.backhaul.exchange([], [prices[:, stations.cells.block.in_user]])
+            if step < steps:
+                heard = self._receive(None, prices, victims)
+                moved = prices * stations.targets / (heard.by_noise + heard.by_interference)
+                prices = np.where((moved > 0) & (moved < np.inf), moved, prices)
+        return prices, victims
 
     def examine(self, answer: Answer | None) -> Evidence:
         """Check the beams of ``answer``, or where it has none the best prices' MMSE filters."""
@@ -83,6 +99,10 @@ class PowerProof(PerDraw):
         searching = np.isinf(self._least) & np.isnan(evidence.objective)
         self._remember(evidence, searching, met, powers, filters)
         return evidence
+
+    def expect_progress(self, rows: Flags) -> None:
+        """Check these draws' next beams in any case: they will do no worse than the filters."""
+        self._stalled &= ~rows
 
     def polished(self, whole: Stations, found: Evidence) -> tuple[Reals, Reals]:
         """Return the objective and the boost of the best points, with every SINR on its target."""
@@ -193,7 +213,7 @@ class PowerProof(PerDraw):
             proved = self._bound > INFEASIBLE_RATIO * self._free
             growth = np.where(proved, 1e4, _GROWTH) ** searching
             self._power_cap = np.minimum(self._power_cap * growth, 2 * _LAST_CAP)
-        self._round += 1
+        self._round, self.amplitudes = self._round + 1, met.amplitudes
         self._slow_rounds += met.slow & ~stale
         lost = ~(power < np.inf) if self._round >= _LONGEST_SEARCH else searching & broken
         lost = lost | (self._slow_rounds >= _SLOW_ROUNDS)

@@ -102,14 +102,17 @@ def load(pattern: Pattern, z: System, wire: Wire, group: int, gains: Reals, star
 
 
 @kernel
-def store(z: System, wire: Wire, group: int, found: Powers) -> None:
-    """Write the values that were last sent."""
+def store(z: System, wire: Wire, group: int, found: Powers, amplitudes: Reals) -> None:
+    """Write the values that were last sent, with the interference's amplitude at each link end."""
     row = wire.rows[group]
     for user in range(found.signal.shape[1]):
         found.signal[row, user] = z.signal[group, user]
         found.prices[row, user] = z.prices[group, user]
     for link in range(found.victim_prices.shape[1]):
         found.victim_prices[row, link] = wire.values[group, wire.partner[link]]
+    for end in range(amplitudes.shape[1]):
+        source = end if end < found.victim_prices.shape[1] else wire.partner[end]
+        amplitudes[row, end] = np.sqrt(wire.values[group, source])
 
 
 @kernel

@@ -40,6 +40,7 @@ class Met(NamedTuple):
     earned: Reals  # the sum of the prices
     elasticity: Reals  # d log power / d log gamma
     slow: Flags  # the waves ran out
+    amplitudes: Reals  # (B, E) of the interference on each link, under p
 
 
 def meet_targets(
@@ -85,7 +86,7 @@ def meet_targets(
             if checked and count >= 2:
                 mix(pattern, z, history, wire, groups, count)
         for group in range(connect(wire, calls, first)):
-            store(z, wire, group, powers)
+            store(z, wire, group, powers, met.amplitudes)
             _fill_sums(pattern, z, wire, group)
         combine(wire, groups, 0, 3, 2)
         for group in range(groups):

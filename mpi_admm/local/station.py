@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.arrays import Flags, Reals
-from ..model.batches import PerDraw, filled
+from ..model.batches import PerDraw, either, filled
 from ..model.cells import Cells
 from .conic.solver import ConicEngine
 from .outcome import (
@@ -57,6 +57,10 @@ class LocalSolver(PerDraw):
         """Solve (22): minimise the power plus ``quadratic x^2 + linear x`` for each copy x."""
         task = Task(PENALISED, targets, quadratic, linear, self._no_budget, self._all, accuracy)
         return self._solve(task, self._memory)
+
+    def expect(self, rows: Flags, prices: Reals) -> None:
+        """Start some draws' next (22) from these ``prices`` (B, U)."""
+        self._memory.prices[:] = either(rows, prices, self._memory.prices)
 
     def give_up(self, answer: Answer) -> None:
         """Leave out of later rounds' (22) the cells that are infeasible, or that keep failing.

@@ -39,7 +39,7 @@ class Uplink:
     """Evaluates a block's cells, in compiled or in interpreted loops."""
 
     def __init__(self, shape: Shape, compiled: bool) -> None:
-        self._shape, self._compiled = shape, compiled
+        self._shape, self.compiled = shape, compiled
         self._dealer, self._filters = Dealer(shape, compiled), Filters.allocate(shape, compiled)
         served = np.diff(shape.user_start)
         cell = np.repeat(np.arange(len(served)), served)
@@ -59,13 +59,13 @@ class Uplink:
             blank(*cells.own.shape, dtype=complex), blank(*own.shape), blank(*own.shape)
         )
         channels, prices = (cells.own, cells.cross), (own, victims)
-        runner(_receive, self._compiled)(self._work(cells), channels, scales, prices, found)
+        runner(_receive, self.compiled)(self._work(cells), channels, scales, prices, found)
         return found
 
     def gains(self, cells: Cells, beams: Complexes) -> Gains:
         """Measure the directions of ``beams`` (B, U, R)."""
         found = Gains(blank(len(cells), self._shape.gain_start[-1]), blank(*beams.shape[:2]))
-        runner(_measure, self._compiled)(self._work(cells), cells.own, cells.cross, beams, found)
+        runner(_measure, self.compiled)(self._work(cells), cells.own, cells.cross, beams, found)
         return found
 
     def costs(self, tables: Reals) -> Reals:
