@@ -42,7 +42,7 @@ def _seconds(call: Callable[[], Any]) -> float:
 
 
 def _run(name: str, batch: int, options: dict[str, Any]) -> None:
-    from mpi_admm.kernels.lanes import by_lane, call_back
+    from mpi_admm.kernels.lanes import WIDTH, by_lane, call_back
 
     communicator, settings, network = (
         join_world(),
@@ -55,7 +55,7 @@ def _run(name: str, batch: int, options: dict[str, Any]) -> None:
         counts = subnetwork.backhaul.traffic.messages, subnetwork.backhaul.traffic.collectives
     # Two ranks of hex:2 share about as many links as a rank of ten stations has with all others.
     with open_subnetwork(generate("hex:2"), settings, communicator) as subnetwork:
-        relay = Relay(subnetwork.backhaul, batch, True)
+        relay = Relay(subnetwork.backhaul, -(-batch // WIDTH), True)
         by_lane(relay.wire.live).flat[:batch] = True
         wave = _seconds(lambda: call_back(relay.wire.callback, EXCHANGE, 0))
         reduction = _seconds(lambda: call_back(relay.wire.callback, MAXIMUM, 3))

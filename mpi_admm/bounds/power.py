@@ -63,7 +63,7 @@ class PowerProof(PerDraw):
                 ours[start.known] = theirs[start.known]
             self._first_accuracy[start.known] = 0.0
         if stations.centralised or (start and stations.limits):  # no local solve will come first
-            steps = _CENTRAL_STEPS * (stations.centralised and stations.uplink.compiled)
+            steps = _CENTRAL_STEPS * (stations.uplink.compiled and not stations.limits)
             self._filters = self._receive(None, *self.estimate_prices(steps)).directions
 
     def estimate_prices(self, steps: int) -> tuple[Reals, Reals]:
@@ -78,9 +78,9 @@ class PowerProof(PerDraw):
         for step in range(steps + 1):
             (victims,) = stations.backhaul.exchange([], [prices[:, stations.cells.block.in_user]])
             if step < steps:
-                heard = self._receive(None, prices, victims)
-                moved = prices * stations.targets / (heard.by_noise + heard.by_interference)
-                prices = np.where((moved > 0) & (moved < np.inf), moved, prices)
+                prices = stations.uplink.step_prices(
+                    stations.cells, prices, victims, stations.targets
+                )
         return prices, victims
 
     def examine(self, answer: Answer | None) -> Evidence:

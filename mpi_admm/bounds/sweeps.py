@@ -73,7 +73,7 @@ class System(NamedTuple):
     def allocate(cls, pattern: Pattern, groups: int, wide: bool) -> "System":
         """Make room for a block."""
         users, served = len(pattern.own_place), np.diff(pattern.user_start)
-        sizes = dict.fromkeys(cls._fields, (groups, users))
+        sizes: dict[str, tuple[int, ...]] = dict.fromkeys(cls._fields, (groups, users))
         sizes |= dict.fromkeys(("weight", "shift"), (groups, len(served)))
         sizes |= dict.fromkeys(("within", "inverse"), (groups, users, served.max()))
         sizes |= {"leaks": (groups, len(pattern.leak_place)), "scratch": (2, served.max())}

@@ -31,5 +31,4 @@ def around_blocked(
     backhaul.ledger = ledger
     trace = np.full((len(blocked), *part.shape[1:]), np.nan)
     trace[rows] = part
-    parts = [(np.arange(len(blocked)), record, blocked), (rows, solved, np.ones(len(rows), bool))]
-    return Record.joined(parts), trace
+    return Record.joined([(np.arange(len(blocked)), record), (rows, solved)]), trace

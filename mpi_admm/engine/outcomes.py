@@ -77,6 +77,12 @@ class Outcomes:
         joined["trace"] = trace
         return cls(**joined)
 
+    def in_row_order(self) -> "Outcomes":
+        """Return these with each draw's values together in memory, as users expect of an array."""
+        names = (name for group in _OWN.values() for name in group)
+        rows: dict[str, Any] = {name: np.ascontiguousarray(getattr(self, name)) for name in names}
+        return replace(self, **rows)
+
     @classmethod
     def side_by_side(cls, ranks: list["Outcomes"]) -> "Outcomes":
         """Join a group's outcomes, with the users and the stations in the network's order."""

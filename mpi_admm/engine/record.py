@@ -1,5 +1,6 @@
 """The best that the rounds have found for each draw, in the solvers' units."""
 
+from copy import copy
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..algorithms.method import Batch
 from ..bounds.stations import Evidence
 from ..model.arrays import Complexes, Flags, Indices, Reals
-from ..model.batches import PerDraw, either, filled, rows_of
+from ..model.batches import PerDraw, copied, either, filled
 
 
 @dataclass(eq=False)
@@ -48,15 +49,21 @@ class Record(PerDraw):
         )
 
     @classmethod
-    def joined(cls, parts: list[tuple[Indices, "Record", Flags]]) -> "Record":
-        """Put records together. Each part has its draws' numbers, and which of them to take."""
+    def joined(cls, parts: list[tuple[Indices, "Record"]]) -> "Record":
+        """Write records over the first, which has every draw. Each has its draws' numbers."""
         if len(parts) == 1:
             return parts[0][1]
-        draws, records, taken = zip(*parts, strict=True)
-        rows = np.flatnonzero(np.concatenate(taken))
-        rows = rows[np.concatenate(draws)[rows].argsort()]
-        stacked = (np.concatenate([getattr(x, name) for x in records]) for name in cls.per_draw)
-        return cls(*(rows_of(values, rows) for values in stacked))
+        whole = {name: copied(values) for name, values in vars(parts[0][1]).items()}
+        for draws, record in parts[1:]:
+            for name, values in whole.items():
+                values.T[..., draws] = getattr(record, name).T
+        return cls(**whole)
+
+    def of(self, rows: Flags) -> "Record":
+        """Return the record of some draws."""
+        some = copy(self)
+        some.keep(np.flatnonzero(rows))
+        return some
 
     def enter(self, evidence: Evidence, minimising: bool) -> None:
         """Keep whatever is better in a round's evidence."""

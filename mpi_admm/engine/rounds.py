@@ -9,7 +9,7 @@ from ..algorithms.method import Batch, Method
 from ..bounds.polish import leeway
 from ..bounds.stations import Evidence
 from ..local.conic.licence import LICENCE_MEND, loss
-from ..model.arrays import Reals
+from ..model.arrays import Indices, Reals
 from ..parallel.communicator import AgreedInputError
 from .record import Record
 
@@ -38,7 +38,8 @@ def run_rounds(
         np.arange(len(batch.cells)),
         settings.problem == "power",
     )
-    method, finished, history = start(batch), [], []
+    finished: list[tuple[Indices, Record]] = []
+    method, history = start(batch), []
     goal = settings.tolerance - bool(method.proof) * leeway(settings.tolerance)
     for left in reversed(range(settings.rounds)):
         ledger.proving(False)
@@ -57,13 +58,14 @@ def run_rounds(
         if (count := np.count_nonzero(done)) == len(live) or not left:
             break
         if count:
-            finished.append((live, copy(record), done))
+            # The first to be put aside has every draw, and the later ones are written over it.
+            finished.append((live[done], record.of(done)) if finished else (live, copy(record)))
             live = live[going := np.flatnonzero(~done)]
             for state in (batch, method, record):
                 state.keep(going)
             ledger.select(live)
         each_round()
-    record = Record.joined([*finished, (live, record, np.ones(len(live), bool))])
+    record = Record.joined([*finished, (live, record)])
     ledger.select(slice(None))
     if method.proof:
         best = record.objective, record.directions, record.boost, record.bound

@@ -74,7 +74,7 @@ def solve_draws(
     for note in loss_notes(effort.licence_errors):
         notes.append(note)
         say(note)
-    return Run(outcomes, effort, notes, measured)
+    return Run(outcomes.in_row_order(), effort, notes, measured)
 
 
 def _one_thread(settings: Settings, network: Network) -> AbstractContextManager[Any]:

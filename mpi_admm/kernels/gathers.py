@@ -45,7 +45,9 @@ def gather(builder: Any, places: Places, kind: str) -> Any:
         pieces = [builder.load(address, align=1) for address in _each(builder, places)]
         while len(pieces) > 1:
             order = range(2 * pieces[0].type.count)
-            pieces = [_pick(builder, *pieces[i : i + 2], order) for i in range(0, len(pieces), 2)]
+            pieces = [
+                _pick(builder, x, y, order) for x, y in zip(pieces[::2], pieces[1::2], strict=True)
+            ]
         return pieces[0]
 
     def otherwise() -> Any:

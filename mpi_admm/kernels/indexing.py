@@ -27,7 +27,7 @@ class _Found(NamedTuple):
 
 
 def _members(index: Any) -> tuple[Any, ...]:
-    return tuple(index) if isinstance(index, types.BaseTuple) else (index,)
+    return tuple(index) if isinstance(index, (types.Tuple, types.UniTuple)) else (index,)
 
 
 def _element(array: Any, index: Any) -> Any:

@@ -59,15 +59,18 @@ def _find_residual(
     """Fill in r; return sum w_k |t_k|^2, and the sum of the norms of r's terms or more."""
     response, leakage = filters.response[user], 0.0
     magnitude = (abs(np.real(own)) + abs(np.imag(own))) * filters.norms[user]
-    for i in range(cell.size):
-        residual[i] = own * filters.channels[user, i]
+    shares = filters.shares
     for k in range(cell.heard):
+        shares[k] = 0j
         if k != user:
-            share = response[k] * filters.weights[k]
+            share = shares[k] = response[k] * filters.weights[k]
             leakage += filters.weights[k] * abs2(response[k])
             magnitude += (abs(np.real(share)) + abs(np.imag(share))) * filters.norms[k]
-            for i in range(cell.size):
-                residual[i] -= share * filters.channels[k, i]
+    for i in range(cell.size):
+        entry = own * filters.channels[user, i]
+        for k in range(cell.heard):
+            entry -= shares[k] * filters.channels[k, i]
+        residual[i] = entry
     return leakage, magnitude
 
 

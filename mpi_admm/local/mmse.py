@@ -14,7 +14,7 @@ import numpy as np
 
 from ..kernels.lanes import LaneArray, Real, abs2, only, zeros
 from ..kernels.runner import kernel
-from ..model.arrays import Complexes
+from ..model.arrays import Complexes, Reals
 from .shape import Cell, Shape
 
 
@@ -29,6 +29,7 @@ class Filters(NamedTuple):
     gains: LaneArray  # (K, n) |t_lk|^2
     cost: LaneArray  # (K,) ||u_l||^2
     diagonal: LaneArray  # (K,) B_ll
+    shares: LaneArray  # (n,) w_k t_lk, for one user
 
     @classmethod
     def allocate(cls, shape: Shape, wide: bool) -> "Filters":
@@ -43,29 +44,41 @@ class Filters(NamedTuple):
             gains=zeros(wide, served, heard),
             cost=zeros(wide, served),
             diagonal=zeros(wide, served),
+            shares=zeros(wide, heard, kind="complex"),
         )
 
 
 @kernel
 def load_channels(filters: Filters, cell: Cell, own: Complexes, cross: Complexes) -> None:
     """Copy the cells' channels out of a batch's ``own`` (B, U, R) and ``cross`` (B, O, R)."""
-    for k in range(cell.heard):
-        channel, gain = filters.channels[k], 0.0
-        if k < cell.served:
-            for i in range(cell.size):
-                channel[i] = own[cell.row, cell.first + k, i]
-        else:
-            end = only(k - cell.served < cell.links, cell.end + k - cell.served)
-            for i in range(cell.size):
-                channel[i] = cross[cell.row, end, i]
+    for user in range(cell.served):
+        channel, gain = filters.channels[user], 0.0
         for i in range(cell.size):
-            gain += abs2(channel[i])
-        filters.norms[k] = np.sqrt(gain)
+            entry = channel[i] = own[cell.row, cell.first + user, i]
+            gain += abs2(entry)
+        filters.norms[user] = np.sqrt(gain)
+    for link in range(cell.heard - cell.served):
+        channel, gain = filters.channels[cell.served + link], 0.0
+        end = only(link < cell.links, cell.end + link)
+        for i in range(cell.size):
+            entry = channel[i] = cross[cell.row, end, i]
+            gain += abs2(entry)
+        filters.norms[cell.served + link] = np.sqrt(gain)
 
 
 @kernel
-def find_directions(filters: Filters, cell: Cell) -> None:
-    """Fill in everything from the channels and the weights.
+def load_weights(filters: Filters, cell: Cell, own: Reals, victims: Reals) -> None:
+    """Copy the prices of the cells' ``own`` users (B, U) and of their ``victims`` (B, O)."""
+    for user in range(cell.served):
+        filters.weights[user] = own[cell.row, cell.first + user]
+    for link in range(cell.heard - cell.served):
+        end = only(link < cell.links, cell.end + link)
+        filters.weights[cell.served + link] = victims[cell.row, end]
+
+
+@kernel
+def whiten(filters: Filters, cell: Cell) -> None:
+    """Fill in V and the diagonal from the channels and the weights.
 
     Weighted Gram-Schmidt on the rows of [A, I] never forms the covariance, so weights that
     span twenty decades, as they do when a link is nulled, lose only half of those digits.
@@ -93,10 +106,19 @@ def find_directions(filters: Filters, cell: Cell) -> None:
             for k in range(width):
                 later[k] -= overlap * row[k]
     for user in range(cell.served):
-        response, diagonal, cost = filters.response[user], 0.0, 0.0
+        diagonal = 0.0
         for i in range(size):
             diagonal += abs2(rows[i, user])
-        shrink = 1.0 / diagonal
+        filters.diagonal[user] = diagonal
+
+
+@kernel
+def find_directions(filters: Filters, cell: Cell) -> None:
+    """Fill in everything from the channels and the weights."""
+    whiten(filters, cell)
+    rows, heard, size = filters.whitened, cell.heard, cell.size
+    for user in range(cell.served):
+        response, shrink, cost = filters.response[user], 1.0 / filters.diagonal[user], 0.0
         for k in range(heard + size):
             total = 0j
             for i in range(max(k - heard, 0), size):
@@ -106,7 +128,7 @@ def find_directions(filters: Filters, cell: Cell) -> None:
                 filters.gains[user, k] = abs2(entry)
             else:
                 cost += abs2(entry)
-        filters.cost[user], filters.diagonal[user] = cost, diagonal
+        filters.cost[user] = cost
 
 
 @kernel

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import ROUNDOFF, abs2, only
+from ..kernels.lanes import ROUNDOFF, abs2, only, where
 from ..kernels.runner import kernel, runner
 from ..model.arrays import Complexes, Reals
 from ..model.batches import blank
 from ..model.cells import Cells
 from .certified import bound_sinr
-from .mmse import Filters, find_directions, load_channels, respond
+from .mmse import Filters, find_directions, load_channels, load_weights, respond, whiten
 from .shape import Cell, Dealer, Queue, Shape, deal, enqueue
 
 Work = tuple[Shape, Queue, Filters]
@@ -62,6 +62,12 @@ class Uplink:
         runner(_receive, self.compiled)(self._work(cells), channels, scales, prices, found)
         return found
 
+    def step_prices(self, cells: Cells, own: Reals, victims: Reals, targets: Reals) -> Reals:
+        """Return the prices (B, U) at which each user would meet its target, were the rest kept."""
+        moved, channels = blank(*own.shape), (cells.own, cells.cross)
+        runner(_step, self.compiled)(self._work(cells), channels, (own, victims), targets, moved)
+        return moved
+
     def gains(self, cells: Cells, beams: Complexes) -> Gains:
         """Measure the directions of ``beams`` (B, U, R)."""
         found = Gains(blank(len(cells), self._shape.gain_start[-1]), blank(*beams.shape[:2]))
@@ -80,6 +86,26 @@ class Uplink:
         return self._shape, self._dealer.queue(len(cells)), self._filters
 
 
+def _step(
+    work: Work,
+    channels: tuple[Complexes, Complexes],
+    prices: tuple[Reals, Reals],
+    targets: Reals,
+    moved: Reals,
+) -> None:
+    shape, queue, filters = work
+    start, count = 0, enqueue(queue, len(targets), None)
+    while start < count:
+        cell, start = deal(shape, queue, start, count)
+        load_channels(filters, cell, *channels)
+        load_weights(filters, cell, *prices)
+        whiten(filters, cell)
+        for user in range(cell.served):
+            place, price = (cell.row, cell.first + user), filters.weights[user]
+            new = targets[place] * (1.0 / filters.diagonal[user] - price)
+            moved[place] = where((new > 0.0) & (new < np.inf), new, price)
+
+
 def _receive(
     work: Work,
     channels: tuple[Complexes, Complexes],
@@ -94,11 +120,7 @@ def _receive(
         load_channels(filters, cell, own, cross)
         if scales is not None:
             _scale_antennas(filters, cell, scales)
-        for user in range(cell.served):
-            filters.weights[user] = prices[0][cell.row, cell.first + user]
-        for link in range(cell.heard - cell.served):
-            end = only(link < cell.links, cell.end + link)
-            filters.weights[cell.served + link] = prices[1][cell.row, end]
+        load_weights(filters, cell, *prices)
         find_directions(filters, cell)
         for user in range(cell.served):
             row, place = cell.row, cell.first + user

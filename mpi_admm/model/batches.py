@@ -49,8 +49,9 @@ def row_sums(values: Reals) -> Reals:
 
 def powers_of(vectors: Complexes) -> Reals:
     """Return the squared norms (B, M) of ``vectors`` (B, M, T)."""
-    parts = np.square(_parts(vectors)).sum(axis=0)
-    return (parts[:, ::2] + parts[:, 1::2]).T
+    parts = _parts(vectors)
+    squares = np.einsum("tmb,tmb->mb", parts, parts)
+    return (squares[:, ::2] + squares[:, 1::2]).T
 
 
 def scaled(vectors: Complexes, gains: Reals) -> Complexes:

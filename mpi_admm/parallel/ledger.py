@@ -26,7 +26,8 @@ class Ledger:
         self._draws: Indices | slice = slice(None)
         self._proof = False
         # Since the selection last changed: what each selected draw owes, and what all of them do.
-        self._each, self._all = np.zeros_like(self._counts), [0, 0, 0, 0]
+        self._each: Indices = np.zeros_like(self._counts)
+        self._all = [0, 0, 0, 0]
 
     @property
     def counts(self) -> Counts:

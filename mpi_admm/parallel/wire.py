@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..kernels.lanes import LaneArray, call_back, where, width_of, worse
 from ..kernels.runner import kernel
-from ..model.arrays import Indices
+from ..model.arrays import Array, Indices
 
 EXCHANGE, MAXIMUM, SUM = range(3)
 MOST_SUMS = 12
@@ -21,7 +21,7 @@ class Wire(NamedTuple):
     rows: LaneArray  # (G,) the draws that are on the wire
     live: LaneArray  # (G,)
     values: LaneArray  # (G, O + U + X) for each outgoing link, for each user, and from other ranks
-    partner: Indices  # (E,) where in ``values`` each link end finds what its far end sent
+    partner: Array  # (E,) where in ``values`` each link end finds what its far end sent
     totals: LaneArray  # (G, 2 MOST_SUMS)
     terms: LaneArray  # (G, MOST_SUMS, S) each station's terms of the sums
     waves: LaneArray  # (G,) that each draw has taken part in
@@ -35,7 +35,7 @@ class Calls(NamedTuple):
     """The draws that wait for the wire. It takes as many at a time as it has room for."""
 
     rows: LaneArray  # in lanes
-    count: int
+    draws: int
     scalars: Indices  # (B,) the ledger's account of each draw
     exchanges: Indices  # (B,)
 
@@ -46,7 +46,7 @@ def connect(wire: Wire, calls: Calls, first: int) -> int:
     groups, lane = min(len(wire.rows), len(calls.rows) - first), wire.lanes[0]
     for group in range(len(wire.rows)):
         wire.rows[group] = calls.rows[first + min(group, groups - 1)]
-        wire.live[group] = lane + (first + group) * width_of(lane) < calls.count
+        wire.live[group] = lane + (first + group) * width_of(lane) < calls.draws
     return groups
 
 

@@ -6,13 +6,13 @@ from ...kernels.lanes import Index, where
 from ...kernels.runner import kernel, runner
 from ...model.arrays import Complexes
 from ...model.cells import Cells
-from ..mmse import load_channels
+from ..mmse import load_channels, load_weights
 from ..outcome import BUDGETED, FAILED, INFEASIBLE, SOLVED, Answer, Engine, Memory, Tally, Task
 from ..shape import Cell, Dealer, Queue, Shape, deal, enqueue
 from .budget import spend_budget
 from .cell import ALL_STEPS, cell_power, solve_cell
 from .state import Krylov, State
-from .transfer import load_costs, recall, store_links, store_users
+from .transfer import load_costs, store_links, store_users
 
 _QUICK_STEPS = 8
 
@@ -56,7 +56,7 @@ def solve_cells(
         while start < count:
             cell, start = deal(shape, queue, start, count)
             load_channels(state.filters, cell, *channels)
-            recall(cell, into[1], state.filters)
+            load_weights(state.filters, cell, into[1].prices, into[1].multipliers)
             ceiling = task.budget[cell.row, cell.index]
             load_costs(shape, cell, task, 1.0 + 0.0 * cell.links, state.users, state.links)
             outcome = SOLVED + 0 * cell.links
@@ -87,7 +87,7 @@ def spend_budgets(
     while start < count:
         cell, start = deal(shape, queue, start, count)
         load_channels(state.filters, cell, *channels)
-        recall(cell, into[1], state.filters)
+        load_weights(state.filters, cell, into[1].prices, into[1].multipliers)
         outcome = SOLVED + 0 * cell.links
         if cell.served:
             outcome = spend_budget(shape, state, krylov, cell, task, into[1])

@@ -41,16 +41,6 @@ def load_costs(
 
 
 @kernel
-def recall(cell: Cell, memory: Memory, filters: Filters) -> None:
-    """Start from the multipliers that the cells last ended on."""
-    for user in range(cell.served):
-        filters.weights[user] = memory.prices[cell.row, cell.first + user]
-    for link in range(cell.heard - cell.served):
-        end = only(link < cell.links, cell.end + link)
-        filters.weights[cell.served + link] = memory.multipliers[cell.row, end]
-
-
-@kernel
 def store_users(
     shape: Shape,
     cell: Cell,
