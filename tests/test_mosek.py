@@ -96,7 +96,7 @@ def test_stalls_go_to_clarabel_and_each_solver_compiles_once(optimiser, monkeypa
 
     monkeypatch.setattr(cp.Problem, "_construct_chain", counted)
     optimiser.fault = lambda count: "stall"
-    found = minimize_power(problem("two_cell"))
+    found = minimize_power(problem("two_cell"), tolerance=0, rounds=4)
     assert found.objective == pytest.approx(EXPECTED["two_cell"]["min_power"], rel=1e-4)
     assert found.solver == "clarabel"
     assert found.effort["fallbacks"] >= found.effort["local_solves"] > 4
