@@ -91,7 +91,7 @@ def test_newton_matches_the_conic_verdict_and_power_of_28(seed):
 def test_newton_matches_the_conic_verdict_and_cost_of_46(seed):
     cells, targets, rho, centre = random_cell(seed)
     budget = cells.free_power(targets).sum(axis=1, keepdims=True) * 10 ** (0.5 + seed % 6 / 2)
-    task = targets, np.ones(rho.shape), -2 * centre, budget, np.ones((1, 1), bool)
+    task = 0, targets, (np.ones(rho.shape), -2 * centre), budget, np.ones((1, 1), bool)
     ours, theirs = both(cells, lambda solver: solver.budgeted(*task))
     assert (ours.outcome.item() == SOLVED) == (theirs.outcome.item() == SOLVED)
     assert np.linalg.norm(ours.beams) ** 2 <= budget * (1 + 1e-5)

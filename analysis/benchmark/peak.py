@@ -66,7 +66,7 @@ def measure() -> str:
         block = Block.of(network.topology, np.arange(1))
         cells = Scaling.apply(network, block, range(WIDTH), lambda unit: unit)[1]
         shape = Shape.of(block, cells.antennas)
-        filters, queue = Filters.allocate(shape, True), Dealer(shape, True).queue(WIDTH)
+        filters, queue = Filters.allocate(shape, True), Dealer(shape, True).work(WIDTH)[1]
         by_lane(filters.weights)[:] = 1.0
         seconds = _fastest(_repeat, shape, queue, filters, cells.own, cells.cross, 1000) / (
             1000 * WIDTH

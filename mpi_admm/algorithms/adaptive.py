@@ -17,6 +17,7 @@ from .consensus import Consensus
 from .method import Batch, Method
 
 _POWER_RELAXATION, _BALANCE_RELAXATION = 1.9, 1.6
+_PATIENCE = 3  # P2's weights overshoot, so a few rounds without progress say nothing
 _FREEZE = 50  # from this round on P1 is plain ADMM, so that its convergence theorem holds
 
 
@@ -102,9 +103,9 @@ class AdaptiveBalance(Method):
         return self._batch.on_root(self.proof.level)
 
     def check(self) -> Evidence:
-        """Prove what can be proved. Then restart if that was progress, or else agree."""
-        evidence, progress = self.proof.examine(self._answer), self.proof.improved
-        penalty = self._penalty()
+        """Prove what can be proved. Then restart while that makes progress, or else agree."""
+        evidence = self.proof.examine(self._answer)
+        progress, penalty = self.proof.idle < _PATIENCE, self._penalty()
         if not progress.all():
             self._links.update(self._mine, self._theirs, _BALANCE_RELAXATION)
             self._links.rescale(penalty)

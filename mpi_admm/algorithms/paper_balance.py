@@ -1,6 +1,7 @@
 """Algorithms 2 and 3 of the paper, with the feasibility check of its section 4.3."""
 
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
 
@@ -63,22 +64,26 @@ class PaperBalance(Method):
         """Run steps 2 to 5."""
         batch, links, stations = self._batch, self._links, self._batch.backhaul.topology.stations
         theta = self._gamma[:, None] - self._dual + 1 / (self._rho * stations)
-        centre = links.agreed - links.dual / self._rho
+        centre, costs, trials = links.agreed - links.dual / self._rho, links.costs(), count(1)
+
+        def solve(trial: int, alpha: Reals, wanted: Flags) -> Answer:
+            targets = batch.targets * alpha[:, batch.cells.block.user_station]
+            return batch.solver.budgeted(trial, targets, costs, batch.budget, wanted)
 
         def value(alpha: Reals, wanted: Flags) -> Reals:
             """Return (58): infinite if alpha is infeasible, and its least if a solver fails."""
-            answer = self._solve(alpha, wanted)
+            answer = solve(next(trials), alpha, wanted)
             distance = batch.cells.block.sum_ends((answer.copies - centre) ** 2)
             distance[answer.outcome != SOLVED] = 0.0
             return np.where(answer.outcome == INFEASIBLE, np.inf, distance + (alpha - theta) ** 2)
 
         safe, alpha = golden_section(value, self._top, self._epsilon)
-        answer = self._solve(alpha, np.ones_like(alpha, bool))
+        answer = solve(0, alpha, np.ones_like(alpha, bool))
         mine = links.copies(answer)
         if (beyond := answer.outcome != SOLVED).any():
             # The last c was never tried, and can lie just past the feasible range.
             alpha = np.where(beyond, np.maximum(safe, _LEAST_ALPHA * self._top), alpha)
-            retried = links.copies(self._solve(alpha, beyond))
+            retried = links.copies(solve(0, alpha, beyond))
             mine = np.where(beyond[:, batch.cells.block.end_station], retried, mine)
 
         links.update(mine, batch.swap(mine)[0])
@@ -88,11 +93,6 @@ class PaperBalance(Method):
     def objective(self) -> Reals:
         """Return gamma."""
         return self._batch.on_root(self._gamma)
-
-    def _solve(self, alpha: Reals, wanted: Flags) -> Answer:
-        batch = self._batch
-        targets = batch.targets * alpha[:, batch.cells.block.user_station]
-        return batch.solver.budgeted(targets, *self._links.costs(), batch.budget, wanted)
 
     def check(self) -> Evidence:
         """Solve (52) at gamma and z."""

@@ -22,11 +22,10 @@ class BalanceProof(PerDraw):
     and meets it at the best weights, which are found as the rounds go.
     """
 
-    improved: Flags  # (B,) the last check gave the best point or the best bound yet
     amplitudes: Reals  # (B, E) of the interference under its pooled powers
 
     per_draw = (
-        *("powers", "level", "directions", "weights", "_search"),
+        *("powers", "level", "directions", "weights", "idle", "_search"),
         *("_reached", "_bound", "_slow_rounds", "_at_root"),
     )
 
@@ -45,6 +44,7 @@ class BalanceProof(PerDraw):
             self._resume(start)
         self.directions = self._receive()[0]  # (B, U, R) the MMSE filters of the last prices
         self._reached, self._bound = np.zeros(batch), np.full(batch, np.inf)
+        self.idle = np.zeros(batch, np.int64)  # the rounds since the best point or bound improved
         self._slow_rounds = np.zeros(batch, np.int64)
         self._at_root = np.full(batch, stations.centralised)
 
@@ -111,7 +111,7 @@ class BalanceProof(PerDraw):
         return directions, parts[0] + parts[1]
 
     def _remember(self, reached: Reals, bound: Reals, slow: Flags) -> None:
-        self.improved = (reached > self._reached) | (bound < self._bound)
+        self.idle = (self.idle + 1) * ~((reached > self._reached) | (bound < self._bound))
         self._reached, self._bound = np.fmax(self._reached, reached), np.fmin(self._bound, bound)
         self._slow_rounds += slow | ~(bound < np.inf)
         self._at_root = self._at_root | (self._slow_rounds >= _SLOW_ROUNDS)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.lanes import WIDTH, first_rows, in_lanes
-from ..kernels.runner import runner
+from ..kernels.runner import Bundle, runner
 from ..local.shape import Shape
 from ..model.arrays import Flags, Indices, Reals
 from ..model.batches import blank
@@ -16,7 +16,7 @@ from ..model.topology import Topology
 from ..parallel.backhaul import Backhaul
 from ..parallel.relay import Relay
 from ..parallel.wire import Calls
-from .anderson import History, Work
+from .anderson import History
 from .level_control import Balanced, Budgets, balance
 from .root import Root
 from .sweeps import Pattern, Powers, System
@@ -52,7 +52,7 @@ class PowerControl:
         self.few_draws = _FEW_DRAWS * is_large(topology, ranks)
         # Ranks sweep many draws together, to spare messages. A lone one has none to spare.
         self._together = int(_CACHED_GAINS * ranks / _gains(topology)) if ranks > 1 else 0
-        self._rooms: dict[bool, tuple[Relay, Work]] = {}
+        self._rooms: dict[bool, tuple[Relay, Bundle]] = {}
         self.seconds = 0.0  # less those in messages and in waiting
 
     @cached_property
@@ -134,12 +134,12 @@ class PowerControl:
             work = self._room(wide, len(lanes))
             runner(kernel, self._compiled)(work, calls, waves, gains, *arguments)
 
-    def _room(self, wide: bool, groups: int) -> Work:
-        """Return scratch space for as many of the ``groups`` as should be swept together."""
+    def _room(self, wide: bool, groups: int) -> Bundle:
+        """Return the `Work` space for as many of the ``groups`` as should be swept together."""
         groups = min(groups, max(self._together // (WIDTH if wide else 1), 1))
         if wide not in self._rooms or len(self._rooms[wide][0].wire.rows) < groups:
             relay, pattern = Relay(self._backhaul, groups, wide), self._pattern
             history = History.allocate(len(pattern.own_place), groups, wide)
             z = System.allocate(pattern, groups, wide)
-            self._rooms[wide] = relay, (pattern, z, history, relay.wire)
+            self._rooms[wide] = relay, Bundle((pattern, z, history, relay.wire))
         return self._rooms[wide][1]

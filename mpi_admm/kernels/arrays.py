@@ -43,7 +43,8 @@ class _ArrayModel(models.StructModel):
 def type_of(value: Any) -> Any:
     """Return the type that a kernel's argument is compiled for."""
     if isinstance(value, tuple):
-        return types.BaseTuple.from_types([type_of(member) for member in value], type(value))
+        named = type(value) if hasattr(value, "_fields") else None
+        return types.BaseTuple.from_types([type_of(member) for member in value], named)
     if not isinstance(value, np.ndarray):
         return numba.typeof(value)
     names = value.dtype.names

@@ -8,7 +8,7 @@ Kernels allocate nothing: their callers hand them scratch space.
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, wraps
+from functools import cache, cached_property, wraps
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -31,12 +31,22 @@ _OPTIONS: dict[str, Any] = {
 # The vectors are explicit, so a search for more would only slow the compiler.
 _CONFIG = {"LOOP_VECTORIZE": 0, "SLP_VECTORIZE": 0}
 _unregistered: list[Callable[..., Any]] = []
+_tokens: dict[tuple[Any, ...], object] = {}
 
 
 def kernel(function: Function) -> Function:
     """Mark a function that other kernels call. It is inlined, to spare passing its arrays."""
     _unregistered.append(function)
     return function
+
+
+class Bundle(tuple[Any, ...]):
+    """Arguments that last from call to call, so that their types need be found only once."""
+
+    @cached_property
+    def kinds(self) -> object:
+        """A token that stands for those, and is quick to compare."""
+        return _tokens.setdefault(_kinds(self), object())
 
 
 def runner(function: Function, compiled: bool) -> Function:
@@ -98,6 +108,8 @@ def _kinds(values: tuple[Any, ...]) -> tuple[Any, ...]:
     for value in values:
         if isinstance(value, np.ndarray):
             kinds += value.dtype, value.ndim, is_packed(value)
+        elif type(value) is Bundle:
+            kinds.append(value.kinds)
         else:
             kinds.append(_kinds(value) if isinstance(value, tuple) else type(value))
     return tuple(kinds)

@@ -1,11 +1,11 @@
 """A block's cells as kernels see them, and the dealing of (draw, cell) pairs into lanes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import WIDTH, Index, LaneArray, in_lanes
-from ..kernels.runner import kernel
+from ..kernels.lanes import Index, LaneArray, lane_numbers, width_of
+from ..kernels.runner import Bundle, kernel
 from ..model.arrays import Flags, Indices, Reals, offsets
 from ..model.cells import blur, dimensions
 from ..model.topology import Block
@@ -51,7 +51,6 @@ class Queue(NamedTuple):
     kind: Indices  # (S,) the same for cells of one K and r, with few links or with many
     order: Indices  # (S,) the cells by kind, and then by J
     lanes: LaneArray  # (1,) 0, 1, ...
-    width: int
 
 
 class Cell(NamedTuple):
@@ -68,20 +67,21 @@ class Cell(NamedTuple):
 
 
 class Dealer:
-    """Makes the queues of one shape."""
+    """Makes the queues of one shape, for kernels that share some ``scratch`` space."""
 
-    def __init__(self, shape: Shape, wide: bool) -> None:
-        links, width = np.diff(shape.out_start), WIDTH if wide else 1
+    def __init__(self, shape: Shape, wide: bool, *scratch: object) -> None:
+        links, nothing = np.diff(shape.out_start), np.empty(0, np.int64)
         kind = (np.diff(shape.user_start) * 2 + (links > FEW_LINKS)) << 20 | shape.dimensions
-        lanes, nothing = in_lanes(wide, np.arange(width)), np.empty(0, np.int64)
-        self._queue = Queue(nothing, nothing, kind, np.lexsort((links, kind)), lanes, width)
+        queue = Queue(nothing, nothing, kind, np.lexsort((links, kind)), lane_numbers(wide))
+        self._work = Bundle((shape, queue, *scratch))
 
-    def queue(self, draws: int) -> Queue:
-        """Return a queue with room for a batch."""
-        if len(self._queue.row) < (count := draws * len(self._queue.kind)):
+    def work(self, draws: int) -> Any:
+        """Return the shape, a queue with room for a batch, and the scratch space."""
+        shape, queue, *scratch = self._work
+        if len(queue.row) < (count := draws * len(queue.kind)):
             row, cell = np.empty((2, count), np.int64)
-            self._queue = self._queue._replace(row=row, cell=cell)
-        return self._queue
+            self._work = Bundle((shape, queue._replace(row=row, cell=cell), *scratch))
+        return self._work
 
 
 @kernel
@@ -91,7 +91,7 @@ def enqueue(queue: Queue, draws: int, wanted: Flags | None) -> int:
     First come whole vectors of one cell's draws, in the order of memory. Then the draws that are
     left over share vectors across cells.
     """
-    count, whole = 0, draws - draws % queue.width
+    count, whole = 0, draws - draws % width_of(queue.lanes[0])
     for leftover in range(2):
         for place in range(len(queue.order)):
             cell = queue.order[place] if leftover else place
@@ -106,7 +106,7 @@ def enqueue(queue: Queue, draws: int, wanted: Flags | None) -> int:
 def deal(shape: Shape, queue: Queue, start: int, count: int) -> tuple[Cell, int]:
     """Take a vector of pairs from ``start`` on; return it, and where the next one starts."""
     leader, stop, most = queue.cell[start], start, 0
-    while stop < min(count, start + queue.width):
+    while stop < min(count, start + width_of(queue.lanes[0])):
         cell = queue.cell[stop]
         if queue.kind[cell] != queue.kind[leader]:
             break

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.arrays import Flags, Reals
+from ..model.arrays import Flags, Indices, Reals
 from ..model.batches import PerDraw, either, filled
 from ..model.cells import Cells
 from .conic.solver import ConicEngine
@@ -22,7 +22,7 @@ from .outcome import (
 from .shape import Shape
 
 SOLVERS = ("auto", "mosek", "clarabel", "newton")
-_MOST_FAILURES = 3
+_MOST_FAILURES, _MOST_TRIALS = 3, 15
 
 
 class Engines:
@@ -47,6 +47,7 @@ class LocalSolver(PerDraw):
         block = cells.block
         self._memory = Memory.blank(cells)
         self._pinned_memory: Memory | None = None
+        self._trials: dict[int, Memory] = {}
         self._all = filled((len(cells), len(block.stations)), True)
         self._no_budget = filled(self._all.shape, np.inf)
         self._failures = filled(self._all.shape, 0)
@@ -79,10 +80,21 @@ class LocalSolver(PerDraw):
         return self._solve(task, self._pinned_memory)
 
     def budgeted(
-        self, targets: Reals, quadratic: Reals, linear: Reals, budget: Reals, wanted: Flags
+        self, trial: int, targets: Reals, costs: tuple[Reals, Reals], budget: Reals, wanted: Flags
     ) -> Answer:
-        """Solve (46): minimise the cost of the copies within the ``budget``."""
-        return self._solve(Task(BUDGETED, targets, quadratic, linear, budget, wanted), self._memory)
+        """Solve (46): minimise the cost of the copies within the ``budget``.
+
+        A search tries much the same targets in every round, so each ``trial`` has its own memory.
+        """
+        if (trial := min(trial, _MOST_TRIALS)) not in self._trials:
+            shared = {"within": self._memory.within, "beyond": self._memory.beyond}
+            self._trials[trial] = Memory.blank(self.cells)._replace(**shared)
+        return self._solve(Task(BUDGETED, targets, *costs, budget, wanted), self._trials[trial])
+
+    def keep(self, rows: Indices) -> None:
+        """Drop the draws outside ``rows``, and the trials, which only save time."""
+        super().keep(rows)
+        self._trials = {}
 
     def _solve(self, task: Task, memory: Memory) -> Answer:
         answer = Answer.blank(self.cells)

@@ -40,7 +40,7 @@ class Uplink:
 
     def __init__(self, shape: Shape, compiled: bool) -> None:
         self._shape, self.compiled = shape, compiled
-        self._dealer, self._filters = Dealer(shape, compiled), Filters.allocate(shape, compiled)
+        self._dealer = Dealer(shape, compiled, Filters.allocate(shape, compiled))
         served = np.diff(shape.user_start)
         cell = np.repeat(np.arange(len(served)), served)
         heard = served + np.diff(shape.out_start)
@@ -83,7 +83,7 @@ class Uplink:
         tables[:, self._diagonal] = costs
 
     def _work(self, cells: Cells) -> Work:
-        return self._shape, self._dealer.queue(len(cells)), self._filters
+        return self._dealer.work(len(cells))
 
 
 def _step(

@@ -16,9 +16,11 @@ def blank(*shape: int, dtype: Any = float) -> Array:
     return np.empty(shape, dtype, "F")
 
 
-def filled(shape: tuple[int, ...], values: Any) -> Array:
-    """Return an array of ``values``, which may be broadcast."""
-    return np.full(shape, values, order="F")
+def filled(shape: tuple[int, ...], value: complex) -> Array:
+    """Return an array of one value, and of its type."""
+    array = np.empty(shape, type(value), "F")
+    array.fill(value)
+    return array
 
 
 def copied(values: Array) -> Array:

@@ -101,7 +101,7 @@ class Block:
 
     def sum_ends(self, values: Reals) -> Reals:
         """Sum a value for each end (B, E) over each station, to (B, S)."""
-        outgoing, incoming = np.split(values, [self.outgoing], axis=1)
+        outgoing, incoming = values[:, : self.outgoing], values[:, self.outgoing :]
         in_start = self.in_start[self.user_start]
         return segment_sums(outgoing, self.out_start) + segment_sums(incoming, in_start)
 

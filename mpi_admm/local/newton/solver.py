@@ -23,12 +23,12 @@ class NewtonEngine:
     """Solves a block's cells in one compiled call, and hands on what it cannot verify."""
 
     def __init__(self, shape: Shape, fallback: Engine) -> None:
-        self._shape, self._fallback, self._dealer = shape, fallback, Dealer(shape, True)
-        self._state, self._krylov = State.allocate(shape), Krylov.allocate(shape)
+        self._fallback, self._krylov = fallback, Krylov.allocate(shape)
+        self._dealer = Dealer(shape, True, State.allocate(shape))
 
     def solve(self, cells: Cells, task: Task, answer: Answer, memory: Memory, tally: Tally) -> None:
         """Fill in the wanted cells, starting from the prices in ``memory``."""
-        work = self._shape, self._dealer.queue(len(cells)), self._state
+        work = self._dealer.work(len(cells))
         loop = runner(spend_budgets if task.kind == BUDGETED else solve_cells, compiled=True)
         loop(work, self._krylov, (cells.own, cells.cross), task, (answer, memory))
         tally.used.add("newton")
