@@ -7,7 +7,7 @@ import numpy as np
 from ..kernels.lanes import LaneArray
 from ..kernels.pairs import pairs, turns
 from ..kernels.runner import kernel
-from .arrays import Complexes, Indices, Reals
+from .arrays import Array, Complexes, Indices, Reals
 from .streams import Words, jumped, next_word
 
 PHASES = 1 << 16
@@ -33,14 +33,13 @@ def draw_words(
     places: Places,
     starts: Words,
     jumps: tuple[Words, ...],
-    circle: Complexes,
-    parts: tuple[Reals, Complexes],
+    parts: tuple[Reals, Array],
 ) -> None:
-    """Fill in uniform numbers and points of the ``circle`` (B, M, each), from consecutive words.
+    """Fill in the uniform numbers and the phases (B, M, each), from consecutive words.
 
     ``jumps`` are those of a user, of a draw, and to the shadowing.
     """
-    uniform, turn = parts
+    uniform, phase = parts
     for link in range(len(places.stations)):
         start = starts[places.stations[link]]
         state, increment = (start[0], start[1]), (start[2], start[3])
@@ -50,15 +49,21 @@ def draw_words(
         for draw in range(uniform.shape[0]):
             for index in range(uniform.shape[2]):
                 word, state = next_word(state, increment)
-                uniform[draw, link, index], phase = split_word(word)
-                turn[draw, link, index] = circle[phase]
+                uniform[draw, link, index], phase[draw, link, index] = split_word(word)
 
 
-def give_moduli(lanes: LaneArray, logarithm: Reals, power: Reals, normals: Complexes) -> None:
-    """Turn points of the circle (B, M, each) into normal numbers of the mean ``power`` (B, M)."""
-    draws, links, each = normals.shape
+def join_parts(
+    lanes: LaneArray,
+    parts: tuple[Reals, Array],
+    power: Reals,
+    circle: Complexes,
+    normals: Complexes,
+) -> None:
+    """Fill in numbers (B, M, each) of the mean ``power`` (B, M), from logarithms and phases."""
+    (logarithm, phase), (draws, links, each) = parts, normals.shape
     for turn in range(turns(lanes, draws, links)):
         draw, link = pairs(lanes, draws, links, turn)
         mean = power[draw, link]
         for index in range(each):
-            normals[draw, link, index] *= np.sqrt(logarithm[draw, link, index] * -mean)
+            modulus = np.sqrt(logarithm[draw, link, index] * -mean)
+            normals[draw, link, index] = circle[phase[draw, link, index]] * modulus

@@ -11,7 +11,7 @@ from ..kernels.lanes import lane_numbers
 from ..kernels.runner import runner
 from .arrays import Complexes, Indices, Reals
 from .batches import blank
-from .box_muller import PHASES, Places, draw_words, give_moduli, split_word
+from .box_muller import PHASES, Places, draw_words, join_parts, split_word
 from .network import Sites
 from .sectors import Sectors
 from .streams import PERIOD, jumps_by, starts_of, stream_of
@@ -94,11 +94,12 @@ class RayleighChannels:
             uniform, phase = split_word(self._words(places, shape))
             return np.sqrt(np.log(uniform) * -power[..., None]) * _unit_circle().take(phase)
         # The logarithm stays numpy's, so that both ways give the same bits.
-        uniform, normals = parts = blank(*shape), blank(*shape, dtype=complex)
+        uniform, phase = parts = blank(*shape), blank(*shape, dtype=np.uint16)
         jumps = jumps_by(_USER_STRIDE), jumps_by(each), jumps_by(_SHADOWING_PLACE)
-        starts = starts_of(self.seed, places.stations)
-        runner(draw_words, True)(places, starts, jumps, _unit_circle(), parts)
-        runner(give_moduli, True)(lane_numbers(True), np.log(uniform, out=uniform), power, normals)
+        runner(draw_words, True)(places, starts_of(self.seed, places.stations), jumps, parts)
+        np.log(uniform, out=uniform)
+        normals = blank(*shape, dtype=complex)
+        runner(join_parts, True)(lane_numbers(True), parts, power, _unit_circle(), normals)
         return normals
 
     def _words(self, places: Places, shape: tuple[int, ...]) -> np.ndarray:
