@@ -33,7 +33,7 @@ class AdaptivePower(Method):
 
     def __init__(self, batch: Batch) -> None:
         self._batch, self.proof, self._round = batch, PowerProof(batch), 0
-        prices, victim_prices = self.proof.estimate_prices(steps=1)
+        prices, victim_prices = self.proof.estimate_prices(self.proof.first_steps)
         batch.solver.expect(np.ones(len(prices), bool), prices)
         self._links = Consensus(batch, _penalties(batch, victim_prices, prices))
         self._links.resume()

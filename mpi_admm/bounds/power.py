@@ -1,5 +1,7 @@
 """For P1: a feasible point and a lower bound, or a proof that there is no feasible point."""
 
+import math
+
 import numpy as np
 
 from ..local.outcome import Answer
@@ -17,7 +19,6 @@ _BEYOND_DOUBLES = 1e20  # and past this ratio no beams could be written down tha
 _ROUNDING = 1e-13  # taken off every bound
 _FIRST_ACCURACY, _LEAST_MARGIN = 0.005, 2e-15
 _FIRST_PRICE = 3.0  # over the price of a user who hears no interference
-_CENTRAL_STEPS = 3  # of the uplink's fixed point, before the first power control
 _SLOW_ROUNDS, _LONGEST_SEARCH = 5, 30  # after which a draw goes to the root
 
 # The search for a feasible point. Its sizes are multiples of the interference-free power.
@@ -63,8 +64,13 @@ class PowerProof(PerDraw):
                 ours[start.known] = theirs[start.known]
             self._first_accuracy[start.known] = 0.0
         if stations.centralised or (start and stations.limits):  # no local solve will come first
-            steps = _CENTRAL_STEPS * (stations.uplink.compiled and not stations.limits)
+            steps = (self.first_steps + 1) * (stations.uplink.compiled and not stations.limits)
             self._filters = self._receive(None, *self.estimate_prices(steps)).directions
+
+    @property
+    def first_steps(self) -> int:
+        """The steps that `estimate_prices` is worth. The worst of more users is further off."""
+        return 1 + round(math.log10(self._stations.backhaul.topology.users))
 
     def estimate_prices(self, steps: int) -> tuple[Reals, Reals]:
         """Return prices (B, U) and victims' prices (B, O) for the first directions.
