@@ -122,7 +122,7 @@ def _run(builder: Any, places: Places, writing: int) -> Any:
     address, length = _first(builder, places, ir.IntType(8)), WIDTH * places.size
     if places.column is not None:
         short = builder.icmp_signed("<=", places.column, WORD(_SHORT_BATCH * places.size))
-        later = builder.gep(address, [builder.select(short, WORD(_FAR_AHEAD), WORD(length))])
+        later = builder.gep(address, [builder.select(short, WORD(_FAR_AHEAD), WORD(2 * length))])
         signature = ir.FunctionType(ir.VoidType(), [address.type, *[_LANE] * 3])
         prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
         for line in range(0, length, _CACHE_LINE):
