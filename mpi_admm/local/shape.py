@@ -11,6 +11,7 @@ from ..model.cells import blur, dimensions
 from ..model.topology import Block
 
 FEW_LINKS = 24  # up to this many, the local solver forms its Jacobian
+_NEARBY = 128  # cells whose channels fit the cache together
 
 
 class Shape(NamedTuple):
@@ -49,7 +50,7 @@ class Queue(NamedTuple):
     row: Indices  # (B S,)
     cell: Indices  # (B S,)
     kind: Indices  # (S,) the same for cells of one K and r, with few links or with many
-    order: Indices  # (S,) the cells by kind, and then by J
+    order: Indices  # (S,) the cells by kind, and among nearby ones by J
     lanes: LaneArray  # (1,) 0, 1, ...
 
 
@@ -72,7 +73,8 @@ class Dealer:
     def __init__(self, shape: Shape, wide: bool, *scratch: object) -> None:
         links, nothing = np.diff(shape.out_start), np.empty(0, np.int64)
         kind = (np.diff(shape.user_start) * 2 + (links > FEW_LINKS)) << 20 | shape.dimensions
-        queue = Queue(nothing, nothing, kind, np.lexsort((links, kind)), lane_numbers(wide))
+        order = np.lexsort((links, np.arange(len(kind)) // _NEARBY, kind))
+        queue = Queue(nothing, nothing, kind, order, lane_numbers(wide))
         self._work = Bundle((shape, queue, *scratch))
 
     def work(self, draws: int) -> Any:

@@ -36,10 +36,12 @@ def rows_of(values: Array, rows: Indices) -> Array:
 def either(rows: Flags, then: Array, otherwise: Array) -> Array:
     """Return the draws ``rows`` of one array, and the others of another. It may be one of them."""
     count = np.count_nonzero(rows)
+    if 0 < count < len(rows) and then.ndim < 3:
+        return np.where(rows, then.T, otherwise.T).T
     if 2 * count < len(rows):
         rows, count, then, otherwise = ~rows, len(rows) - count, otherwise, then
     if count < len(rows):
-        then, others = copied(then), np.flatnonzero(~rows)
+        then, others = copied(then), (~rows).nonzero()[0]
         then.T[..., others] = rows_of(otherwise, others).T
     return then
 
