@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import LaneArray, abs2, lane_numbers, only, some, where
+from ..kernels.lanes import WIDTH, LaneArray, abs2, lane_numbers, only, some, where, zeros
 from ..kernels.pairs import pairs, turns
 from ..kernels.runner import runner
 from .arrays import Array, Complexes, Indices, Reals, squared_norms
@@ -49,26 +49,35 @@ def heard_powers(
         compiled
         or channels.size * (links.last - links.first).max(initial=0) > _INTERPRETED_PRODUCTS
     )
-    runner(_listen, compiled)(lane_numbers(compiled), channels, links, beams, (signal, others))
+    channel = (
+        zeros(True, channels.shape[2], kind="complex")
+        if compiled
+        else np.empty(channels.shape[2], channels.dtype)
+    )
+    runner(_listen, compiled)(
+        (lane_numbers(compiled), channel), channels, links, beams, (signal, others)
+    )
     return signal, others
 
 
 def _listen(
-    lanes: LaneArray,
+    work: tuple[LaneArray, LaneArray],
     channels: Complexes,
     links: Listeners,
     beams: Complexes,
     found: tuple[Reals, Reals],
 ) -> None:
-    (signal, others), (draws, count, antennas) = found, channels.shape
+    (lanes, channel), (signal, others), (draws, count, antennas) = work, found, channels.shape
     for turn in range(turns(lanes, draws, count)):
         draw, link = pairs(lanes, draws, count, turn)
         user, row, last = links.first[link], draw + links.row[link], links.last[link]
         direct, own, total = link < signal.shape[1], 0.0, 0.0
+        for antenna in range(antennas):
+            channel[antenna] = np.conj(channels[draw, link, antenna])
         while some(user < last):
             beam, response = only(user < last, user), 0j
             for antenna in range(antennas):
-                response += np.conj(channels[draw, link, antenna]) * beams[row, beam, antenna]
+                response += channel[antenna] * beams[row, beam, antenna]
             wanted = direct & (user == link) & (user < last)
             own, total = (
                 where(wanted, abs2(response), own),
@@ -98,8 +107,9 @@ def ignored_interference(
     """Return the power (B, L) that a block's stations put on users beyond the model's links."""
     block, users = scaling.block, network.topology.users
     power, each = filled((len(draws), users), 0.0), users * network.channels.antennas
-    width = min(max(_AT_ONCE // each, 1), len(block.stations))
-    length = max(_AT_ONCE // (each * width), 1)
+    vector = min(len(draws), WIDTH)
+    width = min(max(_AT_ONCE // (each * vector), 1), len(block.stations))
+    length = max(_AT_ONCE // (each * vector * width), 1) * vector
     for first in range(0, len(block.stations), width):
         stations, victims, links, (distinct, starts) = _ignored_links(block, users, first, width)
         for row in range(0, len(draws) if len(victims) else 0, length):
@@ -110,7 +120,7 @@ def ignored_interference(
     return power
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _ignored_links(
     block: Block, users: int, first: int, count: int
 ) -> tuple[Indices, Indices, Listeners, tuple[Indices, Indices]]:
