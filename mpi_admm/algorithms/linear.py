@@ -52,7 +52,7 @@ def regularised_zero_forcing(batch: Batch) -> Complexes:
         )
     each = power / np.maximum(np.diff(block.user_start), 1)
     own, victims = each[:, block.user_station], each[:, block.end_station[: block.outgoing]]
-    return batch.uplink.receive(cells, own, victims).directions
+    return batch.uplink.directions(cells, own, victims)
 
 
 DIRECTIONS = {"mrt": matched_filters, "zf": zero_forcing, "rzf": regularised_zero_forcing}

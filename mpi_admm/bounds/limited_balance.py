@@ -50,7 +50,7 @@ class LimitedBalanceProof(PerDraw):
                 ours[known] = (theirs / charge)[known]
         self._prices = LimitPrices(limits, costs)
         self._costs = limits.membership.spread(costs)  # (B, S, C, W) as the cells know them
-        self.directions = stations.uplink.receive(stations.cells, *self.powers[1:], self._costs)[0]
+        self.directions = stations.uplink.directions(stations.cells, *self.powers[1:], self._costs)
         self._reached, self._bound = np.zeros(batch), np.full(batch, np.inf)
         self._slow_rounds = np.zeros(batch, np.int64)
         self._at_root = np.full(batch, stations.centralised)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..local.outcome import Answer
-from ..local.uplink import Reception
-from ..model.arrays import Flags, Reals, row_maxima
+from ..model.arrays import Reals, row_maxima
 from ..model.batches import copied
 from .limit_prices import LimitPrices
 from .polish import leeway, polish
@@ -23,6 +22,8 @@ class LimitedPowerProof(PowerProof):
     A bound on plain P1 at these costs, less what the prices charge for the limits, bounds P1 within
     them. It proves infeasibility once it passes the most that the limits allow to be spent.
     """
+
+    _costs: Reals
 
     per_draw = (*PowerProof.per_draw, "_prices", "_costs", "_most", "_margin")  # type: ignore[assignment]
 
@@ -116,7 +117,3 @@ class LimitedPowerProof(PowerProof):
         return aim._replace(
             accuracy=accuracy, margin=np.maximum(accuracy / self._elasticity, 2e-15)
         )
-
-    def _receive(self, rows: Flags | None, prices: Reals, victim_prices: Reals) -> Reception:
-        costs = self._costs if rows is None else self._costs[rows]
-        return self._stations.uplink.receive(self._cells(rows), prices, victim_prices, costs)

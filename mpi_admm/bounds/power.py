@@ -8,7 +8,6 @@ from ..local.outcome import Answer
 from ..local.uplink import Reception
 from ..model.arrays import Complexes, Flags, Reals, row_maxima
 from ..model.batches import PerDraw, copied, either, filled
-from ..model.cells import Cells
 from .polish import polish
 from .stations import Evidence, Stations
 from .sweeps import Powers
@@ -40,6 +39,7 @@ class PowerProof(PerDraw):
 
     improved: Flags  # (B,) the last check gave the best point yet
     amplitudes: Reals  # (B, E) of the interference under its powers
+    _costs: Reals | None = None  # (B, S, C, W) of the antennas, where limits have prices
 
     per_draw = (
         *("powers", "_filters", "_stalled", "_least", "_bound", "_free"),
@@ -65,7 +65,9 @@ class PowerProof(PerDraw):
             self._first_accuracy[start.known] = 0.0
         if stations.centralised or (start and stations.limits):  # no local solve will come first
             steps = (self.first_steps + 1) * (stations.uplink.compiled and not stations.limits)
-            self._filters = self._receive(None, *self.estimate_prices(steps)).directions
+            self._filters = stations.uplink.directions(
+                cells, *self.estimate_prices(steps), self._costs
+            )
 
     @property
     def first_steps(self) -> int:
@@ -135,10 +137,10 @@ class PowerProof(PerDraw):
         return evidence, reception.directions
 
     def _receive(self, rows: Flags | None, prices: Reals, victim_prices: Reals) -> Reception:
-        return self._stations.uplink.receive(self._cells(rows), prices, victim_prices)
-
-    def _cells(self, rows: Flags | None) -> Cells:
-        return self._stations.cells if rows is None else self._stations.cells[np.flatnonzero(rows)]
+        cells, costs = self._stations.cells, self._costs
+        if rows is not None:
+            cells, costs = cells[np.flatnonzero(rows)], None if costs is None else costs[rows]
+        return self._stations.uplink.receive(cells, prices, victim_prices, costs)
 
     def _aim(self) -> Aim:
         """Ask of power control what the next gap will need, and no more."""

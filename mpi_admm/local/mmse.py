@@ -29,6 +29,7 @@ class Filters(NamedTuple):
     gains: LaneArray  # (K, n) |t_lk|^2
     cost: LaneArray  # (K,) ||u_l||^2
     diagonal: LaneArray  # (K,) B_ll
+    shrink: LaneArray  # (r,) one over the squared length of each row, before V has them at 1
     shares: LaneArray  # (n,) w_k t_lk, for one user
 
     @classmethod
@@ -44,6 +45,7 @@ class Filters(NamedTuple):
             gains=zeros(wide, served, heard),
             cost=zeros(wide, served),
             diagonal=zeros(wide, served),
+            shrink=zeros(wide, size),
             shares=zeros(wide, heard, kind="complex"),
         )
 
@@ -78,7 +80,7 @@ def load_weights(filters: Filters, cell: Cell, own: Reals, victims: Reals) -> No
 
 @kernel
 def whiten(filters: Filters, cell: Cell) -> None:
-    """Fill in V and the diagonal from the channels and the weights.
+    """Fill in the diagonal, and V but for the lengths of its rows, from the weights.
 
     Weighted Gram-Schmidt on the rows of [A, I] never forms the covariance, so weights that
     span twenty decades, as they do when a link is nulled, lose only half of those digits.
@@ -95,20 +97,19 @@ def whiten(filters: Filters, cell: Cell) -> None:
         row, width, norm = rows[i], heard + i + 1, 0.0
         for k in range(width):
             norm += weights[k] * abs2(row[k])
-        shrink = 1.0 / np.sqrt(norm)
-        for k in range(width):
-            entry = row[k] = row[k] * shrink
-            weighted[k] = np.conj(entry) * weights[k]
+            weighted[k] = np.conj(row[k]) * weights[k]
+        shrink = filters.shrink[i] = 1.0 / norm
         for j in range(i + 1, size):
             later, overlap = rows[j], 0j
             for k in range(width - 1):
                 overlap += later[k] * weighted[k]
+            overlap *= shrink
             for k in range(width):
                 later[k] -= overlap * row[k]
     for user in range(cell.served):
         diagonal = 0.0
         for i in range(size):
-            diagonal += abs2(rows[i, user])
+            diagonal += filters.shrink[i] * abs2(rows[i, user])
         filters.diagonal[user] = diagonal
 
 
@@ -117,6 +118,10 @@ def find_directions(filters: Filters, cell: Cell) -> None:
     """Fill in everything from the channels and the weights."""
     whiten(filters, cell)
     rows, heard, size = filters.whitened, cell.heard, cell.size
+    for i in range(size):
+        shrink = np.sqrt(filters.shrink[i])
+        for k in range(heard + i + 1):
+            rows[i, k] *= shrink
     for user in range(cell.served):
         response, shrink, cost = filters.response[user], 1.0 / filters.diagonal[user], 0.0
         for k in range(heard + size):

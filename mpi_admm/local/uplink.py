@@ -54,13 +54,13 @@ class Uplink:
 
         ``costs`` (B, S, ...) are those of a cell's antennas, in equal groups, and 1 by default.
         """
-        scales = None if costs is None else 1 / np.sqrt(costs.reshape(*costs.shape[:2], -1))
-        found = Reception(
-            blank(*cells.own.shape, dtype=complex), blank(*own.shape), blank(*own.shape)
-        )
-        channels, prices = (cells.own, cells.cross), (own, victims)
-        runner(_receive, self.compiled)(self._work(cells), channels, scales, prices, found)
-        return found
+        return self._run(cells, (own, victims), costs, own.shape[1])
+
+    def directions(
+        self, cells: Cells, own: Reals, victims: Reals, costs: Reals | None = None
+    ) -> Complexes:
+        """Return the filters of `receive` alone."""
+        return self._run(cells, (own, victims), costs, 0).directions
 
     def step_prices(self, cells: Cells, own: Reals, victims: Reals, targets: Reals) -> Reals:
         """Return the prices (B, U) at which each user would meet its target, were the rest kept."""
@@ -81,6 +81,16 @@ class Uplink:
     def set_costs(self, tables: Reals, costs: Reals) -> None:
         """Put other `costs` in the tables."""
         tables[:, self._diagonal] = costs
+
+    def _run(
+        self, cells: Cells, prices: tuple[Reals, Reals], costs: Reals | None, bounded: int
+    ) -> Reception:
+        scales = None if costs is None else 1 / np.sqrt(costs.reshape(*costs.shape[:2], -1))
+        parts = (blank(len(cells), bounded) for _ in range(2))
+        found = Reception(blank(*cells.own.shape, dtype=complex), *parts)
+        channels = cells.own, cells.cross
+        runner(_receive, self.compiled)(self._work(cells), channels, scales, prices, found)
+        return found
 
     def _work(self, cells: Cells) -> Work:
         return self._dealer.work(len(cells))
@@ -131,8 +141,9 @@ def _receive(
                 found.directions[row, place, i] = entry
             for i in range(cell.size, own.shape[2]):
                 found.directions[row, place, i] = 0j
-            parts = bound_sinr(filters, cell, user, shape.blur[cell.index])
-            found.by_noise[row, place], found.by_interference[row, place] = parts
+            if found.by_noise.shape[1]:
+                parts = bound_sinr(filters, cell, user, shape.blur[cell.index])
+                found.by_noise[row, place], found.by_interference[row, place] = parts
 
 
 @kernel
