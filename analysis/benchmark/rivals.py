@@ -90,7 +90,7 @@ def measure() -> str:
     SOCP is ``--algorithm central --solver clarabel``, which builds it for each draw.
     """
     rows = []
-    for name, draws, repeats in (("paper-7", 800, 9), ("hex:4", 128, 7), ("hex:18", 32, 3)):
+    for name, draws, repeats in (("paper-7", 1576, 9), ("hex:4", 136, 7), ("hex:18", 32, 3)):
         network = generate(name)
         optimum = solved(network, draws, algorithm="central").objective
         product = partial(seconds_a_draw, network)

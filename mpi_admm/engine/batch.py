@@ -29,9 +29,9 @@ from .settings import PROBLEMS, Settings
 from .start import Earlier
 from .subnetwork import Subnetwork, open_subnetwork
 
-# A rank's channels for a batch should fit the cache. But each batch costs a call for each link, so
-# a large network may take more memory to reach the shortest batch.
-_BATCH_COEFFICIENTS, _SHORTEST_BATCH = (200_000, 5_000_000), 32
+# A batch has enough channels on a rank to outweigh the interpreter. A large network may take more
+# memory to fill a vector, or several if its channels are stored and cost a read for each station.
+_BATCH_COEFFICIENTS, _LONGEST_BATCH, _STORED_BATCH = (400_000, 5_000_000), 2040, 5 * WIDTH
 _METHODS: dict[tuple[str, str], Callable[[Batch], Method]] = {
     ("adaptive", "power"): AdaptivePower,
     ("adaptive", "balance"): AdaptiveBalance,
@@ -64,11 +64,13 @@ def batch_size(network: Network, ranks: int, all_links_users: int) -> int:
     network = as_virtual(network)
     topology = network.topology
     held = (topology.users + topology.links) / ranks
-    if all_links_users == topology.users or network.channels.realizations is not None:
+    stored = network.channels.realizations is not None
+    if all_links_users == topology.users or stored:
         held = max(held, topology.users)
-    cached, most = (size / (held * network.channels.antennas) for size in _BATCH_COEFFICIENTS)
-    size = int(min(max(cached, min(most, _SHORTEST_BATCH), 1), 1024))
-    return size - size % WIDTH or size
+    usual, most = (size / (held * network.channels.antennas) for size in _BATCH_COEFFICIENTS)
+    size = int(min(max(usual, min(most, _STORED_BATCH if stored else WIDTH), 1), _LONGEST_BATCH))
+    # An odd number of vectors spreads an array's columns over the sets of the cache.
+    return size - (size - WIDTH) % (2 * WIDTH) if size > WIDTH else size
 
 
 def solve_batch(

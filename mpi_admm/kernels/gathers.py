@@ -16,7 +16,7 @@ from .vectors import VALUES, WORD, pair, parts, splat
 
 _LANE = ir.IntType(32)
 _CACHE_LINE, _FAR_AHEAD = 64, 4096  # bytes
-_SHORT_BATCH = 32
+_SHORT_BATCH = 40
 
 
 class Places(NamedTuple):

@@ -102,6 +102,7 @@ class Worker:
         batches: list[Columns] = []
         saved, solved, saved_at = 0, 0, perf_counter()
         size = -(-len(draws) // -(-len(draws) // self._largest))
+        size = min(size + -size % WIDTH, self._largest)
         try:
             while solved < len(draws):
                 batches.append(self._solve_batch(point, draws[solved : solved + size]))
