@@ -58,7 +58,7 @@ def test_a_rank_sends_only_link_terms_and_every_one_is_counted():
             for neighbour in log["neighbours"]:
                 sizes = [size for to, size in log["sent"] if to == neighbour]
                 # A wave that goes one way only may have nothing for this neighbour.
-                assert 0 <= log["effort"]["exchanges"] - len(sizes) <= 2
+                assert 0 <= log["effort"]["exchanges"] - len(sizes) <= 3
                 assert max(sizes) <= 2 * shared[neighbour]
             assert not np.isin(np.abs(log["values"]), secret).any()
         # A reduction goes up and comes back down.
@@ -115,3 +115,12 @@ def test_a_ring_at_the_edge_falls_back_on_the_root_on_any_split():
     split = mpirun(3, "--input", "ring.npz", "--solver", "newton", "--json").json
     assert split["objective"] == pytest.approx(alone.objective, rel=1e-9)
     assert split["effort"]["root_solves"] == alone.effort["root_solves"]
+
+
+@pytest.mark.parametrize(
+    "run", [("power", "newton"), ("balance", "newton"), ("power", "clarabel")], ids="-".join
+)
+def test_ranks_that_sweep_a_batch_in_parts_agree_with_a_lone_one(run):
+    alone, split = (mpirun(ranks, *run, program=program("crowded")).json for ranks in (1, 3))
+    np.testing.assert_allclose(split[0], alone[0], rtol=1e-9)
+    assert split[1] == alone[1]

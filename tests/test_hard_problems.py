@@ -48,6 +48,12 @@ def test_seeded_hard_draws_are_solved_and_hold_in_multiple_precision(algorithm, 
     assert {"optimal", "infeasible"} <= {x.status for x in trials}
 
 
+@pytest.mark.parametrize("seed", [76, 289, 370, 1213])
+def test_beams_that_rounding_alone_lets_through_do_not_spoil_a_proof_of_infeasibility(seed):
+    (trial, _) = run_trials([seed])
+    assert (trial.status, trial.failures) == ("infeasible", ())
+
+
 def test_a_draw_whose_sweeps_stop_finding_points_goes_to_the_root():
     trials = run_trials([21698, 64748])
     assert {(x.status, x.failures) for x in trials} == {("optimal", ())}

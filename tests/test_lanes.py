@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,12 @@ import pytest
 
 from mpi_admm import Problem, balance_sinr, generate_problem, minimize_power
 from mpi_admm.inputs.layouts import generate
+from mpi_admm.kernels.lanes import lane_numbers, only
+from mpi_admm.kernels.pairs import pairs, turns
+from mpi_admm.kernels.runner import runner
 from mpi_admm.local.shape import Shape
 from mpi_admm.local.uplink import Uplink
+from mpi_admm.model.batches import powers_of, row_sums
 from mpi_admm.model.cells import Scaling
 from mpi_admm.model.topology import Block
 
@@ -71,6 +76,50 @@ def test_cells_with_many_links_do_not_depend_on_their_lanes_either():
     np.testing.assert_array_equal(
         minimize_power(many[4], solver="newton").beamformers, batch.beamformers[4]
     )
+
+
+@pytest.mark.parametrize(("solve", "rounds"), [(minimize_power, 9), (balance_sinr, 3)])
+def test_a_lone_draw_of_a_large_network_has_the_bits_that_it_has_in_lanes(solve, rounds):
+    many = generate_problem("hex:18", realizations=4)
+    options = {"solver": "newton", "rounds": rounds, "all_links": False}
+    batch, alone = solve(many, **options), solve(many[2], **options)
+    np.testing.assert_array_equal(alone.beamformers, batch.beamformers[2])
+    assert alone.bound == batch.bound[2]
+
+
+def move(lanes, source, places, keep, target):
+    for turn in range(turns(lanes, keep.shape[0], keep.shape[1])):
+        row, item = pairs(lanes, keep.shape[0], keep.shape[1], turn)
+        target[row, only(keep[row, item], item)] = source[row, places[item]]
+        target[row, keep.shape[1] + item] = source[row, only(keep[row, item], item)]
+
+
+@pytest.mark.parametrize("dtype", [float, complex, np.int64])
+def test_gathers_and_scatters_do_what_numpy_does_in_any_order_of_memory(dtype):
+    rng = np.random.default_rng(0)
+    for draws, order, share in product((1, 8, 19), "CF", (0.6, 1.0)):
+        values = rng.integers(1, 99, (draws, 11, 2)) @ [1, 1j if dtype is complex else 100]
+        source, places = np.array(values, dtype, order=order), rng.permutation(11)
+        keep = np.array(rng.random(source.shape) < share, order=order)
+        target = np.full((draws, 22), -1, dtype, order)
+        runner(move, True)(lane_numbers(True), source, places, keep, target)
+        expected = np.where(keep, source[:, places], -1), np.where(keep, source, 0)
+        np.testing.assert_array_equal(target, np.hstack(expected))
+
+
+def test_sums_over_a_draw_have_the_same_bits_in_any_order_of_memory():
+    vectors = np.random.default_rng(0).normal(size=(9, 40, 30, 2)).view(complex)[..., 0]
+    powers = powers_of(np.asfortranarray(vectors))
+    np.testing.assert_allclose(powers, np.linalg.norm(vectors, axis=2) ** 2, rtol=1e-14)
+    np.testing.assert_array_equal(powers_of(vectors), powers)
+    np.testing.assert_array_equal(powers_of(vectors[4:5, 7:8]), powers[4:5, 7:8])
+    np.testing.assert_array_equal(row_sums(powers[4:5].copy()), row_sums(powers)[4:5])
+
+
+def test_users_get_arrays_with_each_draw_together_in_memory():
+    found = minimize_power(generate_problem(realizations=9), solver="newton")
+    for array in (found.beamformers, found.sinr, found.power, found.prices):
+        assert array.flags.c_contiguous
 
 
 def fading(cache, **variables):

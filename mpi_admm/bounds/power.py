@@ -71,8 +71,12 @@ class PowerProof(PerDraw):
 
     @property
     def first_steps(self) -> int:
-        """The steps that `estimate_prices` is worth. The worst of more users is further off."""
-        return 1 + round(math.log10(self._stations.backhaul.topology.users))
+        """The steps that `estimate_prices` is worth.
+
+        The worst of more users is further off. After an earlier answer, one more can save a round.
+        """
+        users, resumed = self._stations.backhaul.topology.users, self._stations.start is not None
+        return 1 + round(math.log10(users)) + resumed
 
     def estimate_prices(self, steps: int) -> tuple[Reals, Reals]:
         """Return prices (B, U) and victims' prices (B, O) for the first directions.

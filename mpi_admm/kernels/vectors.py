@@ -5,7 +5,6 @@ LLVM splits a vector to fit the processor, so this is the same for AVX-512, AVX2
 
 import operator
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,9 +39,6 @@ SCALARS = {
 }
 _KINDS = list(VALUES)  # each widens to the later ones
 VALUES["slot"] = VALUES["index"]  # from `only`: an index that is -1 in the lanes left out
-# Only complex arithmetic may fuse a product with a sum. Real arithmetic then gives the same bits in
-# lanes as on plain numbers.
-_FUSED = ("contract",)
 _CLASSES = types.Boolean, types.Integer, types.Float, types.Complex
 
 
@@ -158,36 +154,40 @@ def _is_complex(value: Any) -> bool:
 
 
 def _intrinsic(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, value: Any) -> Any:
-        signature = ir.FunctionType(_REALS, [_REALS])
+    def emit(builder: Any, *values: Any) -> Any:
+        signature = ir.FunctionType(_REALS, [_REALS] * len(values))
         full = f"llvm.{name}.v{WIDTH}f64"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, signature, full), [value]
-        )
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, full), values)
 
     return emit
+
+
+# The compiler may not fuse products with sums by itself: it would do so in one copy of a loop and
+# not in another, and a draw's last bits would depend on its place in the batch.
+_multiply_add = _intrinsic("fmuladd")
 
 
 def _additive(name: str) -> Callable[..., Any]:
     def emit(builder: Any, x: Any, y: Any) -> Any:
         if _is_complex(x):
-            fused = partial(getattr(builder, f"f{name}"), flags=_FUSED)
-            return pair(builder, *map(fused, parts(builder, x), parts(builder, y)))
+            return pair(
+                builder, *map(getattr(builder, f"f{name}"), parts(builder, x), parts(builder, y))
+            )
         return getattr(builder, f"f{name}" if x.type == _REALS else name)(x, y)
 
     return emit
 
 
 def _multiply(builder: Any, x: Any, y: Any) -> Any:
-    times = partial(builder.fmul, flags=_FUSED)
+    times = builder.fmul
     if _is_complex(x) and _is_complex(y):
         (a, b), (c, d) = parts(builder, x), parts(builder, y)
-        real = builder.fsub(times(a, c), times(b, d), flags=_FUSED)
-        return pair(builder, real, builder.fadd(times(a, d), times(b, c), flags=_FUSED))
+        real = _multiply_add(builder, a, c, builder.fneg(times(b, d)))
+        return pair(builder, real, _multiply_add(builder, a, d, times(b, c)))
     if _is_complex(x) or _is_complex(y):
         x, y = (x, y) if _is_complex(x) else (y, x)
         return pair(builder, *(times(part, y) for part in parts(builder, x)))
-    return (builder.fmul if x.type == _REALS else builder.mul)(x, y)
+    return (times if x.type == _REALS else builder.mul)(x, y)
 
 
 def _factors(x: str, y: str) -> tuple[str, ...]:
@@ -235,8 +235,8 @@ def _negate(builder: Any, x: Any) -> Any:
 
 
 def _abs2(builder: Any, x: Any) -> Any:
-    squares = (builder.fmul(part, part, flags=_FUSED) for part in parts(builder, x))
-    return builder.fadd(*squares, flags=_FUSED)
+    real, imag = parts(builder, x)
+    return _multiply_add(builder, real, real, builder.fmul(imag, imag))
 
 
 def _conjugate(builder: Any, x: Any) -> Any:
