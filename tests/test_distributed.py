@@ -28,10 +28,10 @@ def test_more_rounds_add_only_neighbour_messages_and_small_reductions():
     np.savez("chain.npz", **chain())
     calls = [{"call": "minimize_power"}, {"call": "balance_sinr"}, {"algorithm": "duality"}]
     calls.append({"algorithm": "paper", "tolerance": 1e-12})
-    runs = spied(
-        8, "chain.npz", *({"tolerance": 0, "rounds": n} | c for c in calls for n in (3, 9))
+    runs = spied(  # the first of each three may have to agree on who compiles
+        8, "chain.npz", *({"tolerance": 0, "rounds": n} | c for c in calls for n in (1, 3, 9))
     )
-    for few, many in zip(runs[::2], runs[1::2], strict=True):
+    for few, many in zip(runs[1::3], runs[2::3], strict=True):
         for rank, (short, long) in enumerate(zip(few, many, strict=True)):
             assert (short["rounds"], long["rounds"], long["effort"]["root_solves"]) == (3, 9, 0)
             assert len(long["sent"]) > len(short["sent"])
