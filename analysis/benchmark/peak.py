@@ -43,9 +43,9 @@ def operations(served: int, heard: int, size: int) -> int:
     count = 0
     for i in range(size):
         width = heard + i + 1
-        count += 9 * width + 8 * (size - 1 - i) * (2 * width - 1)
+        count += 9 * width + (size - 1 - i) * (8 * (2 * width - 1) + 2)
     responses = 8 * (heard * size + size * (size + 1) // 2) + 6 * (heard + size)
-    return count + served * (4 * size + responses)
+    return count + served * (5 * size + responses)
 
 
 def _fastest(function: object, *arguments: object) -> float:

@@ -94,14 +94,15 @@ def measure() -> str:
         network = generate(name)
         optimum = solved(network, draws, algorithm="central").objective
         product = partial(seconds_a_draw, network)
-        ours, numpy, central = best(
+        ours, central, *batches = best(
             [
                 partial(product, draws),
-                partial(fixed_point, network, optimum),
                 partial(product, draws, algorithm="central", tolerance=1e-4),
+                *(partial(fixed_point, network, optimum[: draws // part]) for part in (1, 8)),
             ],
             repeats,
         )
+        numpy = min(batches)  # a shorter batch may suit its cache better
         conic = partial(product, 1, algorithm="central", solver="clarabel")
         timer = partial(socp, network, optimum[:50]) if name == "paper-7" else conic
         rivals = best([timer], 1 if name == "hex:18" else 3)[0], numpy, central

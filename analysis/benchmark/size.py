@@ -12,7 +12,7 @@ from mpi_admm.inputs.layouts import generate
 from ..running import table
 from .common import best, seconds_a_draw, solved
 
-_DRAWS = {"hex:4": 1024, "hex:18": 64, "hex:58": 8}
+_DRAWS = {"hex:4": 1088, "hex:18": 64, "hex:58": 8}
 _seeds = count()
 
 

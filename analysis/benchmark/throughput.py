@@ -9,7 +9,7 @@ import numpy as np
 
 from ..running import command, launched, table
 
-DRAWS, REPEATS = 100_000, 2
+DRAWS, REPEATS = 400_000, 4
 
 
 def seconds(jobs: int, ranks: int) -> float:

@@ -128,7 +128,7 @@ def figure_6(stored: Stored) -> Figure:
     axes.plot(targets, to_db(optimum), **CENTRAL)
     error.axhline(0, **CENTRAL)
     for index, iteration in enumerate((10, 50)):
-        look = {"label": f"ADMM, iteration {iteration}", **curve(index)}
+        look = {"label": f"ADMM, round {iteration}", **curve(index)}
         axes.plot(targets, to_db(iterates[:, iteration - 1]), **look)
         error.plot(targets, to_db(iterates[:, iteration - 1] / optimum), **look)
     axes.set(xlabel="SINR target (dB)", ylabel=POWER)
@@ -166,7 +166,7 @@ def figure_9(stored: Stored) -> Figure:
     optimum, best = stored["snr-optimum"], measures.best_sinr(stored, "snr-admm").mean(axis=1)
     axes.plot(optimum.points, to_db(optimum.objective.mean(axis=1)), **CENTRAL)
     for index, iteration in enumerate((50, 30, 20)):
-        label = f"ADMM, iteration {iteration}"
+        label = f"ADMM, round {iteration}"
         axes.plot(optimum.points, to_db(best[:, iteration - 1]), label=label, **curve(index))
     axes.set(xlabel="Cell-edge SNR (dB)", ylabel=r"Mean $\gamma^i_{best}$ (dB)")
     axes.legend()

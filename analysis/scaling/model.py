@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from mpi_admm.engine.batch import open_subnetwork, solve_batch
+from mpi_admm.engine.outcomes import Outcomes
 from mpi_admm.engine.settings import Settings
 from mpi_admm.inputs.layouts import generate
 from mpi_admm.parallel.communicator import Communicator
@@ -25,7 +26,8 @@ from .sweep_model import BYTES_A_SECOND, LATENCY, sweep_steps
 from .traffic import measure_traffic
 
 RANKS = (1, 10, 100, 1000, 10_000)
-DRAWS, BATCH, LARGE = 10**8, 8, "hex:58"  # 10,267 stations
+DRAWS, LARGE = 10**8, "hex:58"  # 10,267 stations
+BATCH = 8  # the draws of it that one rank takes at once
 
 
 def over_realizations(costs: Costs | None = None) -> Callable[[int], float]:
@@ -44,8 +46,8 @@ def sweep_table(costs: Costs) -> str:
     return table(["Ranks (modelled)", *(f"{ranks:,}" for ranks in RANKS)], rows)
 
 
-def over_stations(algorithm: str, tolerance: float) -> Callable[[int], float]:
-    """Return the seconds for one batch of LARGE, after set-up.
+def over_stations(algorithm: str, tolerance: float, draws: int = BATCH) -> Callable[[int], float]:
+    """Return the seconds for some ``draws`` of LARGE, after set-up. Many ranks take all at once.
 
     A rank's work is its share of the stations, plus the interpreter's fixed cost of a round. Each
     wave of messages waits for the rank with most neighbours, and each reduction for a tree.
@@ -58,7 +60,10 @@ def over_stations(algorithm: str, tolerance: float) -> Callable[[int], float]:
         times: list[float] = []
         while sum(times) < 5:
             started = process_time()
-            outcomes = solve_batch(subnetwork, network, range(BATCH, 2 * BATCH))
+            firsts = range(BATCH, BATCH + draws, BATCH)
+            outcomes = Outcomes.in_turn(
+                [solve_batch(subnetwork, network, range(first, first + BATCH)) for first in firsts]
+            )
             times.append(process_time() - started)
     if outcomes.counts.root_solves.any():
         raise RuntimeError("The model has no term for a solve on the root.")
@@ -69,9 +74,11 @@ def over_stations(algorithm: str, tolerance: float) -> Callable[[int], float]:
     ) as subnetwork:
         for _ in range(10):
             started = process_time()
-            solve_batch(subnetwork, lone, range(BATCH))
+            solve_batch(subnetwork, lone, range(draws))
             idle = min(idle, process_time() - started)
-    wave, reduction, waves, reductions = measure_traffic(LARGE, BATCH, options)
+    wave, reduction, waves, reductions = measure_traffic(
+        LARGE, range(BATCH, BATCH + draws), options
+    )
 
     def seconds(ranks: int) -> float:
         owner = assign_stations(network, ranks)
@@ -79,7 +86,7 @@ def over_stations(algorithm: str, tolerance: float) -> Callable[[int], float]:
         pairs = np.unique(np.hstack([ends, ends[::-1]]), axis=1)
         neighbours = np.bincount(pairs[0, pairs[0] != pairs[1]], minlength=1).max()
         crossing = np.bincount(ends[:, ends[0] != ends[1]].ravel(), minlength=1).max()
-        talk = waves * (wave(neighbours) + LATENCY + 8 * BATCH * crossing / BYTES_A_SECOND)
+        talk = waves * (wave(neighbours) + LATENCY + 8 * draws * crossing / BYTES_A_SECOND)
         talk += reductions * (reduction + 2 * np.log2(ranks) * LATENCY)
         shared = min(times) * np.bincount(owner).max() / topology.stations
         return shared + (ranks > 1) * (idle + talk)
@@ -93,8 +100,11 @@ def model(folder: Path) -> str:
     costs = measure(DRAWS)
     levels = {
         f"{DRAWS:,} draws of paper-7": over_realizations(costs),
-        f"{LARGE} in one group, paper": over_stations("paper", 0.0),
-        f"{LARGE} in one group, adaptive": over_stations("adaptive", 1e-4),
+        f"{BATCH} draws of {LARGE}, paper": over_stations("paper", 0.0),
+        **{
+            f"{draws} draws of {LARGE}, adaptive": over_stations("adaptive", 1e-4, draws)
+            for draws in (BATCH, 4 * BATCH)
+        },
     }
     times = {
         name: np.array([seconds(ranks) for ranks in RANKS]) for name, seconds in levels.items()

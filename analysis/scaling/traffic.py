@@ -21,12 +21,15 @@ _CALLS = 2000
 
 
 def measure_traffic(
-    name: str, batch: int, options: dict[str, Any]
+    name: str, draws: range, options: dict[str, Any]
 ) -> tuple[Callable[[int], float], float, int, int]:
     """Return the seconds of a wave by its neighbours and of a reduction, and a batch's of each."""
     command = ["mpirun", "-n", "2", sys.executable, "-m", __name__]
     job = subprocess.run(
-        [*command, json.dumps([name, batch, options])], capture_output=True, check=True, timeout=600
+        [*command, json.dumps([name, draws.start, len(draws), options])],
+        capture_output=True,
+        check=True,
+        timeout=600,
     )
     wave, each, reduction, waves, reductions = json.loads(job.stdout)
     return lambda neighbours: wave + each * (neighbours - 1), reduction, waves, reductions
@@ -41,7 +44,7 @@ def _seconds(call: Callable[[], Any]) -> float:
     return float(np.median(np.diff(times)))
 
 
-def _run(name: str, batch: int, options: dict[str, Any]) -> None:
+def _run(name: str, first: int, batch: int, options: dict[str, Any]) -> None:
     from mpi_admm.kernels.lanes import WIDTH, by_lane, call_back
 
     communicator, settings, network = (
@@ -51,7 +54,8 @@ def _run(name: str, batch: int, options: dict[str, Any]) -> None:
     )
     prepare(network, settings, communicator, communicator.size)
     with open_subnetwork(network, settings, communicator) as subnetwork:
-        solve_batch(subnetwork, network, range(batch, 2 * batch))
+        subnetwork.control.together = batch  # as on many ranks, whose blocks fit their caches
+        solve_batch(subnetwork, network, range(first, first + batch))
         counts = subnetwork.backhaul.traffic.messages, subnetwork.backhaul.traffic.collectives
     # Two ranks of hex:2 share about as many links as a rank of ten stations has with all others.
     with open_subnetwork(generate("hex:2"), settings, communicator) as subnetwork:

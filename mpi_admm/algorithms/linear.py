@@ -75,9 +75,7 @@ class Linear(Method):
         ones = np.ones(draws)
         if batch.settings.problem == "power":
             if limits := batch.limits:
-                weights = limits.weights[:, None] + np.zeros((draws, 1, limits.groups))
-                costs = limits.priced(limits.by_group(beams), limits.membership.spread(weights))
-                batch.uplink.set_costs(gains, costs / given)
+                batch.uplink.set_costs(gains, limits.weighted(limits.by_group(beams)) / given)
             aim = Aim(accuracy=1e-9 * ones, margin=4e-15 * ones, growth=ones, damping=0 * ones)
             met = batch.control.meet_targets(gains, batch.targets, aim, powers, ones)
             scale, objective = met.scale, met.scale * met.power

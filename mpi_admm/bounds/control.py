@@ -32,7 +32,7 @@ def _gains(topology: Topology) -> float:
     return (topology.users + topology.links) * topology.users / topology.stations
 
 
-def is_large(topology: Topology, ranks: int) -> bool:
+def is_large(topology: Topology, ranks: int = 1) -> bool:
     """Whether a rank's system is so large that a few draws should not take a vector's memory."""
     return _gains(topology) / ranks > _LARGE_GAINS
 
@@ -51,7 +51,7 @@ class PowerControl:
         # Up to this many draws run as plain numbers, which gives the same bits as lanes do.
         self.few_draws = _FEW_DRAWS * is_large(topology, ranks)
         # Ranks sweep many draws together, to spare messages. A lone one has none to spare.
-        self._together = int(_CACHED_GAINS * ranks / _gains(topology)) if ranks > 1 else 0
+        self.together = int(_CACHED_GAINS * ranks / _gains(topology)) if ranks > 1 else 0
         self._rooms: dict[bool, tuple[Relay, Bundle]] = {}
         self.seconds = 0.0  # less those in messages and in waiting
 
@@ -126,17 +126,19 @@ class PowerControl:
             parts = [(None, 1)]
         elif at_root is not None and at_root.any():
             parts = [(np.flatnonzero(~at_root), MOST_WAVES), (np.flatnonzero(at_root), 1)]
+        account = self._backhaul.ledger.account()
+        assert len(account[0]) == len(gains)  # a kernel would write past its end
         for rows, waves in parts:
             count = len(gains if rows is None else rows)
             wide = self._compiled and count > self.few_draws
             lanes = first_rows(wide, count) if rows is None else in_lanes(wide, rows)
-            calls = Calls(lanes, count, *self._backhaul.ledger.account())
+            calls = Calls(lanes, count, *account)
             work = self._room(wide, len(lanes))
             runner(kernel, self._compiled)(work, calls, waves, gains, *arguments)
 
     def _room(self, wide: bool, groups: int) -> Bundle:
         """Return the `Work` space for as many of the ``groups`` as should be swept together."""
-        groups = min(groups, max(self._together // (WIDTH if wide else 1), 1))
+        groups = min(groups, max(self.together // (WIDTH if wide else 1), 1))
         if wide not in self._rooms or len(self._rooms[wide][0].wire.rows) < groups:
             relay, pattern = Relay(self._backhaul, groups, wide), self._pattern
             history = History.allocate(len(pattern.own_place), groups, wide)

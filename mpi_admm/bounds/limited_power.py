@@ -94,12 +94,8 @@ class LimitedPowerProof(PowerProof):
         """Return the objective and the boost of the best points, with every SINR on its target."""
         limits = whole.limits
         assert limits is not None and found.prices is not None
-        spent, weights = (
-            limits.by_group(found.directions),
-            np.zeros((len(whole.cells), len(limits.weights), limits.groups)),
-        )
-        costs = limits.priced(spent, limits.membership.spread(weights + limits.weights[:, None]))
-        objective, boost = polish(whole, found, costs)
+        spent = limits.by_group(found.directions)
+        objective, boost = polish(whole, found, limits.weighted(spent))
         within = limits.peak(limits.usage(spent, boost)) <= 1 + _SLACK + 0.5 * leeway(1.0)
         return np.where(within, objective, found.objective), np.where(
             within[:, None], boost, found.boost

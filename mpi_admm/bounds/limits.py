@@ -81,6 +81,11 @@ class Limits(PerDraw):
             alpha, charge = extra, charge + (extra * self.antenna).sum(axis=2)
         return nu, alpha, charge
 
+    def weighted(self, spent: Reals) -> Reals:
+        """Return each beam's part (B, U) of the objective, from `by_group`."""
+        costs = self.weights[:, None] + np.zeros((len(spent), 1, self.groups))
+        return self.priced(spent, self.membership.spread(costs))
+
     def priced(self, spent: Reals, costs: Reals) -> Reals:
         """Return each beam's cost (B, U), from `by_group` and the cells' ``costs`` (B, S, C, W)."""
         return np.einsum("bucw,bucw->bu", spent, costs[:, self.backhaul.block.user_station])

@@ -65,7 +65,7 @@ def prepare(
             generated,
             many_links,
             settings.prices_limits(network),
-            is_large(cells_of(network.topology), 1),
+            is_large(cells_of(network.topology)),
         )
         if communicator.size > 1 or needs not in _rehearsed:
             _load_kernels(needs, communicator)

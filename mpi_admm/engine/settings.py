@@ -83,7 +83,8 @@ class Settings(Parameters):
             if name not in _KNOBS:
                 known = ", ".join(["algorithm", "solver", "rounds", "tolerance", *_KNOBS])
                 raise InputError(
-                    f"The option {name!r} is unknown. Use {known}, all_links, start or comm."
+                    f"The option {name!r} is unknown. Use {known}, all_links, start or comm, "
+                    "or a goal such as sinr_target_db or max_power."
                 )
             if value is None:
                 continue

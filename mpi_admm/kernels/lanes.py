@@ -5,6 +5,8 @@ acts lane by lane, and a vector of indices gathers from an ordinary array or sca
 Where lanes disagree, a kernel chooses with `where` and loops while `some` lane is not done. Run as
 plain Python, the same source gets ordinary arrays and numbers: one lane.
 
+Compiled code checks no bounds, and an index may not count from the end.
+
 No operation mixes lanes, so a problem's answer depends on neither its lane nor its neighbours.
 """
 

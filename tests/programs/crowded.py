@@ -6,16 +6,15 @@ Arguments: the problem, and the solver. The root prints the objectives and the c
 import json
 import sys
 
-from mpi_admm.bounds import control
 from mpi_admm.engine.batch import open_subnetwork, solve_batch
 from mpi_admm.engine.settings import Settings
 from mpi_admm.inputs.layouts import generate
 from mpi_admm.parallel.launcher import join_world
 
-control._CACHED_GAINS = 1
 world, network = join_world(), generate("hex:1", seed=4)
 problem, solver = sys.argv[1:]
 with open_subnetwork(network, Settings.checked(problem, solver=solver), world) as subnetwork:
+    subnetwork.control.together = 1
     found = solve_batch(subnetwork, network, range(19 if solver == "newton" else 2))
 if world.is_root:
     json.dump([found.objective.tolist(), [x.tolist() for x in found.counts]], sys.stdout)
