@@ -29,7 +29,7 @@ def clarabel_solve(
     beams, disturbed = 2 * antennas * served, heard - served
     copy = np.eye(ends, beams + ends, beams)
     rows, offsets, cones = [], [], []
-    for k, channel in enumerate(channels):
+    for k, channel in enumerate(np.ascontiguousarray(channels)):
         parts = np.stack([channel.view(float), (1j * channel).view(float)])
         seen = np.pad(np.kron(np.eye(served), parts), ((0, 0), (0, ends)))
         if k < served:

@@ -84,7 +84,7 @@ class NetworkSocp:
             """Take the parts to Re(vector^H m) for each (victim, beam) pair."""
             columns = 2 * size * beams[:, None] + np.arange(2 * size)
             starts = 2 * size * np.arange(len(beams) + 1)
-            values = vectors.view(np.float64).ravel(), columns.ravel(), starts
+            values = vectors.ravel().view(np.float64), columns.ravel(), starts
             return sparse.csr_array(values, shape=(len(beams), self._parts.size))
 
         real, imag = linear_map(rows), linear_map(1j * rows)
