@@ -7,7 +7,7 @@ Kernels allocate nothing: their callers hand them scratch space.
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property, wraps
 from pathlib import Path
 from types import FunctionType
@@ -88,6 +88,8 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return code(*arguments)
 
     def load(signature: tuple[Any, ...]) -> Any:
+        if code := _from_cache(dispatcher, signature):
+            return code
         with _compiling(numba):
             try:
                 return dispatcher.compile(signature)
@@ -100,6 +102,20 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
                 return dispatcher.compile(signature)
 
     return call
+
+
+def _from_cache(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
+    """Return a kernel's stored code, or None.
+
+    numba's own way first loads the whole compiler, which is a third of a warm start. A kernel
+    allocates nothing, so it needs none of that. If this shortcut fails, for a damaged file or in
+    another numba, the long way still follows.
+    """
+    with suppress(Exception):
+        if stored := dispatcher._cache._load_overload(signature, dispatcher.targetctx):
+            dispatcher.add_overload(stored)
+            return stored.entry_point
+    return None
 
 
 def _kinds(values: tuple[Any, ...]) -> tuple[Any, ...]:
