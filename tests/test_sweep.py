@@ -191,7 +191,7 @@ def test_pooled_moments_give_students_interval(count):
 
 
 def test_twenty_kills_lose_no_shard_and_change_no_result():
-    rng, count, known = np.random.default_rng(0), 6000, {}
+    rng, count, known = np.random.default_rng(0), 15_000, {}
     for attempt in range(20):
         job = start((0, 2)[attempt % 4 == 3], *sweep(count))
         # Some die as they start, the rest among their first pieces, when they are often writing.
@@ -218,10 +218,10 @@ def test_a_signal_to_any_rank_saves_and_exits_75(number, ranks):
 
 
 def test_a_time_limit_saves_and_the_same_command_resumes():
-    first = cli(*sweep(3000), "--time-limit", 0.1)
+    first = cli(*sweep(10_000), "--time-limit", 0.05)
     assert first.code == 75 and not Path("s.h5").exists()
-    assert cli(*sweep(3000)).json["computed"] == 6000 - first.json["saved"] < 6000
-    assert_as_if_undisturbed(3000)
+    assert cli(*sweep(10_000)).json["computed"] == 20_000 - first.json["saved"] < 20_000
+    assert_as_if_undisturbed(10_000)
 
 
 def test_a_draw_that_would_outlast_the_time_limit_is_given_up(monkeypatch):

@@ -8,7 +8,7 @@ from typing import Any
 from ..running import launched
 
 LEVELS = ("realizations", "stations")
-_DRAWS_A_RANK, _STATIONS_A_RANK, _LARGE_DRAWS = 30_000, 500, 64
+_DRAWS_A_RANK, _STATIONS_A_RANK, _LARGE_DRAWS = 150_000, 500, 320
 
 
 def workload(study: str, level: str, ranks: int, most: int, size: float) -> list[Any]:

@@ -136,10 +136,12 @@ def solve_batch(
                 method = AdaptiveLimited
             return run_rounds(batch, method, traced, each_round)
 
+        each_round()  # the fading and the final check take as long as a round
         if scaling.blocked.any():
             record, trace = around_blocked(subnetwork.batch(network, cells), scaling, run)
         else:
             record, trace = run(None)
+        each_round()
         outcomes = measure(subnetwork, network, scaling, draws, (record, trace), all_links_users)
     if settings.algorithm == "central":  # it has no backhaul
         for counts in outcomes.counts:

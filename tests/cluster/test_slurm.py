@@ -82,8 +82,8 @@ def test_srun_without_pmi_is_refused_once():
 
 @pytest.mark.parametrize("stop", ["warning", "signal to the ranks", "time limit"])
 def test_a_sweep_that_is_stopped_requeues_and_ends_with_the_same_result(stop):
-    options = ["--realizations", 60_000]
-    limit = ["--time-limit", 5] if stop == "time limit" else []
+    options = ["--realizations", 600_000]
+    limit = ["--time-limit", 3] if stop == "time limit" else []
     job = submit("sweep", *options, *limit, sbatch=["--ntasks=3"])
     wait_for(lambda: list(Path().glob("*.shards/*.npz")))
     if not limit:
