@@ -4,7 +4,7 @@ import numpy as np
 
 from ..local.outcome import Answer
 from ..model.arrays import Complexes, Flags, Reals, row_maxima
-from ..model.batches import PerDraw, copied, filled
+from ..model.batches import PerDraw, copied
 from .level_control import Balanced, Budgets
 from .polish import polish_level
 from .stations import Evidence, Start, Stations
@@ -33,12 +33,7 @@ class BalanceProof(PerDraw):
         self._stations, batch, topology = stations, len(stations.cells), stations.backhaul.topology
         self._search = StationWeights(stations.budget.shape, topology.stations, stations.tolerance)
         self.weights = self._search.share / stations.budget  # (B, S) nu
-        # Equal prices make the first directions regularised zero-forcing.
-        self.powers = Powers(
-            filled(stations.targets.shape, 0.0),
-            filled(stations.targets.shape, 1 / topology.users),
-            filled((batch, stations.cells.block.outgoing), 1 / topology.users),
-        )
+        self.powers = stations.equal_prices()
         self.level = np.ones(batch)  # the least SINR under the pooled budget
         if start := stations.start:
             self._resume(start)

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..local.outcome import Answer
 from ..model.arrays import Complexes, Flags, Reals, row_maxima
-from ..model.batches import PerDraw, filled
+from ..model.batches import PerDraw
 from .level_control import Balanced, Budgets
 from .limit_prices import LimitPrices
-from .polish import ACCURACY, leeway
+from .polish import ACCURACY, chosen, leeway
 from .stations import Evidence, Stations
 from .sweeps import Powers
 
@@ -25,7 +25,7 @@ class LimitedBalanceProof(PerDraw):
     )
 
     def __init__(self, stations: Stations) -> None:
-        limits, topology, batch = stations.limits, stations.backhaul.topology, len(stations.cells)
+        limits, batch = stations.limits, len(stations.cells)
         assert limits is not None
         self._stations, self._limits = stations, limits
         most = limits.most()[:, :, None] + np.zeros(limits.groups)
@@ -33,11 +33,7 @@ class LimitedBalanceProof(PerDraw):
         costs = 1 / (self._count * most)
         self._floor = 0.05 * (stations.tolerance or 1e-6) * costs  # keeps the filters well posed
         self.level = np.ones(batch)
-        self.powers = Powers(
-            filled(stations.targets.shape, 0.0),
-            filled(stations.targets.shape, 1 / topology.users),
-            filled((batch, stations.cells.block.outgoing), 1 / topology.users),
-        )
+        self.powers = stations.equal_prices()
         if start := stations.start:
             known = start.known
             costs[known] = start.limit_prices[known]
@@ -101,9 +97,7 @@ class LimitedBalanceProof(PerDraw):
         """Return the level and the boost of the best points, with every SINR on that level."""
         level, boost = highest_level(whole, found.directions, found.boost, found.objective, None)
         better = level >= found.objective * (1 - 0.9 * leeway(whole.tolerance))
-        return np.where(better, level, found.objective), np.where(
-            better[:, None], boost, found.boost
-        )
+        return chosen(better, level, boost, found)
 
     def _balance(self, gains: Reals, costs: Reals) -> Balanced:
         gap = np.fmin(self._bound / self._reached - 1, self._prices.miss)

@@ -6,7 +6,7 @@ from ..local.outcome import Answer
 from ..model.arrays import Reals, row_maxima
 from ..model.batches import copied
 from .limit_prices import LimitPrices
-from .polish import leeway, polish
+from .polish import chosen, leeway, polish
 from .power import PowerProof
 from .stations import Evidence, Stations
 from .sweeps import Powers
@@ -97,9 +97,7 @@ class LimitedPowerProof(PowerProof):
         spent = limits.by_group(found.directions)
         objective, boost = polish(whole, found, limits.weighted(spent))
         within = limits.peak(limits.usage(spent, boost)) <= 1 + _SLACK + 0.5 * leeway(1.0)
-        return np.where(within, objective, found.objective), np.where(
-            within[:, None], boost, found.boost
-        )
+        return chosen(within, objective, boost, found)
 
     def _aim(self) -> Aim:
         """Ask for powers that are good to a hundredth of the prices' next step."""

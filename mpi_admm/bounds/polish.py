@@ -31,7 +31,7 @@ def polish(stations: Stations, found: Evidence, costs: Reals | None = None) -> t
     met = stations.control.meet_targets(gains, stations.targets, aim, powers)
     power = met.scale * met.power
     better = power <= found.objective * (1 + 0.9 * leeway(stations.tolerance))
-    return _chosen(better, power, met.scale[:, None] * powers.signal / given, found)
+    return chosen(better, power, met.scale[:, None] * powers.signal / given, found)
 
 
 def polish_level(stations: Stations, found: Evidence) -> tuple[Reals, Reals]:
@@ -44,7 +44,7 @@ def polish_level(stations: Stations, found: Evidence) -> tuple[Reals, Reals]:
     )
     level = stations.control.balance(gains, budgets, found.objective, powers)
     better = level.reached >= found.objective * (1 - 0.9 * leeway(stations.tolerance))
-    return _chosen(better, level.reached, powers.signal / (given * level.peak[:, None]), found)
+    return chosen(better, level.reached, powers.signal / (given * level.peak[:, None]), found)
 
 
 def _measure(stations: Stations, found: Evidence) -> tuple[Reals, Reals, Powers]:
@@ -54,5 +54,6 @@ def _measure(stations: Stations, found: Evidence) -> tuple[Reals, Reals, Powers]
     return gains, given, Powers(given * found.boost, copied(found.prices), victims)
 
 
-def _chosen(better: Flags, objective: Reals, boost: Reals, found: Evidence) -> tuple[Reals, Reals]:
+def chosen(better: Flags, objective: Reals, boost: Reals, found: Evidence) -> tuple[Reals, Reals]:
+    """Return the new objective and boost of the ``better`` draws, and the old of the others."""
     return either(better, objective, found.objective), either(better, boost, found.boost)

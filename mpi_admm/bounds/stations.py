@@ -9,11 +9,12 @@ import numpy as np
 from ..local.outcome import SOLVED, Answer
 from ..local.uplink import Uplink
 from ..model.arrays import Complexes, Flags, Indices, Reals
-from ..model.batches import PerDraw, either
+from ..model.batches import PerDraw, either, filled
 from ..model.cells import Cells
 from ..parallel.backhaul import Backhaul
 from .control import PowerControl
 from .limits import Limits
+from .sweeps import Powers
 
 
 class Start(NamedTuple):
@@ -52,6 +53,15 @@ class Stations(PerDraw):
         some.limits = copy(self.limits)
         some.keep(rows)
         return some
+
+    def equal_prices(self) -> Powers:
+        """Return P2's start, whose filters are regularised zero-forcing."""
+        price = 1 / self.backhaul.topology.users
+        return Powers(
+            filled(self.targets.shape, 0.0),
+            filled(self.targets.shape, price),
+            filled((len(self.cells), self.cells.block.outgoing), price),
+        )
 
     def beams_or(
         self, answer: Answer | None, filters: Complexes, rather: Flags | None = None

@@ -43,9 +43,7 @@ class Pattern(NamedTuple):
     def of(cls, block: Block, shape: Shape) -> "Pattern":
         """Describe a block."""
         start, cell = block.user_start, block.end_station[: block.outgoing]
-        served, beams = np.diff(start), np.arange(len(block.users))
-        heard = (served + np.diff(block.out_start))[block.user_station]
-        own = shape.gain_start[block.user_station] + (beams - start[block.user_station]) * heard
+        served, (own, _) = np.diff(start), shape.beam_places()
         link = np.repeat(np.arange(block.outgoing), served[cell])
         beam = np.arange(len(link)) - (offsets(served[cell])[:-1] - start[cell])[link]
         leak = own[beam] + link + (served - block.out_start[:-1])[cell[link]]

@@ -1,8 +1,10 @@
 """How to solve: the choices that do not change the problem."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
+from typing import Any
 
 from ..algorithms.parameters import Parameters
 from ..errors import InputError
@@ -76,6 +78,16 @@ class Settings(Parameters):
             settings = replace(settings, rounds=1)
         within = True if within_budgets and problem == "power" else None  # P2 always is
         return replace(settings, all_links=all_links, within_budgets=within)._with_knobs(knobs)
+
+    @classmethod
+    def among(cls, options: Mapping[str, Any]) -> "Settings":
+        """Check those of a run's options that are settings."""
+        return cls.checked(**{x.name: options[x.name] for x in fields(cls) if x.name in options})
+
+    def record_in(self, options: dict[str, Any]) -> None:
+        """Write these into a run's options, defaults too, so that the options rerun it."""
+        options.pop("within_budgets", None)  # the settings have it just where it counts
+        options |= {name: value for name, value in vars(self).items() if value is not None}
 
     def _with_knobs(self, knobs: dict[str, float | None]) -> "Settings":
         given: dict[str, float] = {}

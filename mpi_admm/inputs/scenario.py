@@ -1,7 +1,7 @@
 """From options to what is solved: a network for each point, and the settings."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from ..engine.settings import Settings
 from ..errors import InputError
@@ -41,13 +41,11 @@ def build_scenario(given: Options) -> Scenario:
     links and sites of the draw ``realization``.
     """
     given = checked_options(given)
-    names = [field.name for field in fields(Settings)]
-    settings = Settings.checked(**{name: given[name] for name in names if name in given})
+    settings = Settings.among(given)
     check_problem(given, settings.problem)
     source = open_source(given, [settings.problem])
     options = source.options
-    options.pop("within_budgets", None)  # the settings have it just where it counts
-    options |= {name: value for name in names if (value := getattr(settings, name)) is not None}
+    settings.record_in(options)
 
     network = with_arrays(source.loaded.network, options)
     notes = source.loaded.notes + unused_goals(given, settings.problem)

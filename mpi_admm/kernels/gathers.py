@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 from llvmlite import ir
 from numba.core import cgutils
 
-from .lanes import WIDTH
+from .lanes import CACHE_LINE, WIDTH
 from .vectors import VALUES, WORD, pair, parts, splat
 
 _LANE = ir.IntType(32)
-_CACHE_LINE, _FAR_AHEAD = 64, 4096  # bytes
-_SHORT_BATCH = 40
+_FAR_AHEAD = 4096  # bytes
+_SHORT_BATCH = 40  # draws
 
 
 class Places(NamedTuple):
@@ -125,7 +125,7 @@ def _run(builder: Any, places: Places, writing: int) -> Any:
         later = builder.gep(address, [builder.select(short, WORD(_FAR_AHEAD), WORD(2 * length))])
         signature = ir.FunctionType(ir.VoidType(), [address.type, *[_LANE] * 3])
         prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-        for line in range(0, length, _CACHE_LINE):
+        for line in range(0, length, CACHE_LINE):
             builder.call(prefetch, [builder.gep(later, [WORD(line)]), *map(_LANE, (writing, 2, 1))])
     whole = ir.VectorType(places.numbers.element, WIDTH * places.numbers.count)
     return builder.bitcast(address, whole.as_pointer())

@@ -35,7 +35,7 @@ ELEMENTS = {
     "index": np.dtype([("index", np.int64, WIDTH)]),
 }
 _PLAIN = {"real": np.float64, "complex": np.complex128, "flag": np.bool_, "index": np.int64}
-_CACHE_LINE = 64
+CACHE_LINE = 64  # bytes
 
 Callback = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)
 
@@ -54,8 +54,8 @@ def zeros(wide: bool, *shape: int, kind: str = "real") -> LaneArray:
     if not wide:
         return np.zeros(shape, _PLAIN[kind]).view(Lanes)
     size = math.prod(map(int, shape)) * ELEMENTS[kind].itemsize
-    memory = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
     return Lanes(shape, ELEMENTS[kind], memory, start)
 
 

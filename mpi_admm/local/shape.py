@@ -37,6 +37,14 @@ class Shape(NamedTuple):
             blur(block, antennas, spanned),
         )
 
+    def beam_places(self) -> tuple[Indices, Indices]:
+        """Return where in the tables each beam's gains start (U,), and where its user's is."""
+        served = np.diff(self.user_start)
+        cell = np.repeat(np.arange(len(served)), served)
+        place = np.arange(len(cell)) - self.user_start[cell]
+        start = self.gain_start[cell] + place * (served + np.diff(self.out_start))[cell]
+        return start, start + place
+
     def largest(self) -> tuple[int, int, int]:
         """Return the K, n and r that scratch space must have room for."""
         served = np.diff(self.user_start)

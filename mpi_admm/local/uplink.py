@@ -41,11 +41,7 @@ class Uplink:
     def __init__(self, shape: Shape, compiled: bool) -> None:
         self._shape, self.compiled = shape, compiled
         self._dealer = Dealer(shape, compiled, Filters.allocate(shape, compiled))
-        served = np.diff(shape.user_start)
-        cell = np.repeat(np.arange(len(served)), served)
-        heard = served + np.diff(shape.out_start)
-        place = np.arange(len(cell)) - shape.user_start[cell]
-        self._diagonal = shape.gain_start[cell] + place * (heard[cell] + 1)
+        _, self._diagonal = shape.beam_places()
 
     def receive(
         self, cells: Cells, own: Reals, victims: Reals, costs: Reals | None = None

@@ -138,7 +138,7 @@ def interference_free_power(network: Network, draw: int) -> float:
     assert network.sinr_target is not None
     virtual, topology, draws = as_virtual(network), network.topology, range(draw, draw + 1)
     links = virtual.topology.serving, np.arange(topology.users)
-    members = topology.serving[:, None] if topology.clusters is None else topology.clusters
+    members = topology.members
     channels = read_links(virtual.channels, *links, draws, False)
     gains = squared_norms(channels.reshape(*members.shape, -1))
     if network.power_weights is not None:

@@ -38,6 +38,11 @@ class Topology:
         return len(self.link_user)
 
     @property
+    def members(self) -> Indices:
+        """(L, C) the stations that serve each user; C is 1 without clusters."""
+        return self.serving[:, None] if self.clusters is None else self.clusters
+
+    @property
     def ignores_links(self) -> bool:
         """Whether some (station, user) pair is left out of the model."""
         return self.links < (self.stations - 1) * self.users

@@ -9,11 +9,10 @@ from ..errors import InputError
 from ..model.arrays import Array
 from .file import FORMAT_VERSION, Result
 from .layout import LAYOUT
-from .solution import BY_DRAW, Solution
+from .solution import BY_DRAW, CERTIFICATE, NUMBERS, Solution
 from .sweep_result import SweepResult
 
-_NUMBERS = ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
-_ARRAYS = ("beamformers", "sinr", "power", "prices", "power_prices", "antenna_prices")
+_ARRAYS = ("beamformers", "sinr", "power", *CERTIFICATE)
 
 
 def from_result(result: Result) -> Solution | SweepResult:
@@ -63,7 +62,7 @@ def _trace(result: Result) -> dict[str, Array]:
 def _solution(result: Result) -> Solution:
     about, arrays = dict(result.attributes), result.arrays
     numbers: dict[str, Any] = {
-        name: None if np.isnan(value := float(about.pop(name))) else value for name in _NUMBERS
+        name: None if np.isnan(value := float(about.pop(name))) else value for name in NUMBERS
     }
     # Before samples were drawn, the ignored links were counted for every user or for none.
     measured = 0 if numbers["worst_sinr_all_links"] is None else len(arrays["sinr"])
@@ -97,7 +96,7 @@ def _described(solution: Solution, kind: str) -> dict[str, Any]:
 
 def _of_solution(solution: Solution) -> Result:
     attributes = _described(solution, "solve")
-    for name in ("status", "rounds", "scalars", "notes", "all_links_users", *_NUMBERS):
+    for name in ("status", "rounds", "scalars", "notes", "all_links_users", *NUMBERS):
         attributes[name] = np.nan if (value := getattr(solution, name)) is None else value
     arrays = {name: x for name in _ARRAYS if (x := getattr(solution, name)) is not None}
     arrays |= {name: solution._about[name] for name in LAYOUT if name in solution._about}
@@ -113,7 +112,7 @@ def _of_batch(batch: Solution) -> Result:
     goals = np.unique(options.get(axis, []))
     point = float(goals[0]) if len(goals) == 1 and goals.dtype.kind in "iuf" else np.nan
     status = np.asarray(batch.status).astype("S10")[None]
-    arrays = {name: np.asarray(getattr(batch, name))[None] for name in (*_NUMBERS, "rounds")}
+    arrays = {name: np.asarray(getattr(batch, name))[None] for name in (*NUMBERS, "rounds")}
     arrays |= {"points": np.array([point]), "status": status}
     arrays["capped"] = np.zeros(status.shape, bool)
     for name, counts in batch.scalars.items():

@@ -51,8 +51,7 @@ class Evaluation:
         stations, (*sets, _, _, antennas) = self._network.topology.stations, self._beamformers.shape
         power = np.zeros((*sets, stations, antennas))
         for network, rows in self._batches():
-            topology = network.topology
-            members = topology.serving[:, None] if topology.clusters is None else topology.clusters
+            members = network.topology.members
             power[:, rows] = antenna_power(self._beamformers[:, rows], members, stations)
         return power.reshape(*self._leading, stations, antennas)
 

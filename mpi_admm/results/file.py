@@ -18,18 +18,13 @@ from ..model.limits import check_size
 from ..model.network import Network
 from .blocks import check_rows
 from .layout import LAYOUT
-from .solution import Solution
+from .solution import CERTIFICATE, Solution
 from .writing import replacing
 
 FORMAT_VERSION = 2
 _LIBRARIES = ("numpy", "scipy", "h5py", "mpi4py", "numba", "cvxpy", "clarabel", "mosek")
 _AS_JSON = ("options", "versions", "identity", "effort", "scalars", "notes")
 _INDICES = ("serving", "links", "clusters", "conflict")  # these count from 1 in a MATLAB file
-_CERTIFICATE = (
-    "prices",
-    "power_prices",
-    "antenna_prices",
-)  # absent without a bound, and in version 1
 _MATRICES = (
     *("beamformers", "links", "clusters", "sites/stations", "sites/users"),
     *("antenna_prices", "max_antenna_power"),
@@ -73,7 +68,7 @@ def solve_result(
         "power": solution.power,
         "conflict": np.array(solution.conflict, np.int64),
     } | {f"trace/{name}": values for name, values in solution.trace.items()}
-    for name in _CERTIFICATE:
+    for name in CERTIFICATE:
         if (prices := getattr(solution, name)) is not None:
             arrays[name] = prices
     arrays |= {name: solution._about[name] for name in LAYOUT if name in solution._about}
@@ -181,7 +176,7 @@ def _read_matlab(path: Path) -> Result:
             values = (values - 1).astype(np.int64)
         if name in _MATRICES:
             result.arrays[name] = values
-        elif "/" in name or name in (*_INDICES, *_CERTIFICATE, *LAYOUT, "sinr", "power"):
+        elif "/" in name or name in (*_INDICES, *CERTIFICATE, *LAYOUT, "sinr", "power"):
             result.arrays[name] = values.ravel()
         elif not name.startswith("__"):
             result.attributes[name] = values.item() if values.size else ""

@@ -12,9 +12,9 @@ from .message import message
 
 CAPPED = "gamma has reached alpha_max, which caps the answer. Raise `alpha_max`."
 BY_DRAW = "layouts"  # a batch's (R,) layouts, where its draws have clusters of their own
-_NUMBERS = ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
-_ARRAYS = ("status", "rounds", "beamformers", "sinr", "power", "conflict", *_NUMBERS)
-_CERTIFICATE = ("prices", "power_prices", "antenna_prices")
+NUMBERS = ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
+_ARRAYS = ("status", "rounds", "beamformers", "sinr", "power", "conflict", *NUMBERS)
+CERTIFICATE = ("prices", "power_prices", "antenna_prices")  # none is in format version 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ class Solution:
         if isinstance(self.status, str):
             raise InputError("This is the solution of one draw. Use it without an index.")
         picked = {name: getattr(self, name)[draws] for name in _ARRAYS}
-        for name in _CERTIFICATE:
+        for name in CERTIFICATE:
             picked[name] = None if (prices := getattr(self, name)) is None else prices[draws]
         trace = {name: values[draws] for name, values in self.trace.items()}
         scalars = {name: values[draws] for name, values in self.scalars.items()}
@@ -109,10 +109,10 @@ class Solution:
             picked["_about"] = about | ({BY_DRAW: layouts} if np.ndim(layouts) else layouts)
         if np.ndim(picked["rounds"]):
             return replace(self, **picked, trace=trace, scalars=scalars)
-        for name in _NUMBERS:
+        for name in NUMBERS:
             picked[name] = None if math.isnan(picked[name]) else float(picked[name])
         if picked["bound"] is None:
-            picked |= dict.fromkeys(_CERTIFICATE)
+            picked |= dict.fromkeys(CERTIFICATE)
         picked["status"], picked["rounds"] = str(picked["status"]), int(picked["rounds"])
         picked["conflict"] = tuple(picked["conflict"].nonzero()[0].tolist())
         return replace(

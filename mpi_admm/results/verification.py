@@ -114,7 +114,7 @@ def _instance(scenario: Scenario) -> Instance:
     draw = scenario.options.get("realization", 0)
     network = scenario.networks[0].of_draw(draw)
     topology, balance = network.topology, scenario.settings.problem == "balance"
-    members = topology.serving[:, None] if topology.clusters is None else topology.clusters
+    members = topology.members
     served = (members * topology.users + np.arange(topology.users)[:, None])[members >= 0]
     pairs = np.union1d(served, topology.link_station * topology.users + topology.link_user)
     station_of, users = np.divmod(pairs, topology.users)

@@ -22,9 +22,8 @@ from ..model.network import Network
 from ..model.problem import Problem, as_network, draws_of, notes_of, origin_of
 from ..model.topology import Block
 
-_SETTINGS = tuple(field.name for field in fields(Settings))
 _STORED = (
-    *_SETTINGS,
+    *(field.name for field in fields(Settings)),
     *("sinr_db", "snr_db", "max_power", "priorities", "power_weights", "max_antenna_power"),
     *("realizations", "sample_users", "trace", "keep_beamformers"),
 )
@@ -42,9 +41,8 @@ def problem_scenario(problem: Problem, given: Options) -> Scenario:
                 "Give it where the Problem is made, or sweep the network by its name."
             )
     options = {name: value for name, value in given.items() if name in _STORED}
-    settings = Settings.checked(**{name: options[name] for name in _SETTINGS if name in options})
-    options.pop("within_budgets", None)  # the settings have it just where it counts
-    options |= {name: value for name in _SETTINGS if (value := getattr(settings, name)) is not None}
+    settings = Settings.among(options)
+    settings.record_in(options)
     check_problem(options, settings.problem)
     network = with_arrays(network, options)
     notes = notes_of(problem) + unused_goals(given, settings.problem)

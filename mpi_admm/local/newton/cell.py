@@ -17,9 +17,7 @@ from .links import linearise, link_residuals, take_step
 from .state import Krylov, Links, State, Users
 
 _HOPELESS = 1e16  # prices this far above the noise mean that no power is enough
-_BLIND = (
-    1e24  # a beam this much dearer than a matched one reaches its user by rounding errors alone
-)
+_BLIND = 1e24  # a beam this much dearer than a matched one reaches its user only by rounding
 _FULL_STEPS, _STEPS = 12, 162  # of an attempt; the later ones are damped
 ALL_STEPS = 3 * _STEPS
 
