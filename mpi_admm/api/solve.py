@@ -17,6 +17,7 @@ from ..model.problem import Problem, as_network, described, draws_of, notes_of
 from ..parallel.communicator import Communicator
 from ..results.assembly import assemble, with_layouts
 from ..results.solution import Solution
+from .agreement import same_problem
 
 _DEFAULT_TARGET_DB = 5.0
 _STARTING = ("adaptive", "duality", "central")
@@ -70,7 +71,7 @@ def minimize_power(
     rho, rho_factor, step
         The penalty of ``paper``, the same over beta, and the step of ``dual``.
     comm
-        An mpi4py communicator, all of whose ranks make this call and get the solution. With
+        An mpi4py communicator, all of whose ranks make this same call and get the solution. With
         none, the work is done in this process and MPI is not loaded.
     """
     options = {"rounds": rounds, "tolerance": tolerance, "all_links": all_links, **others}
@@ -185,6 +186,10 @@ def _solve(
                 )
             network = network if batched else network.of_draw(draws[0])
             earlier = None if start is None else _earlier(start, network, settings, len(draws))
+        asked = vars(settings) | {"start": earlier}
+        network, settings, draws, batched, earlier = same_problem(
+            communicator, problem, network, asked, (network, settings, draws, batched, earlier)
+        )
         run = solve_draws(network, settings, communicator, draws, earlier)
         if run:
             run.notes[:0] = notes

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..inputs.options import SOURCES, Options, checked_options
 from ..inputs.scenario import Scenario, build_scenario
-from ..model.problem import Problem, draws_of
+from ..model.problem import Problem, as_network, draws_of
 from ..parallel.communicator import Communicator
 from ..results.conversion import sweep_result
 from ..results.file import Result
@@ -22,6 +22,7 @@ from ..sweep.plan import Sweep
 from ..sweep.planning import plan_sweep, with_checked_files
 from ..sweep.problem_source import problem_scenario
 from ..sweep.run import Ending, carry_out
+from .agreement import same_options, same_problem
 from .problems import is_site_list
 from .solve import communicator_of
 from .watching import CtrlC, Warner
@@ -118,7 +119,7 @@ def run_sweep(
     group_size
         How many ranks share a draw; the fastest by default.
     comm
-        An mpi4py communicator, all of whose ranks make this call and get the result.
+        An mpi4py communicator, all of whose ranks make this same call and get the result.
     **reading
         How to read a file of channels or sites, as for `load_problem`.
 
@@ -159,8 +160,16 @@ def run_sweep(
 
 
 def _plan(source: Any, keywords: Options, communicator: Communicator) -> tuple[Scenario, Sweep]:
-    options = communicator.on_root(lambda: with_checked_files(_options(source, keywords)))
+    with communicator.agreed():
+        given = _options(source, keywords)
+    same_options(
+        communicator, given | {"input": "a Problem"} if isinstance(source, Problem) else given
+    )
+    options = communicator.on_root(lambda: with_checked_files(given))
     if isinstance(source, Problem):  # every rank has it, and it may be too large to send
+        with communicator.agreed():
+            network = as_network(source, {})
+        source = same_problem(communicator, source, network, {}, source)
         with communicator.agreed():
             scenario = problem_scenario(source, options)
             return scenario, plan_sweep(scenario, options, draws_of(source)[0])

@@ -31,9 +31,9 @@ def run(arguments: list[str]) -> int:
     console = Console(communicator.is_root)
     try:
         with communicator.guarded():
-            from .options import read_options
+            from .options import common_options
 
-            options = communicator.on_root(lambda: read_options(arguments, console))
+            options = common_options(arguments, communicator, console)
             code = 0
             if options is not None:
                 command = import_module(f".{options['command']}", __package__)

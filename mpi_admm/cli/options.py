@@ -8,11 +8,12 @@ from .. import __version__
 from ..errors import InputError
 from ..inputs.options import PARSERS, Options, did_you_mean, parse_value
 from ..inputs.values import switch
+from ..parallel.communicator import Communicator
 from .config import read_config, under
 from .console import Console
 from .option_table import GROUPS, OPTIONS, belongs, flag, help_of
 
-__all__ = ["Options", "read_options"]
+__all__ = ["Options", "common_options", "read_options"]
 
 _COMMANDS = {
     "solve": "Solve one draw. This is the default command.",
@@ -28,6 +29,19 @@ _WITH_NETWORK = ("solve", "sweep", "generate")
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
+
+
+def common_options(
+    arguments: list[str], communicator: Communicator, console: Console
+) -> Options | None:
+    """Give every rank what `read_options` gives the root, unless it was told something else."""
+    if communicator.any(communicator.share(arguments) != arguments):
+        from ..api.agreement import same_options
+
+        with communicator.agreed():
+            own = read_options(arguments, Console(speaks=False))
+        same_options(communicator, own or {"command": "--help or --version"})
+    return communicator.on_root(lambda: read_options(arguments, console))
 
 
 def read_options(arguments: list[str], console: Console) -> Options | None:

@@ -5,6 +5,7 @@ import os
 import sys
 import time
 import traceback
+from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -124,6 +125,14 @@ class Communicator:
         mine, anyone = bytearray([flag]), bytearray(1)
         wait([self.comm.Iallreduce(mine, anyone, mpi().MAX)])
         return bool(anyone[0])
+
+    def alike(self, checksum: int) -> bool:
+        """Whether every rank has the same ``checksum``, of up to 63 bits."""
+        if self.comm is None:
+            return True
+        mine, largest = array("q", [checksum, -checksum]), array("q", [0, 0])
+        wait([self.comm.Iallreduce(mine, largest, mpi().MAX)])
+        return largest[0] == -largest[1]
 
     def on_root(self, work: Callable[[], Value]) -> Value:
         """Do ``work`` on the root alone, and give every rank its result or its ``InputError``."""

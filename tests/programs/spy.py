@@ -11,6 +11,7 @@ import numpy as np
 from mpi4py import MPI
 
 import mpi_admm
+from mpi_admm.parallel.communicator import Communicator
 
 log = {}
 OTHERS = "Bcast Ibcast bcast Gather Gatherv Igatherv gather Scatter Scatterv Iscatterv scatter"
@@ -57,7 +58,9 @@ class Spy(Recording, MPI.Intracomm):
 
 
 rank, arrays, runs = MPI.COMM_WORLD.rank, dict(np.load(sys.argv[1])), []
-# A rank that used another station's channels would get another answer.
+# A rank that used another station's channels would get another answer. To see that, the
+# check that all ranks have the same problem is switched off.
+Communicator.alike = lambda self, checksum: True
 arrays["channels"][np.arange(len(arrays["channels"])) != rank] = 1.0
 for options in json.loads(sys.argv[2]):
     log = {"sent": [], "values": [], "reduced": [], "others": Counter()}
