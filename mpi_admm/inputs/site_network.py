@@ -58,7 +58,6 @@ def load_sites(model: SiteModel) -> Loaded:
     """
     table = read_table(Path(model.sites), model.decimal)
     stations = _in_metres(table, table, model.sites)
-    check_size("stations", len(stations), model.sites, "Use a part of the list.")
     tree, distinct = KDTree(stations), np.unique(stations, axis=0)
     notes: list[str] = []
     sectors = _sectors(table, stations, model, notes)
@@ -92,7 +91,6 @@ def load_sites(model: SiteModel) -> Loaded:
     else:
         listed = read_table(Path(model.users), model.decimal, "users")
         users = _in_metres(listed, table, model.users)
-        check_size("users", len(users), model.users, "Use a part of the list.")
         if model.serving is not None:
             serving = count_from_zero(
                 model.serving, len(users), len(stations), model.first_station, False, notes
@@ -142,12 +140,12 @@ def _sectors(table: Table, stations: Reals, model: SiteModel, notes: list[str]) 
     (column,) = table.azimuth
     if "rad" in column.title.lower():
         raise InputError(f"{table.source} has {titles} in radians. Give it in degrees.")
-    faces = np.array([e.text.strip().lower() not in _OMNIDIRECTIONAL for e in column.entries])
+    faces = np.array([e.text.strip().lower() not in _OMNIDIRECTIONAL for e in column])
     if not faces.any():
         raise InputError(f"{titles} in {table.source} has no angles. Add them, or drop `sectors`.")
     azimuths = np.full(len(stations), np.nan)
-    entries = [entry for entry, given in zip(column.entries, faces, strict=True) if given]
-    azimuths[faces] = parse_numbers(entries, table.source, model.decimal, ",") % 360
+    angles = parse_numbers([column.only(faces)], table.source, model.decimal, ",")
+    azimuths[faces] = angles[:, 0] % 360
     if table.degrees:  # away from the plane's centre, north is not along its y axis
         south = replace(table, points=table.points - [0, 1e-4])
         north = stations - _in_metres(south, table, model.sites)

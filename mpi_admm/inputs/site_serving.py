@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -9,9 +10,9 @@ from ..errors import InputError
 from ..model.arrays import Indices, Reals
 from .problem_file import count_from_zero
 from .site_headers import names_ids
-from .site_numbers import Entry, clean, parse_numbers
+from .site_numbers import Column, clean, parse_numbers
 from .site_sectors import Coverage
-from .site_table import Column, Table
+from .site_table import Table
 
 _BY_ROW = "If they are row numbers, give `first_station=0` or `first_station=1`."
 
@@ -44,7 +45,8 @@ def listed_serving(
         raise InputError(
             f"{source} has the columns {others[0].title!r} and {column.title!r}. Keep one."
         )
-    count, keys = len(lists.stations), list(map(_key, column.entries))
+    column.refuse_errors(source, "Mend that value, or remove the row.")
+    count, keys = len(lists.stations), _keys(column)
     found = _by_id(lists, column, keys) if first is None else None
     if found is not None:
         ids, serving = found
@@ -65,7 +67,7 @@ def listed_serving(
                     f"serving is read as values of {where}. {_BY_ROW * bool(differ)}".strip()
                 )
             return serving
-        stray = column.entries[int(serving.argmin())]
+        stray = column.entry(int(serving.argmin()))
         if not by_row or by_id < nearest:
             raise InputError(
                 f"{stray.where(source)}: serving is {stray.shown}, which is not in {where}. "
@@ -76,13 +78,17 @@ def listed_serving(
         notes.append(
             f"{lists.site_table.source} has no id column, so {column.title!r} counts rows."
         )
-    numbers = parse_numbers(column.entries, source, decimal, ",")
+    numbers = parse_numbers([column], source, decimal, ",")[:, 0]
     return count_from_zero(numbers, len(keys), count, first, False, notes)
 
 
-def _key(entry: Entry) -> str:
+def _keys(column: Column) -> list[str]:
+    return list(map(cache(_key), column.values))
+
+
+def _key(value: str | float) -> str:
     """Return an id so that 7, 7.0 and 007 are the same, as a spreadsheet makes them."""
-    text = clean(str(entry.value)).casefold()
+    text = clean(str(value)).casefold()
     whole = re.fullmatch(r"(\d+)(?:[.,]0{1,2})?", text)
     return (whole[1].lstrip("0") or "0") if whole else text
 
@@ -105,7 +111,7 @@ def _by_id(lists: Lists, column: Column, keys: list[str]) -> tuple[Column, Indic
     readings = []
     for ids in lists.site_table.ids:
         rows: dict[str, list[int]] = {}
-        for row, key in enumerate(map(_key, ids.entries)):
+        for row, key in enumerate(_keys(ids)):
             rows.setdefault(key, []).append(row)
         rows.pop("", None)
         named = [rows.get(key, []) for key in keys]
@@ -119,6 +125,9 @@ def _by_id(lists: Lists, column: Column, keys: list[str]) -> tuple[Column, Indic
     best = max(rank for rank, _, _ in readings)
     (ids, named), *rivals = [(ids, named) for rank, ids, named in readings if rank == best]
     serving, sites = np.array([each[0] if each else -1 for each in named]), lists.site_table.source
+    # An id that cannot be read may be one that is missing, or that several sectors share.
+    for each in lists.site_table.ids if best[0] < len(keys) else [ids] * bool(lists.coverage):
+        each.refuse_errors(sites, f"Mend that value, since serving may name it. {_BY_ROW}")
     if best[0] < len(keys):
         return ids, serving
     for other, theirs in rivals:
@@ -128,7 +137,7 @@ def _by_id(lists: Lists, column: Column, keys: list[str]) -> tuple[Column, Indic
                 f"{other.title!r} of {sites}, which disagree. Remove one of them. {_BY_ROW}"
             )
     for user in (user for user, each in enumerate(named) if len(each) > 1):
-        shared, entry = np.array(named[user]), column.entries[user]
+        shared, entry = np.array(named[user]), column.entry(user)
         if lists.coverage is None:
             mend = "`sectors` takes the best of them. " * bool(lists.site_table.azimuth)
             raise InputError(

@@ -1,33 +1,21 @@
 """Positions from a workbook, or from CSV as a spreadsheet in any locale exports it."""
 
-import csv
-import io
-import re
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model.arrays import Reals
-from .site_headers import Header, read_header
-from .site_numbers import Entry, parse_numbers
-from .site_workbook import Cell, Rows, is_workbook, read_sheets
-from .text import read_text
+from ..model.arrays import Indices, Reals
+from ..model.limits import check_size
+from .site_grids import Grid, open_grid
+from .site_numbers import Column, parse_numbers
 
-_TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|summe|gesamt|average|mean", re.I)
-_DELIMITERS, _LATEST_HEADER = ",;\t| ", 50
-_SHEET_NAMES = {"sites": "site|station|cell|sector|tower|^bs", "users": "user|^ues?$"}
-_NO_HEADER = "has no columns x and y, or latitude and longitude"
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column that is read only if it is needed, so that its faults matter only then."""
-
-    title: str
-    entries: list[Entry]
+_BATCH = 256  # rows; few, so that the garbage collector never has many to look at
+_MEND = "Use a part of the list."
 
 
 @dataclass(frozen=True)
@@ -42,123 +30,51 @@ class Table:
     ids: list[Column]
 
 
-@dataclass(frozen=True)
-class _Grid:
-    """A header and the rows of data below it."""
-
-    source: str
-    titles: list[str]
-    header: Header
-    rows: Rows
-    delimiter: str | None  # None in a workbook
-
-
 def read_table(path: Path, decimal: str | None, role: str = "sites") -> Table:
     """Read the positions in a file, whose decimal mark is worked out if it is not given.
 
-    The ``role``, sites or users, chooses among a workbook's sheets.
+    The ``role``, sites or users, chooses among a workbook's sheets and the columns.
     """
-    grid = _from_workbook(path, role) if is_workbook(path) else _from_text(path)
-    source, header, width = grid.source, grid.header, len(grid.titles)
-    if not grid.rows:
-        raise InputError(f"{source} has a header but no positions. Add a row for each site.")
-    noun = "line" if grid.delimiter else "row"
-    for line, row in grid.rows:
-        if any(isinstance(field, str) and _TOTAL.fullmatch(field.strip()) for field in row[:2]):
-            raise InputError(
-                f"{source}, {noun} {line}, looks like a row of totals. "
-                "Remove it, or rename the site."
-            )
-        if any(map(_filled, row[width:])):
-            raise InputError(
-                f"{source}, line {line}, has {len(row)} fields under a header of {width}. "
-                f"Put quotes around values that contain {grid.delimiter!r}."
-            )
+    with open_grid(path, role) as grid:
+        header, sites = grid.header, role == "sites"
+        serving = [] if sites else header.serving[-2:]
+        azimuth, ids = (header.azimuth[:2], header.ids[:8]) if sites else ([], [])
+        places = header.coordinates + serving + azimuth + ids
+        lines, fields = _read(grid, places, "stations" if sites else "users")
 
     def column(name: str, place: int) -> Column:
-        entries = [
-            Entry(line, name, row[place] if place < len(row) else "", noun)
-            for line, row in grid.rows
-        ]
-        return Column(grid.titles[place].strip(), entries)
+        noun = "line" if grid.delimiter else "row"
+        return Column(grid.titles[place].strip(), name, lines, fields[place], noun)
 
     names = ("longitude", "latitude") if header.degrees else ("x", "y")
-    east, north = map(column, names, header.coordinates)
-    values = parse_numbers(east.entries + north.entries, source, decimal, grid.delimiter or ";")
+    pair = list(map(column, names, header.coordinates))
     return Table(
-        source,
-        np.ascontiguousarray(values.reshape(2, -1).T * header.metres),
+        grid.source,
+        parse_numbers(pair, grid.source, decimal, grid.delimiter or ";") * header.metres,
         header.degrees,
-        serving=[column("serving", place) for place in header.serving[-2:]],
-        azimuth=[column("azimuth", place) for place in header.azimuth[:2]],
-        ids=[column("id", place) for place in header.ids[:8]],
+        serving=[column("serving", place) for place in serving],
+        azimuth=[column("azimuth", place) for place in azimuth],
+        ids=[column("id", place) for place in ids],
     )
 
 
-def _from_text(path: Path) -> _Grid:
-    """Find the first row that names a pair of coordinates, under any usual delimiter."""
-    text = read_text(path)
-    try:
-        for delimiter in _DELIMITERS:
-            reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-            for titles in islice(reader, _LATEST_HEADER):
-                if not (header := read_header(titles, str(path))):
-                    continue
-                rows: Rows = [(reader.line_num, [*row]) for row in reader]
-                rows = _with_data(rows, titles)
-                short = rows and len(rows[-1][1]) < len(rows[0][1]) == len(titles)
-                if short and not text.endswith("\n"):
-                    raise InputError(
-                        f"{path} is cut off in line {rows[-1][0]}. Save it or copy it again."
-                    )
-                return _Grid(str(path), titles, header, rows, delimiter)
-    except csv.Error as error:
-        raise InputError(f"{path} is not CSV ({error}). Export it again as CSV.") from None
-    first = next((line for line in text.splitlines() if line.strip()), "")[:60]
-    raise InputError(f"{path} {_NO_HEADER}; it begins {first!r}. Add a header row that names them.")
-
-
-def _from_workbook(path: Path, role: str) -> _Grid:
-    """Take the one sheet that has positions, or of several the one named for the ``role``."""
-    sheets, grids = read_sheets(path), {}
-    for name, rows in sheets.items():
-        source = f"{path}, sheet {name[:40]!r}" if len(sheets) > 1 else str(path)
-        for start, (_, row) in enumerate(rows[:_LATEST_HEADER]):
-            titles = list(map(str, row))
-            if header := read_header(titles, source):
-                grids[name] = _Grid(source, titles, header, _with_data(rows[start:], titles), None)
-                break
-    if not grids:
+def _read(grid: Grid, places: list[int], what: str) -> tuple[Indices, dict[int, NDArray[Any]]]:
+    """Return the rows' numbers, and their fields in some places. Stop at the limit on ``what``."""
+    check_size(what, grid.filled, grid.source, _MEND)
+    kind = np.dtypes.StringDType() if grid.delimiter else np.dtype(object)
+    fields: dict[int, list[NDArray[Any]]] = {place: [] for place in places}
+    lines, count, first_width = [], 0, 0
+    while batch := list(islice(grid.rows, _BATCH)):
+        numbers, rows = zip(*batch, strict=True)
+        count, first_width = count + len(rows), first_width or len(rows[0])
+        check_size(what, count, f"{grid.source}, in its first {numbers[-1]:,} rows,", _MEND)
+        lines.append(np.array(numbers))
+        for place, parts in fields.items():
+            parts.append(np.array([row[place] if place < len(row) else "" for row in rows], kind))
+    if not count:
+        raise InputError(f"{grid.source} has a header but no positions. Add a row for each site.")
+    if grid.unended and len(rows[-1]) < first_width == len(grid.titles):
         raise InputError(
-            f"{path} {_NO_HEADER} in a visible sheet. Add a header row that names them."
+            f"{grid.source} is cut off in line {numbers[-1]}. Save it or copy it again."
         )
-    names = [name for name, grid in grids.items() if grid.rows] or list(grids)[:1]
-    named = [name for name in names if re.search(_SHEET_NAMES[role], name, re.I)]
-    if role == "sites":
-        named = [name for name in named if not re.search(_SHEET_NAMES["users"], name, re.I)]
-    if len(named or names) > 1:
-        listed = ", ".join(repr(name[:40]) for name in names[:8])
-        raise InputError(
-            f"{path} has positions in the sheets {listed}. "
-            f"Name just one of them {role}, or hide the others."
-        )
-    return grids[(named or names)[0]]
-
-
-def _filled(field: Cell) -> bool:
-    return not isinstance(field, str) or bool(field.strip())
-
-
-def _with_data(rows: Rows, titles: list[str]) -> Rows:
-    """Return the rows that are neither empty, nor comments, nor the header again."""
-
-    def is_comment(row: list[Cell]) -> bool:
-        first = str(row[0]).strip()
-        alone = len(row) < len(titles) or not any(map(_filled, row[1:]))
-        return first == "#" or (first.startswith("#") and alone)
-
-    return [
-        (line, row)
-        for line, row in rows
-        if any(map(_filled, row)) and not is_comment(row) and row != titles
-    ]
+    return np.concatenate(lines), {place: np.concatenate(fields.pop(place)) for place in {*places}}

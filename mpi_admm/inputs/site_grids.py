@@ -1,0 +1,115 @@
+"""Where a list lies in its file: the header, and the rows below it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+from pathlib import Path
+from typing import TextIO
+
+from ..errors import InputError
+from ..model.limits import check_size
+from .containers import reading
+from .site_headers import Header, read_header
+from .site_rows import data_rows
+from .text import _wide_encoding, decode
+from .workbooks import Rows, Sheet, is_workbook, open_sheets
+
+_DELIMITERS, _LATEST_HEADER, _PIECE = ",;\t| ", 50, 1 << 16
+_SHEET_NAMES = {"sites": "site|station|cell|sector|tower|^bs", "users": "user|^ues?$"}
+_NO_HEADER = "has no columns x and y, or latitude and longitude"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A header, and the rows of data below it, which are still to be read."""
+
+    source: str  # the file and its sheet, for messages
+    titles: list[str]
+    header: Header
+    rows: Rows
+    delimiter: str | None = None  # None in a workbook
+    filled: int = 0  # how many of the rows are known to hold a value
+    unended: bool = False  # whether the last line lacks its end
+
+
+@contextmanager
+def open_grid(path: Path, role: str) -> Iterator[Grid]:
+    """Find a file's list. The ``role``, sites or users, chooses among a workbook's sheets."""
+    with reading(path):
+        if is_workbook(path):
+            with open_sheets(path) as sheets:
+                yield _from_sheets(path, sheets, role)
+            return
+        size = path.stat().st_size
+        check_size("bytes of text", size, str(path), "Check that it is the right file.")
+        with path.open("rb") as data:
+            encoding = _wide_encoding(data.read(_PIECE)) or "latin-1"
+            data.seek(max(size - _PIECE, 0))
+            ended = data.read().rstrip(b"\x1a\0").endswith((b"\n", b"\r"))
+        try:
+            with path.open(encoding=encoding) as file:
+                yield replace(_from_text(path, file), unended=not ended)
+        except csv.Error as error:
+            raise InputError(f"{path} is not CSV ({error}). Export it again as CSV.") from None
+
+
+def _from_text(path: Path, file: TextIO) -> Grid:
+    """Find the first row that names a pair of coordinates, under any usual delimiter."""
+    for delimiter in _DELIMITERS:
+        rows = _text_rows(path, file, delimiter)
+        for _, row in islice(rows, _LATEST_HEADER):
+            titles = list(map(str, row))
+            if header := read_header(titles, str(path)):
+                rows = data_rows(rows, titles, header, str(path), delimiter)
+                return Grid(str(path), titles, header, rows, delimiter)
+    lines = chain.from_iterable(text.splitlines() for text in _pieces(file))
+    first = next(filter(str.strip, lines), "")[:60]
+    raise InputError(f"{path} {_NO_HEADER}; it begins {first!r}. Add a header row that names them.")
+
+
+def _pieces(file: TextIO) -> Iterator[str]:
+    """Yield a file's text in whole lines. Latin-1 stands for bytes that are yet to be decoded."""
+    file.seek(0)
+    while text := file.read(_PIECE) + file.readline():
+        yield decode(text.encode("latin-1" if file.encoding == "latin-1" else "utf-8"))
+
+
+def _text_rows(path: Path, file: TextIO, delimiter: str) -> Rows:
+    lines = chain.from_iterable(map(list, map(io.StringIO, _pieces(file))))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    return ((reader.line_num, row) for row in reader)  # type: ignore[misc]
+
+
+def _from_sheets(path: Path, sheets: list[Sheet], role: str) -> Grid:
+    """Take the one sheet that has positions, or of several the one named for the ``role``."""
+    grids, names = {}, []
+    for sheet in sheets:
+        source = f"{path}, sheet {sheet.name[:40]!r}" if len(sheets) > 1 else str(path)
+        rows = sheet.rows()
+        for above, (_, row) in enumerate(islice(rows, _LATEST_HEADER), 1):
+            titles = list(map(str, row))
+            if header := read_header(titles, source):
+                rows = data_rows(rows, titles, header, source, None)
+                first, filled = list(islice(rows, 1)), sheet.filled - above
+                grids[sheet.name] = Grid(source, titles, header, chain(first, rows), None, filled)
+                names += [sheet.name] * len(first)
+                break
+    if not grids:
+        raise InputError(
+            f"{path} {_NO_HEADER} in a visible sheet. Add a header row that names them."
+        )
+    names = names or list(grids)[:1]
+    named = [name for name in names if re.search(_SHEET_NAMES[role], name, re.I)]
+    if role == "sites":
+        named = [name for name in named if not re.search(_SHEET_NAMES["users"], name, re.I)]
+    if len(named or names) > 1:
+        listed = ", ".join(repr(name[:40]) for name in names[:8])
+        raise InputError(
+            f"{path} has positions in the sheets {listed}. "
+            f"Name just one of them {role}, or hide the others."
+        )
+    return grids[(named or names)[0]]
