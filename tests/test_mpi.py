@@ -76,3 +76,8 @@ def test_check_names_the_library_the_world_and_each_solver():
     assert found["world_size"] == 3 and "MPI" in found["mpi"]
     assert found["solvers"]["clarabel"].startswith("ready")
     assert all(name in mpirun(0, "check").out for name in ("mosek", "newton", "world size"))
+
+
+def test_results_travel_that_are_too_large_for_one_message():
+    run = mpirun(2, program=program("small_messages"))
+    assert run.code == 0, run.err

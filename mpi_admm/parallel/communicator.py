@@ -8,7 +8,7 @@ import traceback
 from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from ..errors import InputError
@@ -50,6 +50,13 @@ class Communicator:
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self.comm: Any = comm if self.size > 1 else None
 
+    @cached_property
+    def _large(self) -> Any:
+        """The same ranks, for pickles that may pass 2 GiB, the limit of a message before MPI 4."""
+        from mpi4py.util import pkl5
+
+        return pkl5.Intracomm(self.comm)
+
     @property
     def is_root(self) -> bool:
         """Whether this is rank 0."""
@@ -67,15 +74,18 @@ class Communicator:
     def share(self, value: Value) -> Value:
         """Give every rank the root's ``value``."""
         self.meet()
-        return value if self.comm is None else self.comm.bcast(value)
+        return value if self.comm is None else self._large.bcast(value)
 
     def collect(self, value: Value) -> list[Value]:
         """Give the root every rank's ``value``, and the others an empty list."""
         self.meet()
-        return [value] if self.comm is None else self.comm.gather(value) or []
+        return [value] if self.comm is None else self._large.gather(value) or []
 
     def reduce(self, value: Value, operation: Callable[[Value, Value], Value]) -> Value | None:
-        """Give the root the ranks' values, combined pairwise up a tree in the order of ranks."""
+        """Give the root the ranks' summaries, combined pairwise up a tree in the order of ranks.
+
+        Arrays of any size go by `collect`, `share` or `deliver`.
+        """
         self.meet()
         return value if self.comm is None else self.comm.reduce(value, operation)
 
@@ -100,17 +110,17 @@ class Communicator:
         No rank needs to know who will send to it, or spends anything on those that do not:
         each enters a barrier once its own sends have been received.
         """
-        arrived, comm = list(outgoing.get(self.rank, ())), self.comm
-        if comm is None:
+        arrived = list(outgoing.get(self.rank, ()))
+        if self.comm is None:
             return arrived
-        others = [rank for rank in outgoing if rank != self.rank]
+        comm, others = self._large, [rank for rank in outgoing if rank != self.rank]
         sends = [comm.issend(outgoing[rank], rank, _DELIVERY) for rank in others]
         barrier: list[Any] = []
 
         def finished() -> bool:
             while message := comm.improbe(tag=_DELIVERY):
                 arrived.extend(message.recv())
-            if not barrier and mpi().Request.Testall(sends):
+            if not barrier and all(send.test()[0] for send in sends):
                 barrier.append(comm.Ibarrier())
             return bool(barrier) and barrier[0].Test()
 

@@ -14,13 +14,12 @@ from ..results.file import encoded
 from ..results.summary import Statistics
 from ..results.temporaries import remove_temporaries, temporary_for
 from ..results.writing import sync_folder, writing
-from .columns import OVER_BUDGET, UNPROVED, Columns, Table, kept_columns, overlap, within
+from .columns import OVER_BUDGET, UNPROVED, Columns, Table, kept_columns
 from .plan import Sweep
 from .shards import Shards
 from .store import Store
 
 _Shapes = dict[str, tuple[int, ...]]
-_MESSAGE_BYTES = 2**26  # well under the 2 GB that one MPI message holds
 
 
 def write_merged(
@@ -95,21 +94,16 @@ def gather(sweep: Sweep, communicator: Communicator, table: Table) -> Columns:
         shapes.pop(OVER_BUDGET, None)
     datasets = {"points": np.array(sweep.points)}
     for name, trailing in shapes.items():
-        whole = _all_rows(communicator, table.arrays[name], table.rows, sweep.total)
+        whole = _all_rows(communicator, table.arrays[name])
         datasets[name] = whole.reshape(len(sweep.points), sweep.realizations, *trailing)
     return datasets
 
 
-def _all_rows(communicator: Communicator, ours: Array, rows: range, total: int) -> Array:
+def _all_rows(communicator: Communicator, ours: Array) -> Array:
     if communicator.size == 1:
         return ours
-    whole = np.empty((total, *ours.shape[1:]), ours.dtype)
-    step = max(_MESSAGE_BYTES // max(whole[0].nbytes, 1), 1)
-    for first in range(0, total, step):
-        wanted = overlap(rows, range(first, first + step))
-        parts = communicator.collect(ours[within(wanted, rows.start)] if wanted else ours[:0])
-        whole[first : first + step] = np.concatenate(communicator.share(parts))
-    return whole
+    parts = communicator.collect(ours)
+    return communicator.share(np.concatenate(parts) if parts else ours)
 
 
 def _describe(
