@@ -20,11 +20,21 @@ def with_flags(text: str) -> str:
     return re.sub(r"`([a-z][a-z_]*)(?:=([^`]+))?`", as_flag, text)
 
 
+def _one_stream() -> bool:
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (AttributeError, OSError, ValueError):  # they are no files
+        return sys.stdout is sys.stderr
+
+
 class Console:
     """Speaks on one rank, and is silent on the others."""
 
-    def __init__(self, speaks: bool) -> None:
+    def __init__(self, speaks: bool, launched: bool = False) -> None:
         self.speaks = speaks
+        # Whether notes appear beside the report, which then need not be echoed in them.
+        # A launcher hides where they end up, and that is most often one terminal or one log.
+        self.one_stream = launched or _one_stream()
 
     def result(self, text: str) -> None:
         """Print a report, or a JSON object."""

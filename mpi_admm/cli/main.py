@@ -5,7 +5,7 @@ import time
 from importlib import import_module
 
 from ..errors import InputError
-from ..parallel.launcher import join_world, launched_first, limit_threads
+from ..parallel.launcher import is_launched, join_world, launched_first, limit_threads
 from .console import Console
 from .signals import Interrupts
 
@@ -28,7 +28,7 @@ def run(arguments: list[str]) -> int:
         time.sleep(0 if launched_first() else 2)  # or the launcher kills the one with the message
         return BAD_INPUT
     interrupts.listen()  # MPI may have put in handlers of its own
-    console = Console(communicator.is_root)
+    console = Console(communicator.is_root, is_launched())
     try:
         with communicator.guarded():
             from .options import common_options

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.ignored import noted_loss
+from ..engine.ignored import OPENING, noted_loss
 from ..inputs.scenario import Scenario
 from ..model.arrays import Reals, to_db
 from ..model.sinr import interference_free_power
@@ -39,6 +39,11 @@ def solve_object(scenario: Scenario, solution: Solution) -> dict[str, Any]:
         found[name] = value
     found["message"] = replace(solution, _about=solution._about | unit).message
     return found | {"problem": scenario.settings.problem, "algorithm": scenario.settings.algorithm}
+
+
+def is_in_report(note: str) -> bool:
+    """Whether a solve's report tells of one of the solution's notes itself."""
+    return note.startswith(OPENING) or note.endswith(WITHIN_BUDGETS)
 
 
 def heading(scenario: Scenario) -> str:

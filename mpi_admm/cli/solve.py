@@ -9,7 +9,7 @@ from ..parallel.communicator import Communicator
 from ..results.preflight import get_ready
 from ..results.single_draw import plan_solve, save_solve
 from .console import Console, with_flags
-from .report import MEND, solve_object, solve_report
+from .report import MEND, is_in_report, solve_object, solve_report
 from .signals import Interrupts
 
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unsolved": 4}
@@ -25,12 +25,19 @@ def run(
     get_ready(scenario, communicator)
     for note in early:
         console.say(note)
+    once = console.one_stream and not options.get("json")
+
+    def say(note: str) -> None:
+        if not (once and is_in_report(note)):
+            console.say(note)
+
     draw = options.get("realization", 0)
-    solution = solve(scenario.networks[0], scenario.settings, communicator, draw, console.say, MEND)
+    solution = solve(scenario.networks[0], scenario.settings, communicator, draw, say, MEND)
     solution = replace(solution, notes=tuple(map(with_flags, (*scenario.notes, *solution.notes))))
     if options.get("json"):
         console.result(json.dumps(solve_object(scenario, solution)))
     else:
-        console.result(solve_report(scenario, solution, communicator.size))
+        unsaid = [note for note in scenario.notes if not (once and note in early)]
+        console.result(solve_report(replace(scenario, notes=unsaid), solution, communicator.size))
     communicator.on_root(lambda: save_solve(options, scenario, solution))
     return _EXIT_CODES[solution.status]

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..engine.ignored import OPENING
 from ..inputs.options import Options
 from ..inputs.scenario import Scenario, build_scenario
 from ..parallel.communicator import Communicator
@@ -35,8 +36,10 @@ def run(
 
     def report() -> int:
         rows, loss, notes = conclude(sweep, ending)
+        once = loss and console.one_stream and not options.get("json")  # the report has it
         for note in notes:
-            console.say(note)
+            if not (once and note.startswith(OPENING)):
+                console.say(note)
         if options.get("json"):
             console.result(json.dumps(_sweep_object(sweep, ending, rows)))
         else:

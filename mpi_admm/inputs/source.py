@@ -14,10 +14,12 @@ from ..errors import InputError
 from ..model import checks
 from ..model.limits import check_size
 from ..model.network import Network
+from ..model.noise import NO_NOISE, weak_channel_notes
 from .channel_file import Description
 from .clusters import with_nearest
 from .layouts import generate
 from .options import HOMES, POWERS, SOURCES, WORKBOOKS, Options
+from .power_unit import is_in_watts
 from .problem_file import Loaded, load_channels
 from .values import is_physical, linear_power
 
@@ -151,9 +153,12 @@ def _load(source: str, options: Options, problems: Collection[str]) -> Loaded:
             any(map(is_physical, options.get("noise_power", ()))),
             radius is not None,
         )
-        return load_channels(
+        loaded = load_channels(
             path, description, given, first_station, every_link, size, goals, watts
         )
+        if "noise_power" not in loaded.held and (weak := weak_channel_notes(loaded.network)):
+            loaded = replace(loaded, notes=[x for x in loaded.notes if x != NO_NOISE] + weak)
+        return replace(loaded, in_watts=loaded.in_watts or is_in_watts(path))
     if "cluster_size" in options:
         notes = [note for note in loaded.notes if not note.startswith("No `serving`")]
         network = with_nearest(loaded.network, options["cluster_size"], notes)

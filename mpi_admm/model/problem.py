@@ -14,6 +14,7 @@ from ..errors import InputError
 from . import checks
 from .arrays import Complexes, Flags, Indices, Reals
 from .network import Network
+from .noise import NO_NOISE, weak_channel_notes, weakness_db
 from .origin import Origin
 from .problem_arrays import checked_arrays
 from .problem_network import clusters_changed, dense_network, lazy_network, needs_channels, same
@@ -21,6 +22,8 @@ from .problem_network import clusters_changed, dense_network, lazy_network, need
 _VECTORS = ("serving", "noise_power", "sinr_target_db", "max_power", "priorities")
 _DENSE = {"channels", "interferes", "clusters"}
 _LIMITS = ("power_weights", "max_antenna_power")
+_PRIVATE = ("_assumed_serving", "_checksum", "_origin", "_weak")
+_UNIT_NOISE = float("1")  # an object of its own, which a 1 that is given is not
 
 
 class Problem:
@@ -65,10 +68,11 @@ class Problem:
     """
 
     # What is private is in slots, so that vars(problem) holds the arrays alone.
-    __slots__ = ("__dict__", "__weakref__", "_assumed_serving", "_checksum", "_origin")
+    __slots__ = ("__dict__", "__weakref__", *_PRIVATE)
     _assumed_serving: Indices | None  # the strongest stations, if no others were given
     _checksum: int | None  # of the channels, when they were taken from the origin
     _origin: Origin | None
+    _weak: bool | None  # whether it was made with weak channels and no noise power
 
     serving: Indices
     noise_power: Reals
@@ -82,7 +86,7 @@ class Problem:
         self,
         channels: ArrayLike,
         serving: ArrayLike | None = None,
-        noise_power: ArrayLike | None = 1.0,
+        noise_power: ArrayLike | None = _UNIT_NOISE,
         interferes: ArrayLike | None = None,
         sinr_target_db: ArrayLike | None = None,
         max_power: ArrayLike | None = None,
@@ -95,6 +99,9 @@ class Problem:
         given = dict(zip(_VECTORS, vectors, strict=True), channels=channels, interferes=interferes)
         given.update(power_weights=power_weights, max_antenna_power=max_antenna_power)
         self._hold(checked_arrays(given | {"clusters": clusters}, new=True))
+        if noise_power is None or noise_power is _UNIT_NOISE:
+            first = self.channels.reshape(-1, *self.channels.shape[-3:])[0]
+            self._weak = weakness_db(first[self.serving, np.arange(len(self.serving))]) > 0
         if serving is None and self.channels.shape[-3] > 1:
             self._assumed_serving = self.serving.copy()
 
@@ -118,7 +125,7 @@ class Problem:
         return None if self._origin is None else self._origin.clusters()
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("_assumed_serving", "_checksum", "_origin"):  # until they are set
+        if name in _PRIVATE:  # until they are set
             return None
         raise AttributeError(f"'Problem' object has no attribute {name!r}")
 
@@ -159,7 +166,7 @@ class Problem:
         if origin is not None and not isinstance(rows, np.ndarray):
             part._origin = origin.part(rows)
         part._hold(arrays)
-        part._assumed_serving = self._assumed_serving
+        part._assumed_serving, part._weak = self._assumed_serving, self._weak
         return part
 
     def _hold(self, arrays: dict[str, Any]) -> None:
@@ -212,12 +219,14 @@ def described(problem: Problem) -> tuple[dict[str, Any], str]:
 def notes_of(problem: Problem) -> list[str]:
     """Return what was assumed when the problem was made."""
     if problem._origin is not None:
-        return list(problem._origin.notes)
+        notes = problem._origin.notes
+        return [x for x in notes if NO_NOISE not in x or _has_unit_noise(problem)]
+    weak = weak_channel_notes(as_network(problem, {})) if problem._weak else []
     if problem._assumed_serving is None or not same(problem.serving, problem._assumed_serving):
-        return []
+        return weak
     if _has_clusters(problem):
-        return []
-    return [strongest_note(len(draws_of(problem)[0]))]
+        return weak
+    return [strongest_note(len(draws_of(problem)[0])), *weak]
 
 
 def strongest_note(draws: int) -> str:
@@ -256,6 +265,10 @@ def _has_clusters(problem: Problem) -> bool:
     if "clusters" in vars(problem) or problem._origin is None:
         return problem.clusters is not None
     return problem._origin.network.topology.clusters is not None
+
+
+def _has_unit_noise(problem: Problem) -> bool:
+    return problem.noise_power is None or bool(np.equal(problem.noise_power, 1).all())
 
 
 def _chose_serving(problem: Problem, origin: Origin | None) -> bool:

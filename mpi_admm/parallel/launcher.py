@@ -64,6 +64,11 @@ def mpi_library() -> str:
         ) from None
 
 
+def is_launched() -> bool:
+    """Whether a launcher started this process as a rank."""
+    return _launch() is not None
+
+
 def launched_first() -> bool:
     """Whether this is the first of the processes that ``join_world`` refuses, which says why."""
     if (launch := _launch()) is None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ..errors import InputError
+from ..inputs.power_unit import MATLAB_TEXT, UNIT_ATTRIBUTE, WATTS_MARK
 from ..model.arrays import Array
 from ..model.limits import check_size
 from ..model.origin import Origin
@@ -49,6 +50,7 @@ def write_problem(path: Path, origin: Origin) -> None:
 def _write_numpy(path: Path, origin: Origin, arrays: dict[str, Array]) -> None:
     header = {"descr": np.dtype(complex).str, "fortran_order": False, "shape": origin.shape}
     with zipfile.ZipFile(path, "w") as archive:
+        archive.comment = WATTS_MARK if origin.power_unit else b""
         with archive.open("channels.npy", "w", force_zip64=True) as member:
             npy.write_array_header_1_0(member, header)
             for _, piece in origin.pieces():
@@ -63,6 +65,8 @@ def _write_hdf5(path: Path, origin: Origin, arrays: dict[str, Array]) -> None:
 
     with ShieldedFile(path) as shielded, h5py.File(shielded, "w") as file:
         file.update(arrays)
+        if origin.power_unit:
+            file.attrs[UNIT_ATTRIBUTE] = origin.power_unit
         channels = file.create_dataset("channels", origin.shape, complex)
         for (draws, stations), piece in origin.pieces():
             if origin.batch:
@@ -78,6 +82,9 @@ def _write_matlab(path: Path, origin: Origin, arrays: dict[str, Array]) -> None:
     from_one = {"serving": arrays["serving"] + 1.0, "first_station": 1.0}
     with path.open("wb") as file:
         savemat(file, {"channels": origin.channels(), **arrays, **from_one}, oned_as="column")
+        if origin.power_unit:
+            file.seek(MATLAB_TEXT - len(WATTS_MARK))
+            file.write(WATTS_MARK)
 
 
 _WRITERS = {".npz": _write_numpy, ".h5": _write_hdf5, ".hdf5": _write_hdf5, ".mat": _write_matlab}
