@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 from itertools import product
 from pathlib import Path
@@ -10,7 +11,10 @@ import numpy as np
 import pytest
 
 from mpi_admm import Problem, balance_sinr, generate_problem, minimize_power
+from mpi_admm.engine import preparation
+from mpi_admm.engine.settings import Settings
 from mpi_admm.inputs.layouts import generate
+from mpi_admm.kernels import cache
 from mpi_admm.kernels.lanes import lane_numbers, only
 from mpi_admm.kernels.pairs import pairs, turns
 from mpi_admm.kernels.runner import runner
@@ -18,9 +22,11 @@ from mpi_admm.local.shape import Shape
 from mpi_admm.local.uplink import Uplink
 from mpi_admm.model.batches import powers_of, row_sums
 from mpi_admm.model.cells import Scaling
+from mpi_admm.model.problem import as_network
 from mpi_admm.model.topology import Block
+from mpi_admm.parallel.communicator import Communicator
 
-from .support import case, mpirun, program
+from .support import ROOT, case, mpirun, program
 
 
 @pytest.mark.parametrize("options", [{}, {"shadowing_db": 6.0, "antennas": 11}])
@@ -141,6 +147,45 @@ def test_the_cache_serves_each_processor_its_own_code_and_heals(tmp_path):
     for damaged in (index, code):
         os.truncate(damaged, damaged.stat().st_size // 2)
         assert fading(tmp_path) and not fading(tmp_path)
+
+
+def test_crossed_slots_of_the_cache_are_rebuilt(tmp_path):
+    def compiles():
+        run = mpirun(0, program=program("signatures"), env={"NUMBA_CACHE_DIR": str(tmp_path)})
+        assert run.json == [3.5, 3.5]
+        return "Compiling" in run.err
+
+    assert compiles()
+    one, other = tmp_path.rglob("*.nbc")
+    first, second = one.read_bytes(), other.read_bytes()
+    one.write_bytes(second)
+    other.write_bytes(first)
+    assert compiles() and not compiles()
+
+
+def test_kernels_compile_and_load_where_the_users_own_jit_is_off(tmp_path):
+    assert fading(tmp_path, NUMBA_DISABLE_JIT="1") and not fading(tmp_path, NUMBA_DISABLE_JIT="1")
+    run = mpirun(0, "--solver", "newton", "--json", env={"NUMBA_DISABLE_JIT": "1"})
+    assert (run.json["status"], run.json["solver"]) == ("optimal", "newton")
+
+
+def test_each_kind_of_run_says_that_it_compiles(monkeypatch, caplog):
+    monkeypatch.setattr(preparation, "_rehearsed", set())
+    monkeypatch.setattr(cache, "_home", lambda: None)
+    preparation._rehearse.cache_clear()
+    new_kernels = [lambda x: x + 1, lambda x: x + 2]
+    monkeypatch.setattr(preparation, "solve_batch", lambda *_: runner(new_kernels.pop(), True)(1))
+    for algorithm in ("adaptive", "central"):
+        network = as_network(generate_problem(), {})
+        preparation.prepare(
+            network, Settings.checked("power", algorithm, "newton"), Communicator(), 1
+        )
+    preparation._rehearse.cache_clear()
+    assert caplog.text.count("Compiling") == 2
+
+
+def test_numba_has_an_upper_bound():
+    assert re.search(r"numba>=[\d.]+,<", (ROOT / "setup.cfg").read_text())
 
 
 def test_a_copy_of_the_package_keeps_the_compiled_code():

@@ -10,7 +10,7 @@ import numpy as np
 from ..bounds.control import is_large
 from ..bounds.root import check_gains_fit
 from ..errors import InputError
-from ..kernels import cache
+from ..kernels import cache, notice
 from ..local.conic.licence import LICENCE_MEND, mosek_obstacle
 from ..local.shape import FEW_LINKS
 from ..model.fading import RayleighChannels
@@ -117,6 +117,7 @@ def _load_kernels(needs: _Needs, communicator: Communicator) -> None:
 @lru_cache
 def _rehearse(needs: _Needs) -> None:
     """Compile or load every kernel that the run will call, on a tiny network of its kind."""
+    notice.renew()
     users = np.arange(FEW_LINKS + 2 if needs.many_links else 1)
     places = np.stack([10 * users] * 2, axis=1).astype(float)
     channels: ChannelSource = RayleighChannels(Sites(places, places, ""), 1, 0)

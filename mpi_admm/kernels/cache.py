@@ -68,7 +68,8 @@ def is_shared() -> bool:
 def _sources(function: Callable[..., Any]) -> set[Path]:
     """Return the files that a kernel's module draws on, directly or not."""
     found: set[Path] = set()
-    waiting = [Path(function.__code__.co_filename), Path(__file__).with_name("indexing.py")]
+    waiting = [Path(function.__code__.co_filename), Path(__file__).with_name("loading.py")]
+    waiting.append(Path(__file__).with_name("indexing.py"))
     while waiting:
         if (path := waiting.pop()) not in found and path.is_file():
             found.add(path)
