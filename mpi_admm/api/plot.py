@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from threading import Lock
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -16,6 +17,8 @@ from .results import load_result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_drawing = Lock()  # matplotlib's settings and pyplot's figures are global
 
 
 def plot(
@@ -46,27 +49,28 @@ def plot(
     InputError
         If something is no result, or the results cannot share axes.
     """
-    from matplotlib import pyplot
-    from matplotlib.axes import Axes
+    with _drawing:
+        from matplotlib import pyplot
+        from matplotlib.axes import Axes
 
-    from ..plots.figure import draw_figure, draw_main_curves
+        from ..plots.figure import draw_figure, draw_main_curves
 
-    if ax is not None and not isinstance(ax, Axes):
-        raise InputError(
-            f"`ax` is of type {type(ax).__name__}. Give one matplotlib Axes, or leave it out."
-        )
-    found, names = _gather(results, labels)
-    if ax is not None:
-        draw_main_curves(ax, found, names)
-        root: Any = ax.figure.figure  # the axes may lie in a subfigure
-        return root
-    figure = pyplot.figure()
-    try:
-        draw_figure(figure, found, names, lambda text: text.replace("`", ""))
-    except BaseException:
-        pyplot.close(figure)
-        raise
-    return figure
+        if ax is not None and not isinstance(ax, Axes):
+            raise InputError(
+                f"`ax` is of type {type(ax).__name__}. Give one matplotlib Axes, or leave it out."
+            )
+        found, names = _gather(results, labels)
+        if ax is not None:
+            draw_main_curves(ax, found, names)
+            root: Any = ax.figure.figure  # the axes may lie in a subfigure
+            return root
+        figure = pyplot.figure()
+        try:
+            draw_figure(figure, found, names, lambda text: text.replace("`", ""))
+        except BaseException:
+            pyplot.close(figure)
+            raise
+        return figure
 
 
 def save_plot(

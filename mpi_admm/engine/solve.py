@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from functools import cache
 from time import perf_counter
 from typing import Any, NamedTuple
-
-from threadpoolctl import ThreadpoolController
 
 from ..local.conic.licence import loss_notes
 from ..model.cells import FEW_ANTENNAS
 from ..model.network import Network
 from ..parallel.communicator import AgreedInputError, Communicator
+from ..parallel.threads import one_blas_thread
 from .batch import batch_size, open_subnetwork, solve_batch, useful_ranks
 from .effort import Effort
 from .outcomes import Outcomes
@@ -81,13 +79,7 @@ def _one_thread(settings: Settings, network: Network) -> AbstractContextManager[
     """Keep BLAS to one thread, since every core has its own rank."""
     if settings.compiled and network.channels.antennas <= FEW_ANTENNAS:  # it calls no BLAS
         return nullcontext()
-    # Finding the libraries takes longer than a compiled solve. A conic run may have loaded more.
-    return (_libraries() if settings.compiled else ThreadpoolController()).limit(limits=1)
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
+    return one_blas_thread(look_again=not settings.compiled)
 
 
 def _solve_share(

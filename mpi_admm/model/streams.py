@@ -39,9 +39,9 @@ def uniforms_from(stream: np.random.BitGenerator) -> Callable[[int], Reals]:
 def starts_of(seed: int, stations: Indices) -> Words:
     """Return a table with the halves of s and c (4,) in the rows of the given stations."""
     known = _known(seed)
-    if len(known[0]) <= (last := stations.max(initial=0)):
-        known[0] = np.pad(known[0], ((0, last + 1 - len(known[0])), (0, 0)))
-    table = known[0]
+    table = known[0]  # read once, since another thread may put in a shorter one
+    if len(table) <= (last := stations.max(initial=0)):
+        known[0] = table = np.pad(table, ((0, last + 1 - len(table)), (0, 0)))
     for station in np.unique(stations[table[stations, 3] == 0]).tolist():  # c is odd
         state = stream_of(seed, station).state["state"]
         table[station] = *divmod(state["state"], 1 << 64), *divmod(state["inc"], 1 << 64)

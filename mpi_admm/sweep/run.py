@@ -6,14 +6,13 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, Protocol
 
-from threadpoolctl import threadpool_limits
-
 from ..engine.batch import open_subnetwork
 from ..engine.effort import Effort
 from ..engine.preparation import prepare
 from ..errors import InputError
 from ..local.conic.licence import loss_notes
 from ..parallel.communicator import Communicator, wait_until
+from ..parallel.threads import one_blas_thread
 from ..results.file import stamped
 from ..results.layout import is_weighted
 from ..results.summary import Statistics
@@ -146,22 +145,20 @@ def _work(
             barrier.append(communicator.arrive())
         return bool(barrier) and barrier[0]()
 
-    with threadpool_limits(1), communicator.split(communicator.rank // size) as group:
+    with one_blas_thread(), communicator.split(communicator.rank // size) as group:
         assert group is not None
         with open_subnetwork(sweep.networks[0], sweep.settings, group) as subnetwork:
             worker = Worker(sweep, subnetwork, groups, stop, tick)
             with nullcontext() if sweep.settings.compiled else dispatch.attended():
                 worker.run(dispatch.ask)
+            effort = Effort.of(subnetwork, 0.0)  # now, since another thread may take it next
     ended, barrier = perf_counter(), list[Callable[[], bool]]()
     wait_until(all_done)
     if communicator.any(worker.failure is not None):
         _save(worker, communicator)
-    subnetwork.backhaul.traffic.waiting_seconds += worker.idle_seconds + perf_counter() - ended
-    seconds = perf_counter() - started
-    effort, computed = (
-        communicator.total(Effort.of(subnetwork, seconds)),
-        communicator.total(worker.finished),
-    )
+    seconds, idle = perf_counter() - started, worker.idle_seconds + perf_counter() - ended
+    effort = communicator.total(effort + Effort(waiting_seconds=idle, total_seconds=seconds))
+    computed = communicator.total(worker.finished)
     for note in loss_notes(effort.licence_errors) if communicator.is_root else ():
         observer.say(note)
     run = {"group_size": size, "groups": groups, "draws": computed, "wall_seconds": seconds}

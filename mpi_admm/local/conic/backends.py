@@ -1,11 +1,14 @@
 """MOSEK and Clarabel: their settings, and the fallback between them."""
 
-import warnings
+from threading import RLock
 from typing import Any
 
+from ...errors import quietly
 from ..outcome import FAILED, INFEASIBLE, SOLVED, Tally
 from . import licence
 
+# Threads take turns, since they share the cells' models and cvxpy's own global state.
+CVXPY_LOCK = RLock()
 # Never wait for a token: the ranks that hold one are waiting for this one.
 _MOSEK_ALWAYS = {"MSK_IPAR_NUM_THREADS": 1, "MSK_IPAR_LICENSE_WAIT": 0}
 _MOSEK_TOLERANCES = [f"MSK_DPAR_INTPNT_CO_TOL_{name}" for name in ("REL_GAP", "PFEAS", "DFEAS")]
@@ -75,8 +78,7 @@ class Backends:
         problem = forms.problems[name]
         for settings in attempts:
             try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")  # of inaccuracy; the caller checks the answer
+                with CVXPY_LOCK, quietly():  # about inaccuracy; the caller checks the answer
                     # A warm start would keep the first draw's equilibration.
                     problem.solve(solver=name.upper(), warm_start=False, **settings)
             except errors as error:

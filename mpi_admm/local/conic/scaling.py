@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.arrays import Array, Complexes, Reals, squared_norms
 from ..outcome import BUDGETED, PINNED, SOLVED
-from .backends import Backends
+from .backends import CVXPY_LOCK, Backends
 from .model import cell_model
 
 _MISJUDGED = 30.0  # a unit that is off by more than this factor costs the solver digits
@@ -40,14 +40,15 @@ class CellAnswer(NamedTuple):
 def solve_cell(data: CellData, backends: Backends) -> tuple[int, CellAnswer | None]:
     """Solve a subproblem; solve it again in its answer's own units if the first were far off."""
     sizes = _expected_sizes(data)
-    outcome, found = _solve_scaled(data, sizes, backends)
-    for _ in range(2):
-        if found is None:
-            break
-        expected, sizes = np.concatenate(sizes), _sizes_of(data, found)
-        if np.abs(np.log(np.concatenate(sizes) / expected)).max() < np.log(_MISJUDGED):
-            break
-        found = _solve_scaled(data, sizes, backends)[1] or found
+    with CVXPY_LOCK:
+        outcome, found = _solve_scaled(data, sizes, backends)
+        for _ in range(2):
+            if found is None:
+                break
+            expected, sizes = np.concatenate(sizes), _sizes_of(data, found)
+            if np.abs(np.log(np.concatenate(sizes) / expected)).max() < np.log(_MISJUDGED):
+                break
+            found = _solve_scaled(data, sizes, backends)[1] or found
     return outcome, found
 
 
