@@ -88,7 +88,7 @@ class Axes:
         select: Sequence[str] = (),
     ) -> "Axes":
         """Check the axes that ``text`` lists against an array's ``shape``."""
-        words = _parse(text)
+        words = axis_names(text)
         if len(words) != len(shape):
             raise InputError(
                 f"{name} has shape {shape}, but the axes {text} are {len(words)}. "
@@ -288,7 +288,8 @@ def _word(typed: str) -> str:
     return _SYNONYMS.get(word, word)
 
 
-def _parse(text: str) -> tuple[str, ...]:
+def axis_names(text: str) -> tuple[str, ...]:
+    """Return the names that ``axes`` lists, checked as far as they can be without the array."""
     words, roles = tuple(map(_word, text.split(","))), []
     for typed, word in zip(text.split(","), words, strict=True):
         if (role := _ROLES.get(word)) is None:

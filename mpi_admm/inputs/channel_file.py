@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import InputError
 from ..model.arrays import Complexes, Indices
 from ..model.problem_arrays import check_dimensions
-from .axes import Axes, preset_axes
+from .axes import Axes, axis_names, preset_axes
 from .cell_choice import as_links, check_padding, with_axes
 from .containers import Container, Stored, open_container, reading
 from .readings import axes_notes, check_preset
@@ -31,6 +31,16 @@ class Description:
     select: list[str] | None = None
     serving: list[int] | None = None
 
+    def check(self) -> None:
+        """Refuse what is wrong whatever the file holds."""
+        if self.axes and not (self.convention or self.preset):
+            raise InputError(
+                "`axes` needs `convention`: Hw if a user hears H w, or hHw if it hears h^H w. "
+                "The wrong one gives the same power and useless beamformers."
+            )
+        if self.axes:
+            axis_names(self.axes)
+
 
 @dataclass(frozen=True)
 class _Opened:
@@ -48,6 +58,7 @@ class ChannelFile:
 
     def __init__(self, path: Path, description: Description) -> None:
         self.path, self._description = path, description
+        description.check()
         self.axes = self.opened.axes
         self.antennas, self.realizations = self.axes.antennas, self.axes.realizations
 
@@ -71,7 +82,7 @@ class ChannelFile:
             found, stored = find_channels(container, said.variable, self.path)
             name = f"{found} in {self.path}" if found else str(self.path)
             check_declared(name, stored)
-            notes = list(container.notes)
+            notes = []
             if said.preset == "quadriga" and not said.axes:
                 stored = as_links(name, stored)
             if said.preset and not said.axes:
@@ -93,11 +104,6 @@ def _layout(
     """Return the axes and the convention. Only a problem file's own may go without saying."""
     if said.preset:
         return said.axes or preset_axes(said.preset, name, stored, matlab), said.convention or "Hw"
-    if said.axes and not said.convention:
-        raise InputError(
-            "`axes` needs `convention`: Hw if a user hears H w, or hHw if it hears h^H w. "
-            "The wrong one gives the same power and useless beamformers."
-        )
     if not said.axes and found and plain(found.rpartition("/")[2]) != "channels":
         raise InputError(
             f"{name} has shape {stored.shape}, and nothing says what its axes are. Give `preset`, "

@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..model import checks
 from ..model.arrays import Reals, from_db
-from .containers import Container, reading
+from .containers import Container, UnreadableError, reading
 from .variables import PROBLEM_ARRAYS, plain, read_small
 
 _UNIT = "(?P<unit>dbm|dbw|db|mw|watts?|w|linear|lin|)"
@@ -138,6 +138,8 @@ def _linear(
         if unit.startswith("db"):
             values = from_db(checks.decibels(name, values, size, kind.each))
         return checks.positive(name, values * np.float64(_WATTS.get(unit, 1)), size, kind.each)
+    except UnreadableError:
+        raise
     except InputError:
         return None
 

@@ -11,10 +11,11 @@ from ..model import checks
 from ..model.arrays import Array, Indices
 from .axes import Axes
 from .channel_file import ChannelFile
-from .containers import reading
+from .containers import UnreadableError, reading
 from .selection import listed
 from .variables import PROBLEM_ARRAYS, find, plain, read_small
 
+_SLAB = 1 << 22  # marks of a mask that are read at once
 _MASKS = ("interferes", "clusters")
 _EACH = {
     **dict.fromkeys(("noise_power", "sinr_target_db", "priorities"), "user"),
@@ -32,7 +33,7 @@ def read_arrays(channels: ChannelFile, replaced: set[str], notes: list[str]) -> 
             with reading(channels.path):
                 value = _read(channels, name)
         except InputError as error:
-            if name not in _COMMON_NAMES:
+            if name not in _COMMON_NAMES or isinstance(error, UnreadableError):
                 raise
             notes.append(f"{name} in {channels.path} is not used, since it does not fit. {error}")
         else:
@@ -63,6 +64,19 @@ def _read(channels: ChannelFile, name: str) -> Array | None:
         elif ones.shape not in ((whole.stations,), (1, whole.stations)):
             checks.antenna_limits(name, ones, whole.stations, whole.antennas)
     return value
+
+
+def listeners(channels: ChannelFile, every_link: bool) -> Indices | None:
+    """Count the users that hear each station (N,) in little memory, if the file makes that easy."""
+    container, axes = channels.opened.container, channels.axes
+    if every_link or not (found := find(container, "interferes", channels.path)):
+        return np.full(axes.stations, axes.users)
+    mask, step = container.arrays[found], max(1, _SLAB // axes.users)
+    if axes.chosen or mask.shape != (axes.stations, axes.users):
+        return None
+    with reading(channels.path):
+        slabs = (mask.read(np.s_[n : n + step, :]) for n in range(0, axes.stations, step))
+        return np.concatenate([(checks.numeric("interferes", x) != 0).sum(axis=1) for x in slabs])
 
 
 def selected(name: str, value: Any, axes: Axes) -> Any:

@@ -21,10 +21,11 @@ from .channel_file import ChannelFile, Description
 from .clusters import check_fits, moved_note, strongest
 from .companions import Companions, find_companions
 from .containers import Container, reading
-from .file_arrays import among_chosen, near_misses, read_arrays, selected
+from .file_arrays import among_chosen, listeners, near_misses, read_arrays, selected
 from .variables import PROBLEM_ARRAYS, find, plain, read_small
 
 _PIECE = 1 << 19  # channel coefficients that are read at once
+_FEWER_LINKS = "Leave weak links out with an array interferes, or choose a part with `select`."
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ def load_channels(
     opened, stations, users = channels.opened, channels.axes.stations, channels.axes.users
     axes, notes = channels.axes, list(opened.notes)
     replaced = {*given, *["clusters"] * bool(cluster_size or "serving" in given)}
+    if (heard := listeners(channels, every_link)) is not None:
+        _check_links(opened.name, heard, users)
     arrays = read_arrays(channels, replaced, notes)
     with reading(path):
         if first_station is None and "serving" not in given:
@@ -71,11 +74,11 @@ def load_channels(
         notes.append(f"{path} is read as {opened.layout} with {opened.convention}; see `axes`.")
 
     if every_link or "interferes" not in arrays:
-        mend = "Add an array interferes that leaves the weak ones out."
-        check_size("links", stations * users, opened.name, mend)
-        mask = np.ones((stations, users), bool)
+        mask = np.broadcast_to(True, (stations, users))
     else:
         mask = checks.link_mask(arrays["interferes"], stations, users, channels.realizations)
+    heard = mask.reshape(-1, stations, users)[0].sum(axis=1)
+    _check_links(opened.name, heard, users)
     noise = checks.positive("noise_power", arrays.get("noise_power", 1.0), users, "user")
     target_db, budget, priorities = checked_goals(arrays, stations, users)
 
@@ -103,9 +106,11 @@ def load_channels(
     else:
         serving = strongest(_total_gains(channels), 1, users)[:, 0]
         notes.append(strongest_note(channels.realizations))
+    check_size("link gains", int(heard[serving].sum()), opened.name, _FEWER_LINKS)
     digest = _check_channels(channels, serving, noise, clusters, notes)
     with reading(path):
         opened.container.verify()
+    notes[:0] = opened.container.notes
     target = None if target_db is None else from_db(target_db)
     if cluster_size is not None:  # a serving station is heard, even if it is to serve no more
         mask = mask | mask_of(serving[:, None], stations)
@@ -119,6 +124,13 @@ def load_channels(
     network = Network(topology, channels, noise, target, budget, priorities, redrawn=redrawn)
     network = replace(network, power_weights=weights, max_antenna_power=limits)
     return Loaded(network, notes, digest, frozenset(arrays), target_db, others.in_watts)
+
+
+def _check_links(name: str, heard: Indices, users: int) -> None:
+    """Refuse, before any channel is read, stations (N,) that too many users hear."""
+    check_size("links", int(heard.sum()), name, _FEWER_LINKS)
+    check_size("users that hear one station", int(heard.max()), name, _FEWER_LINKS)
+    check_size("link gains", users * int(heard.min()), f"{name}, at the least,", _FEWER_LINKS)
 
 
 def _companions(

@@ -1,13 +1,17 @@
 """Text as editors and spreadsheets save it."""
 
 import codecs
+import io
 import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from ..model.limits import check_size
 from .containers import reading
 
+_BLOCK = 1 << 18  # characters
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -44,6 +48,17 @@ def decode(data: bytes) -> str:
             raise
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def blocks_of(file: Any) -> Iterator[str]:
+    """Yield what ``decode`` would make of a binary file, in pieces that end with a line."""
+    wide = _wide_encoding(file.read(200))
+    file.seek(0)
+    with io.TextIOWrapper(file, wide or "latin-1") as stream:
+        while block := stream.read(_BLOCK) + stream.readline():
+            if not block.isascii():
+                block = decode(block.encode("utf-8" if wide else "latin-1"))
+            yield block if block.endswith("\n") else block.rstrip("\x1a\0") + "\n"
 
 
 def is_text(head: bytes) -> bool:

@@ -12,7 +12,7 @@ from ..model.arrays import Array
 from ..model.checks import numeric
 from ..model.limits import check_size
 from .cell_choice import INDEX, pick
-from .containers import Container, Stored
+from .containers import Container, Stored, UnreadableError
 from .containers.cells import cell_array, stack
 from .containers.stored import Window
 
@@ -39,7 +39,7 @@ def plain(name: str) -> str:
 
 def find(container: Container, wanted: str, path: Path) -> str | None:
     """Return the name in the file that stands for ``wanted``, at the top level or in a struct."""
-    return _match(list(container.arrays), wanted, path)
+    return _match(container.arrays, wanted, path)
 
 
 def find_channels(container: Container, variable: str | None, path: Path) -> tuple[str, Stored]:
@@ -50,7 +50,7 @@ def find_channels(container: Container, variable: str | None, path: Path) -> tup
     """
     arrays, halves = _with_pairs_joined(container.arrays)
     if variable is None:
-        name = _match(list(arrays), "channels", path) or _only_candidate(arrays, halves, path)
+        name = _match(arrays, "channels", path) or _only_candidate(arrays, halves, path)
         return name, arrays[name]
     chosen: dict[str, Stored] = {}
     for entry in re.findall(r"(?:[{(][^{}()]*[})]|[^,])+", variable) or [variable]:
@@ -61,7 +61,7 @@ def find_channels(container: Container, variable: str | None, path: Path) -> tup
             wanted = re.sub(r"/value\b", "", wanted)
         found = [name for name in arrays if fnmatch.fnmatchcase(name.lower(), wanted.lower())]
         if not set(wanted) & set("*?["):
-            found = list(filter(None, [_match(list(arrays), wanted, path)]))
+            found = list(filter(None, [_match(arrays, wanted, path)]))
         if not found:
             raise InputError(
                 f"{path} has no array {wanted!r}. Give `variable` one of: {_listing(arrays)}."
@@ -92,11 +92,11 @@ def read_small(container: Container, name: str, most: int, path: Path) -> Array:
     return stored.whole()
 
 
-def _match(names: list[str], wanted: str, path: Path) -> str | None:
-    if wanted in names:
+def _match(arrays: dict[str, Stored], wanted: str, path: Path) -> str | None:
+    if wanted in arrays:
         return wanted
     for key in (plain, lambda name: plain(name.rpartition("/")[2])):
-        found = [name for name in names if key(name) == plain(wanted)]
+        found = _distinct(arrays, [name for name in arrays if key(name) == plain(wanted)])
         if len(found) > 1:
             raise InputError(
                 f"{path} has both {found[0]} and {found[1]}, and either could be {wanted}. "
@@ -107,9 +107,14 @@ def _match(names: list[str], wanted: str, path: Path) -> str | None:
     return None
 
 
+def _distinct(arrays: dict[str, Stored], names: list[str]) -> list[str]:
+    """Keep one name for each array, to which links may give several."""
+    return list({arrays[name]: name for name in names}.values())
+
+
 def _with_pairs_joined(arrays: dict[str, Stored]) -> tuple[dict[str, Stored], dict[str, str]]:
     """Add a complex array for each pair such as H_real and H_imag; say whose each half is."""
-    joined, halves = dict(arrays), {}
+    joined, halves, made = dict(arrays), {}, dict[tuple[Stored, Stored], Stored]()
     lower = {name.lower(): name for name in arrays}
     for key, name in lower.items():
         for real, imag in _PARTS:
@@ -120,7 +125,8 @@ def _with_pairs_joined(arrays: dict[str, Stored]) -> tuple[dict[str, Stored], di
                 if applies and other and name not in halves:
                     whole = stem.strip("_-./ ") or "channels"
                     whole = f"{name}+{other}" if whole in arrays else whole
-                    joined[whole] = _complex(whole, arrays[name], arrays[other])
+                    pair = arrays[name], arrays[other]
+                    joined[whole] = made.setdefault(pair, _complex(whole, *pair))
                     halves[name] = halves[other] = whole
     return joined, halves
 
@@ -129,6 +135,8 @@ def _complex(name: str, real: Stored, imag: Stored) -> Stored:
     if real.cells and imag.cells and real.cells.shape == imag.cells.shape:
         pairs = zip(real.cells.parts, imag.cells.parts, strict=True)
         return cell_array(name, [_complex(name, *pair) for pair in pairs], real.cells.shape)
+    if real.fault or imag.fault:
+        return real if real.fault else imag
     if real.shape != imag.shape or real.extents is not None or imag.extents is not None:
         return Stored.refused(
             f"The real part of {name} has shape {real.shape} and its imaginary part "
@@ -145,8 +153,10 @@ def _complex(name: str, real: Stored, imag: Stored) -> Stored:
 
 def _only_candidate(arrays: dict[str, Stored], halves: dict[str, str], path: Path) -> str:
     known = {plain(name) for name in (*PROBLEM_ARRAYS, "first_station")}
-    others = [n for n in arrays if n not in halves and plain(n.rpartition("/")[2]) not in known]
-    wide = [name for name in others if sum(size > 1 for size in arrays[name].shape) > 1]
+    taken = {x for n, x in arrays.items() if n in halves or plain(n.rpartition("/")[2]) in known}
+    others = _distinct(arrays, [name for name in arrays if arrays[name] not in taken])
+    lost = {n for n in others if arrays[n].fault is UnreadableError and _CHANNEL_NAME.search(n)}
+    wide = [n for n in others if n in lost or sum(size > 1 for size in arrays[n].shape) > 1]
     # Cells of unequal shapes are seldom channels, unless they are complex.
     likely = [name for name in wide if arrays[name].extents is None or _is_complex(arrays[name])]
     for candidates in (likely, wide, others):

@@ -1,7 +1,9 @@
 """Several arrays as one: cell arrays, arrays of structs, and lists of variables."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -17,6 +19,8 @@ def stack(name: str, parts: list[Stored], grid: tuple[int, ...]) -> Stored:
 
     Smaller parts are padded with zeros, and ``extents`` then records it.
     """
+    if faulty := [part for part in parts if part.fault]:
+        return faulty[0]
     depth = max((len(part.shape) for part in parts), default=0)
     if depth == 0:
         return Stored.refused(f"{name} holds no numeric arrays. Give an array of channels.")
@@ -57,12 +61,24 @@ def cell_array(name: str, parts: list[Stored], shape: tuple[int, ...]) -> Stored
     return replace(joined, cells=Cells(parts, shape))
 
 
-def cell_fields(name: str, cells: list[Fields], shape: tuple[int, ...]) -> Fields:
-    """Join cells, given row by row, that may hold structs: one array for each field."""
+def cell_fields(
+    name: str, listed: Iterable[Fields], shape: tuple[int, ...], order: Literal["C", "F"] = "C"
+) -> Fields:
+    """Join cells that may hold structs: one array for each field.
+
+    They are listed row by row, or in the ``order`` "F" with the first index running fastest. The
+    limit is checked before each is asked for.
+    """
+    check_cells(name, shape)
+    cells, fields = [], dict[str, Stored]()
+    for cell in listed:
+        cells.append(cell)
+        if not cell.keys() <= fields.keys():
+            fields |= cell
+            check_cells(name, (*shape, len(fields)))
     if not cells:
         return {"": Stored.of(np.zeros((0, 0)))}
-    fields = dict.fromkeys(field for cell in cells for field in cell)
-    check_cells(name, (len(cells), len(fields)))
+    cells = [cells[place] for place in np.arange(len(cells)).reshape(shape, order=order).flat]
     absent = Stored.refused(
         f"The cells of {name} hold different things. Pick one with `variable`, as in H{{1}}."
     )

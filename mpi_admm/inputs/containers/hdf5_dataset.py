@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
 from ...model.arrays import Array
 from ...model.limits import check_size
-from .stored import Stored, Window
+from .hdf5_storage import Fault, faults
+from .stored import Stored, UnreadableError, Window
 
 
 def numeric_dataset(name: str, dataset: Any, reverse: bool) -> Stored:
@@ -20,17 +20,25 @@ def numeric_dataset(name: str, dataset: Any, reverse: bool) -> Stored:
         inner += _unwrapped(kind[0])[1]
     own = len(dataset.shape)
     shape = (dataset.shape + inner)[:: -1 if reverse else 1]
-    hollow = dataset.size and not dataset.is_virtual and not dataset.id.get_storage_size()
+    known: list[Fault] | None = None
 
     def read(window: Window) -> Array:
-        if hollow:
-            raise InputError(f"{name} declares shape {shape}, but holds no data. Write it again.")
+        nonlocal known
+        known = list(faults(dataset)) if known is None else known
         window = window[::-1] if reverse else window
+        runs = [range(size)[cut] for size, cut in zip(dataset.shape, window, strict=False)]
+        met = [fault for fault in known if fault.touches(runs)]
+        if silent := [fault for fault in met if fault.silent]:
+            raise UnreadableError(f"{name} {silent[0].text}")
         if inner:  # HDF5 gives an element only whole
-            runs = (range(size)[cut] for size, cut in zip(dataset.shape, window, strict=False))
             count, mend = math.prod((*map(len, runs), *inner)), "Save it as a plain dataset."
             check_size("values in an array that is read whole", count, name, mend)
-        values: Any = np.asarray(dataset[window[:own]])
+        try:
+            values: Any = np.asarray(dataset[window[:own]])
+        except OSError:
+            if met:
+                raise UnreadableError(f"{name} {met[0].text}") from None
+            raise
         if paired:
             values = values[parts["r"]] + 1j * values[parts["i"]]
         values = np.asarray(values[(..., *window[own:])])

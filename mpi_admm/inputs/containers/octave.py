@@ -1,23 +1,17 @@
-"""What Octave's text and HDF5 files have in common."""
+"""What the files of Octave and MATLAB have in common."""
 
 import math
 
 import numpy as np
 
 from ...model.arrays import Array
-from .cells import Fields, cell_fields
+from .cells import Fields
 from .stored import Stored
 
 
 def not_numeric(label: str) -> Fields:
     """Describe a string, a function or an object."""
     return {"": Stored.refused(f"{label} holds text or an object. Save a numeric array.")}
-
-
-def from_columns(label: str, cells: list[Fields], shape: tuple[int, ...]) -> Fields:
-    """Join cells that are listed with the first index running fastest."""
-    order = np.arange(len(cells)).reshape(shape, order="F")
-    return cell_fields(label, [cells[place] for place in order.flat], shape)
 
 
 def struct(members: dict[str, Fields], kind: str) -> Fields:
@@ -37,6 +31,15 @@ def spaced(label: str, base: float, limit: float, step: float) -> Stored:
         return Stored.refused(f"{label} is a range without an end. Save a numeric array.")
     count = max(0, math.floor(steps + 1e-9) + 1)
     return Stored.loaded_once(label, (1, count), lambda: base + step * np.arange(count)[None])
+
+
+def by_columns(
+    label: str, shape: tuple[int, ...], starts: Array, rows: Array, values: Array
+) -> Stored:
+    """Describe a sparse matrix whose columns begin at ``starts`` among the values."""
+    rows, values = rows[: starts[-1]], values[: starts[-1]]
+    columns = np.searchsorted(starts, np.arange(len(rows)), side="right") - 1
+    return scattered(label, shape, rows, columns, values)
 
 
 def scattered(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import octave
-from .cells import Fields, check_cells
+from .cells import Fields, cell_fields, check_cells
 from .hdf5_dataset import numeric_dataset
 from .stored import Stored
 
@@ -24,8 +24,8 @@ def octave_variable(label: str, group: Any, seen: set[Any]) -> Fields:
         names = sorted((name for name in value if name != "dims"), key=lambda name: int(name[1:]))
         if len(names) != math.prod(shape):
             raise OSError("a cell array lacks some of its cells")
-        cells = [octave_variable(label, value[name], seen) for name in names]
-        return octave.from_columns(label, cells, shape)
+        cells = (octave_variable(label, value[name], seen) for name in names)
+        return cell_fields(label, cells, shape, "F")
     if kind in ("struct", "scalar struct"):
         members = {name: octave_variable(label, value[name], seen) for name in value}
         return octave.struct(members, kind)
@@ -41,10 +41,8 @@ def octave_variable(label: str, group: Any, seen: set[Any]) -> Fields:
 
 def _sparse(label: str, value: Any) -> Stored:
     shape = int(value["nr"][()]), int(value["nc"][()])
-    starts = _whole(label, value["cidx"]).ravel()
-    rows, data = (_whole(label, value[name]).ravel()[: starts[-1]] for name in ("ridx", "data"))
-    columns = np.searchsorted(starts, np.arange(len(rows)), side="right") - 1
-    return octave.scattered(label, shape, rows, columns, data)
+    parts = (_whole(label, value[name]).ravel() for name in ("cidx", "ridx", "data"))
+    return octave.by_columns(label, shape, *parts)
 
 
 def _whole(label: str, dataset: Any) -> Any:

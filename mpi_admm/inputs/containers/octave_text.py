@@ -2,13 +2,14 @@
 
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from ...model.arrays import Array
 from . import octave
-from .cells import Fields, check_cells
+from .cells import Fields, cell_fields
 from .stored import Container, Stored
 
 VARIABLE = re.compile(rb"^# name: (.*)\n# type: (?:global )?(.*)\n", re.M)
@@ -20,7 +21,7 @@ _UNBRACKET = bytes.maketrans(b"(,)", b"   ")
 
 
 def open_octave_text(path: Path, data: bytes) -> Container:
-    """Read every variable of ``data``, the text of the file."""
+    """List every variable of ``data``, the text of the file."""
     if not data.endswith(b"\n"):
         raise OSError("it ends inside a line")
     reader, arrays = _Reader(path, data), {}
@@ -56,9 +57,9 @@ class _Reader:
         if kind == "lazy_index":
             return self.variable(label)[1]
         if kind == "cell":
-            check_cells(label, shape := self._shape()[0])
-            cells = [self.variable(label)[1] for _ in range(math.prod(shape))]
-            return octave.from_columns(label, cells, shape)
+            shape = self._shape()[0]
+            cells = (self.variable(label)[1] for _ in range(math.prod(shape)))
+            return cell_fields(label, cells, shape, "F")
         if kind in ("struct", "scalar struct"):
             if self.data.startswith(b"# ndims", self.place):
                 self._shape()
@@ -76,8 +77,12 @@ class _Reader:
         width = 2 if "complex" in kind else 1
         if _DENSE.fullmatch(kind):
             shape, by_columns = self._shape() if "matrix" in kind else ((1, 1), False)
-            values = _joined(self._numbers(math.prod(shape), width))
-            return Stored.of(values.reshape(shape, order="F" if by_columns else "C"))
+            numbers = self._later(math.prod(shape), width)
+
+            def load() -> Array:
+                return _joined(numbers()).reshape(shape, order="F" if by_columns else "C")
+
+            return Stored.loaded_once(label, shape, load)
         if kind in ("range", "double_range"):
             self._take(_LINE)
             return octave.spaced(label, *self._numbers(1, 3)[0].tolist())
@@ -108,18 +113,28 @@ class _Reader:
         return tuple(map(int, sizes)), True
 
     def _numbers(self, rows: int, width: int) -> Array:
-        """Read all that lies before the next keyword, which must be (rows, width) numbers."""
-        end = self._next(b"#")
-        # The closing 0 shows that numpy did not stop early, which some versions do in silence.
-        text = self.data[self.place : end].translate(_UNBRACKET).replace(b"NA", b"NaN") + b" 0"
-        try:
-            values = np.fromstring(text, sep=" ")
-        except ValueError:
-            values = np.zeros(0)
-        if len(values) != rows * width + 1:
-            raise self._fault(f"{rows * width:,} numbers")
+        return self._later(rows, width)()
+
+    def _later(self, rows: int, width: int) -> Callable[[], Array]:
+        """Pass all that lies before the next keyword, which must be (rows, width) numbers."""
+        start, end, wanted = self.place, self._next(b"#"), f"{rows * width:,} numbers"
+        if rows * width > end - start:
+            raise self._fault(wanted)
         self.place = end
-        return values[:-1].reshape(rows, width)
+
+        def read() -> Array:
+            # The closing 0 shows that numpy did not stop early, which some versions do in silence.
+            text = self.data[start:end].translate(_UNBRACKET).replace(b"NA", b"NaN") + b" 0"
+            try:
+                values = np.fromstring(text, sep=" ")
+            except ValueError:
+                values = np.zeros(0)
+            if len(values) != rows * width + 1:
+                self.place = start
+                raise self._fault(wanted)
+            return values[:-1].reshape(rows, width)
+
+        return read
 
     def _skip_string(self) -> None:
         """Pass a string by its length, since it may hold lines that look like keywords."""

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -17,7 +17,11 @@ from ...model.limits import check_size
 Window = tuple[slice, ...]  # one slice for each axis
 
 
-@dataclass(frozen=True)
+class UnreadableError(InputError):
+    """Values that a file should hold and cannot give. They are never passed over."""
+
+
+@dataclass(frozen=True, slots=True)
 class Cells:
     """The cells of a cell array, row by row, and its shape as MATLAB shows it."""
 
@@ -25,7 +29,7 @@ class Cells:
     shape: tuple[int, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, slots=True)
 class Stored:
     """A numeric array with its axes in the order that its author saw."""
 
@@ -34,6 +38,7 @@ class Stored:
     outer: int = 0  # how many leading axes run over separate arrays, such as a cell array's
     extents: Array | None = None  # (*outer axes, other axes) those arrays' shapes, if they differ
     cells: Cells | None = None
+    fault: type[InputError] | None = None  # what any read raises
 
     @classmethod
     def of(cls, values: Array) -> "Stored":
@@ -46,20 +51,19 @@ class Stored:
 
         @cache
         def whole() -> Array:
-            mend = "Save it as HDF5, MATLAB -v7.3 or uncompressed numpy, which are read in pieces."
-            check_size("values in an array that is read whole", math.prod(shape), name, mend)
+            check_whole(name, math.prod(shape))
             return load()
 
         return cls(shape, lambda window: whole()[window])
 
     @classmethod
-    def refused(cls, message: str) -> "Stored":
+    def refused(cls, message: str, fault: type[InputError] = InputError) -> "Stored":
         """Describe something that is no numeric array. It is an error only if it is wanted."""
 
         def refuse(window: Window) -> Array:
-            raise InputError(message)
+            raise fault(message)
 
-        return cls((), refuse)
+        return cls((), refuse, fault=fault)
 
     def whole(self) -> Array:
         """Read all of it."""
@@ -103,7 +107,13 @@ class Container:
     arrays: dict[str, Stored]
     matlab: bool = False
     verify: Callable[[], None] = lambda: None  # check the file's own checksums
-    notes: tuple[str, ...] = ()  # what its reader should know
+    notes: list[str] = field(default_factory=list)  # for its user; reading values may add some
+
+
+def check_whole(name: str, count: int) -> None:
+    """Refuse too many values in a format that cannot give them in pieces."""
+    mend = "Save it as HDF5, MATLAB -v7.3 or uncompressed numpy, which are read in pieces."
+    check_size("values in an array that is read whole", count, name, mend)
 
 
 @contextmanager
@@ -119,6 +129,6 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from None
     except Exception as error:
         detail = (str(error).splitlines() or [""])[0][:120] or type(error).__name__
-        raise InputError(
+        raise UnreadableError(
             f"{path} is damaged or cut off ({detail}). Save it or copy it again."
         ) from None

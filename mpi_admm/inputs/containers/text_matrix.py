@@ -1,7 +1,10 @@
-"""One matrix as text, real or complex, as MATLAB, Octave, numpy, pandas and spreadsheets write."""
+"""One matrix as text, real or complex, as MATLAB, Octave, numpy, pandas and spreadsheets write.
+
+The rows are counted first, so that a wrong shape is refused before any value is read.
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
@@ -10,115 +13,115 @@ import numpy as np
 from ...errors import InputError
 from ...model.arrays import Array
 from .stored import Container, Stored
+from .text_cells import BARE, SAMPLE, Notation, are_values, is_number, without_comments
 
-_LINE = re.compile(r"^.*$", re.M)
-_PAIR = re.compile(r"\( ?([^\s(),]+) ?, ?([^\s(),]+) ?\)")  # (re,im), as in C++ and Fortran
-_SPACED = re.compile(r" ?([+-]) ?(?=[\d.]+(?:[eE][+-]?\d+)?[ijIJ])")  # 1 + 2i
-_UNIT = re.compile(r"(?<=[\d.fnN])\*?[iIj]\b")
-_NO_NUMBER = re.compile(r"_|(?<![\d.fnN])[jJ]")  # what Python alone would take for one
-_BARE = "Save the matrix alone, with no header and no column of labels."
+_EMPTY_ROW = re.compile(r'^[ "]*[,;\t][,;\t" ]*$', re.M)
+_SMALL = 10_000  # values that are read at once, since a bad one says more than a wrong shape
 
-_Row = tuple[int, list[str]]  # a line's number, and its cells
+Blocks = Callable[[], Iterable[str]]  # the text from its start, in pieces of whole lines
 
 
-def open_text_matrix(path: Path, text: str) -> Container:
-    """Read a matrix with a row on each line. Its name is the empty string."""
-    rows = _rows(text)
-    header = None
-    for first in rows:
-        if first[1][0] and any(map(_is_number, first[1])):
-            break
-        if header and not header[1][0] and any(map(_is_number, header[1])):
-            break  # no title has numbers, so this is a row that lacks a value
-        header = first
-    else:
+def open_text_matrix(path: Path, blocks: Blocks) -> Container:
+    """Describe a matrix with a row on each line. Its name is the empty string."""
+    text = _Matrix(path, blocks)
+    stored = Stored.loaded_once(str(path), text.shape, text.load)
+    if text.shape[0] * text.shape[1] <= _SMALL:
+        stored.whole()
+    return Container({"": stored}, notes=text.notes)
+
+
+class _Matrix:
+    """Where the rows start, how they are written, and how many there are."""
+
+    def __init__(self, path: Path, blocks: Blocks) -> None:
+        self._path, self._blocks, self.notes = path, blocks, list[str]()
+        self._header, self._header_line = list[str](), 0  # the last line above the rows
+        self._start, self._notation, self._first, self._width = self._first_row()
+        # pandas and R leave the corner empty above a column of row labels.
+        self._labels = int(len(self._header) == self._width > 1 and not self._header[0])
+        rows = sum(without_comments(block)[1] for _, block in self._rows())
+        self.shape = rows, self._width - self._labels
+
+    def _first_row(self) -> tuple[int, Notation, list[str], int]:
+        texts = (without_comments(block)[0] for block in self._blocks())
+        for number, line in enumerate(chain.from_iterable(x.split("\n")[:-1] for x in texts), 1):
+            if not line:
+                continue
+            notation = Notation(line[:SAMPLE])
+            cells = notation.cells(line[:SAMPLE])
+            is_row = cells[0] and (any(map(is_number, cells)) or are_values(cells))
+            # No title has numbers, so a line above that has any heads the rows, or lacks a value.
+            if is_row or any(map(is_number, self._header)):
+                return number, notation, cells, notation.width(line)
+            self._header, self._header_line = cells, number
         raise InputError(
-            f"{path} is text with no matrix of numbers. Save the arrays as .npz, .npy, .h5, .mat "
-            "or CSV."
+            f"{self._path} is text with no matrix of numbers. Save the arrays as .npz, .npy, .h5, "
+            ".mat or CSV."
         )
-    width = len(first[1])
-    # pandas and R leave the corner empty above a column of row labels.
-    labels = int(header is not None and not header[1][0] and len(header[1]) == width > 1)
-    numbers = _numbers(path, chain([first], rows), width, labels)
-    matrix = np.fromiter(numbers, complex).reshape(-1, width - labels)
-    if header and not _is_heading(header[1][labels:], matrix, labels):
-        raise InputError(
-            f"{path} has the header {', '.join(header[1])[:60]!r} on line {header[0]}, so its "
-            f"columns may not all be channels. {_BARE} A list of positions goes to `sites`."
+
+    def _rows(self) -> Iterator[tuple[int, str]]:
+        """Yield each piece of the matrix, after the number of its first line."""
+        number = 1
+        for block in self._blocks():
+            lines = block.count("\n")
+            if (above := min(max(self._start - number, 0), lines)) < lines:
+                yield number + above, block.split("\n", above)[-1]
+            number += lines
+
+    def load(self) -> Array:
+        """Read the values, and check that all of them are channels."""
+        matrix, row, gap = np.empty(self.shape), 0, None
+        for number, block in self._rows():
+            text, count = without_comments(block)
+            if text is not block and not gap and (gap := _EMPTY_ROW.search(block)):
+                self._note_gap(number, row, block[: gap.start()])
+            if not row:
+                self._notation.check(self._path, number, text)
+                if text is not block and re.match(r"[^#\n]*[,;] *\n", block):
+                    self.notes.append(
+                        f"Line {number} of {self._path} ends in an empty cell, which counts as no "
+                        f"column: a row has {self.shape[1]} values."
+                    )
+            if count:
+                values = self._notation.read(self._path, number, text, self._width, self._labels)
+                matrix = matrix.astype(np.result_type(matrix, values), copy=False)
+                matrix[row : row + count] = values
+                row += count
+        if row != len(matrix):
+            raise OSError("it changed while it was read")
+        self._check_margins(matrix)
+        if np.iscomplexobj(matrix) and matrix.imag.any():
+            return matrix
+        self.notes.append(
+            f"{self._path} holds real numbers only, and each is read as one channel. "
+            "MATLAB's and Octave's save -ascii drop imaginary parts."
         )
-    set_apart = first[1][labels].isdecimal() and (matrix != matrix.real.round()).any()
-    for what, line in (("row", matrix[0]), ("column", matrix[:, 0])):
-        if set_apart and _counts(line):
-            raise InputError(f"The first {what} of {path} only counts upward. {_BARE}")
-    if matrix.imag.any():
-        return Container({"": Stored.of(matrix)})
-    note = (
-        f"{path} holds real numbers only, and each is read as one channel. "
-        "MATLAB's and Octave's save -ascii drop imaginary parts."
-    )
-    return Container({"": Stored.of(matrix.real)}, notes=(note,))
+        return matrix.real
+
+    def _note_gap(self, number: int, row: int, before: str) -> None:
+        """Point out empty cells above further rows: they may be a gap, or values that were lost."""
+        if row + without_comments(before)[1] < self.shape[0]:
+            number += before.count("\n")
+            self.notes.append(
+                f"Line {number} of {self._path} has only empty cells. Such a line counts as no row."
+            )
+
+    def _check_margins(self, matrix: Array) -> None:
+        if self._header and not _is_heading(self._header[self._labels :], matrix, self._labels):
+            raise InputError(
+                f"{self._path} has the header {', '.join(self._header)[:60]!r} on line "
+                f"{self._header_line}, so its columns may not all be channels. If that is a row, "
+                f"fill its empty cells. {BARE}"
+            )
+        plain = self._first[self._labels].isdecimal()
+        for what, line in (("row", matrix[0]), ("column", matrix[:, 0])):
+            counts = len(line) > 1 and line[0] in (0, 1) and (np.diff(line) == 1).all()
+            if counts and plain and (matrix != matrix.real.round()).any():
+                raise InputError(f"The first {what} of {self._path} only counts upward. {BARE}")
 
 
 def _is_heading(cells: list[str], matrix: Array, labels: int) -> bool:
     """Tell whether a line can be dropped: names over real columns may mean re, im or an id."""
     if labels and all(cell.isdecimal() for cell in cells):
         return True
-    return not any(map(_is_number, cells)) and bool(matrix.imag.any(axis=0).all())
-
-
-def _counts(line: Array) -> bool:
-    return len(line) > 1 and line[0] in (0, 1) and bool((np.diff(line) == 1).all())
-
-
-def _rows(text: str) -> Iterator[_Row]:
-    for number, found in enumerate(_LINE.finditer(text), 1):
-        line = found[0].partition("#")[0].replace('"', "").replace("\u2212", "-")
-        line = re.sub(r"[^\S\t]+", " ", line).rstrip(",; \t").lstrip(" ")
-        if not line or line.startswith(("%", "sep=")):
-            continue
-        line = _PAIR.sub(r"\1+\2j", line)
-        if " " in line:
-            line = _SPACED.sub(_joined_sign, line)
-        line = _UNIT.sub("j", line).replace("+-", "-").replace("++", "+")
-        if ";" in line or "\t" in line:  # a comma is then a decimal one
-            cells = line.replace(",\t", "\t").replace(",", ".").split(";" if ";" in line else "\t")
-        else:
-            cells = line.split("," if "," in line else " ")
-        yield number, [cell.strip() for cell in cells]
-
-
-def _joined_sign(found: re.Match[str]) -> str:
-    """Close the gaps around the sign of an imaginary part, unless no real part precedes it."""
-    before = found.string[found.start() - 1 : found.start()]
-    return found[1] if before.isdigit() or before == "." else found[0]
-
-
-def _numbers(path: Path, rows: Iterator[_Row], width: int, labels: int) -> Iterator[complex]:
-    for line, cells in rows:
-        if len(cells) != width:
-            raise InputError(
-                f"Line {line} of {path} has {len(cells)} values, but the first row has {width}. "
-                "Give every row as many."
-            )
-        try:
-            yield from map(_number, cells[labels:])
-        except ValueError:
-            bad = next(cell for cell in cells[labels:] if not _is_number(cell))
-            raise InputError(
-                f"Line {line} of {path} has {bad[:40]!r}, which is no number. Write values such "
-                f"as 1.5-2i or (1.5-2j). {_BARE} A list of positions goes to `sites`."
-            ) from None
-
-
-def _number(cell: str) -> complex:
-    if _NO_NUMBER.search(cell):
-        raise ValueError(cell)
-    return complex(cell)
-
-
-def _is_number(cell: str) -> bool:
-    try:
-        _number(cell)
-    except ValueError:
-        return False
-    return True
+    return not any(map(is_number, cells)) and bool(matrix.imag.any(axis=0).all())
