@@ -16,6 +16,7 @@ NAMES = (
     "size",
     "limits",
     "startup",
+    "text",
     "throughput",
 )
 
