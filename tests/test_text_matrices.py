@@ -68,6 +68,7 @@ def test_a_value_with_two_meanings_is_refused(text, words):
         "#channels\n#SEED 42\n##########\n0.5,-1.25 # first\n#9,9\n% note\n2.5,3#last\n",
         "#H1,H2\n0.5,\t-1.25\n2.5,\t3\n",
         "0.5\t-1.25\n2.5 3\n",
+        "0.5 + -0i  -1.25 + 0i\n2.5 - 0i  3 + -0i\n",
         "(0.5,0)\t(-1.25,0)\n(2.5,0)\t(3,0)\n",
     ],
 )

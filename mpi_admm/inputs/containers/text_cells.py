@@ -134,7 +134,10 @@ class Notation:
             # A spreadsheet's (0,75) is an amount below zero.
             typed = self._delimiter in (",", None) and '"' not in text
             self._pairs = self._pairs or typed or bool(_NO_AMOUNT.search(text))
-            text = _PAIR.sub(r"\1+\2j", text) if self._pairs else text
+            if self._pairs:  # a split is much quicker than a substitution
+                *parts, rest = _PAIR.split(text)
+                text = ("%s%s+%sj" * (len(parts) // 3)) % tuple(parts) + rest
+        text = text.replace(" + -", " - ")
         if '"' in text:
             parts = _QUOTED_LINE.sub(r"\1", text).split('"')
             parts[::2] = map(self._parted, parts[::2])
