@@ -1,6 +1,7 @@
 """Kills, full disks and power cuts while a file is written: nothing is lost or left behind."""
 
 import errno
+import json
 import os
 from pathlib import Path
 
@@ -102,3 +103,17 @@ def test_a_disk_that_fills_up_in_the_merge_loses_no_draw():
     assert cli(*SWEEP, "--json").json["computed"] == 0
     cli(*SWEEP[:-1], "plain.h5")
     assert_same_sweep(stored("out.h5"), stored("plain.h5"))
+
+
+def test_no_command_needs_what_windows_lacks():
+    sweep = "sweep --input p.npz --solver newton --output s.h5"
+    lines = [
+        "generate --realizations 6 --output p.npz",
+        "--input p.npz --solver newton --output r.h5 --export r.mat",
+        "verify r.h5",
+        f"{sweep} --part 0/2",
+        f"{sweep} --part 1/2 --export s.csv",
+    ]
+    run = mpirun(0, json.dumps(lines), program=program("without_posix"))
+    assert run.code == 0, run.err
+    assert stored("s.h5")["status"].tolist() == [[b"optimal"] * 6]

@@ -102,15 +102,12 @@ def _bytes(values: Array) -> memoryview:
 
 
 def _write(path: Path, writes: list[tuple[int, memoryview]]) -> None:
-    descriptor = os.open(path, os.O_WRONLY)
-    try:
+    with path.open("rb+", buffering=0) as file:  # a buffer would touch other writers' pages
         for start, data in writes:
-            done = 0
-            while done < len(data):
-                done += os.pwrite(descriptor, data[done:], start + done)
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+            file.seek(start)
+            while data:
+                data = data[file.write(data) :]
+        os.fsync(file.fileno())
 
 
 class _SparseImage(io.RawIOBase):

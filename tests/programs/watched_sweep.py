@@ -5,13 +5,12 @@ The first argument is the rank whose disk is full when it writes the result, or 
 
 import errno
 import json
-import os
 import sys
 from pathlib import Path
 
 from mpi_admm.cli.main import run
 from mpi_admm.parallel.launcher import join_world
-from mpi_admm.sweep import dispatch, store
+from mpi_admm.sweep import dispatch, merge, store
 
 rank, opened = join_world().rank, set()
 dispatch.MANY_GROUPS, store.MOST_OWNERS = 2, 3
@@ -28,7 +27,7 @@ def full(*arguments):
 
 sys.addaudithook(note)
 if rank == int(sys.argv[1]):
-    os.pwrite = full
+    merge.write_rows = full
 code = run(sys.argv[2:])
 Path(f"opened-{rank}.json").write_text(json.dumps(sorted(opened)))
 sys.exit(code)
