@@ -13,12 +13,18 @@ class Optimiser:
 
     def __init__(self, fault=lambda count: None):
         self.fault, self.solves, self.stalls, self.tokens = fault, 0, 0, 0
+        self.features = [mosek.feature.pts, mosek.feature.pton]
 
     def install(self, patch=setattr):
         patch(mosek.Task, "optimize", lambda task: self.optimize(task))
         patch(mosek.Task, "getprosta", lambda task, _: task.found[0])
         patch(mosek.Task, "getsolsta", lambda task, _: task.found[1])
+        patch(mosek.Env, "checkoutlicense", lambda _, feature: self.check_out(feature))
         return self
+
+    def check_out(self, feature):
+        if feature not in self.features:
+            raise mosek.Error(mosek.rescode.err_license_feature, "stand-in")
 
     def optimize(self, task):
         self.tokens = 1
@@ -27,6 +33,7 @@ class Optimiser:
         if isinstance(fault, int):
             raise mosek.Error(mosek.rescode(fault), "stand-in")
         if task.getnumvar():
+            self.check_out(mosek.feature.pton)
             self._solve(task, fault)
         return mosek.rescode.ok
 

@@ -103,6 +103,13 @@ def test_stalls_go_to_clarabel_and_each_solver_compiles_once(optimiser, monkeypa
     assert len(built) == 2 * model.cell_model.cache_info().misses
 
 
+def test_a_licence_without_cones_is_found_out_before_the_run(optimiser):
+    optimiser.features.remove(mosek.feature.pton)
+    assert cli("check", "--json").json["solvers"]["mosek"].startswith("cannot run")
+    cli("--solver", "mosek").assert_refused("cannot run", "1018")
+    assert minimize_power(problem("two_cell")).solver == "clarabel" and optimiser.solves == 0
+
+
 @pytest.mark.parametrize("code", [1000, 1016, 1028])
 def test_a_lost_licence_is_asked_for_no_more(optimiser, code):
     optimiser.fault = lambda count: code if count > 2 else None

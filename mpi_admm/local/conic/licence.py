@@ -21,7 +21,9 @@ def mosek_obstacle() -> str | None:
     try:
         with mosek.Task() as task:
             task.putintparam(mosek.iparam.license_wait, mosek.onoffkey.off)
-            task.optimize()
+            task.optimize()  # an empty task is linear, and takes the base feature alone
+        with mosek.Env() as environment:  # which does not wait either
+            environment.checkoutlicense(mosek.feature.pton)
     except mosek.Error as error:
         if int(error.errno) == _NO_TOKEN:
             return "no licence token is left"
