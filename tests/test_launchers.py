@@ -1,5 +1,7 @@
 """Every launcher's processes join one world, or are refused with one message."""
 
+import json
+import shlex
 import subprocess
 import sys
 
@@ -35,7 +37,8 @@ def test_mpich_joins_its_ranks_through_a_port():
 )
 def test_a_process_that_is_left_out_of_its_world_is_refused(variables):
     told = dict(pair.split("=") for pair in variables.split())
-    mpirun(0, "check", env=told).assert_refused("2 processes", "do not match")
+    mpirun(0, "check", env=told).assert_refused("2 processes", "do not match", "ALONE=1")
+    assert mpirun(0, "--version", env=told | {"MPI_ADMM_ALONE": "1"}).code == 0
 
 
 def test_one_process_speaks_where_the_launcher_gives_no_size():
@@ -48,3 +51,47 @@ def test_a_batch_script_is_no_launcher(monkeypatch):
     monkeypatch.setenv("SLURM_PROCID", "0")
     monkeypatch.setenv("SLURM_NTASKS", "8")
     assert join_world().comm is None
+
+
+COMMAND = shlex.join([sys.executable, "-m", "mpi_admm"])
+# What srun -n 8 --pty gives its shell.
+PTY = {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "8", "SLURM_PTY_PORT": "40000"}
+
+
+@pytest.mark.parametrize("more", [{}, {"PMI_RANK": "0", "PMI_SIZE": "8"}])
+def test_commands_typed_into_sruns_shell_run_alone_unless_they_are_launched(more):
+    typed = f"{COMMAND} --help > help; {COMMAND} check --json; mpirun -n 2 {COMMAND} check --json"
+    shell = subprocess.run(
+        ["bash"],
+        input=typed,
+        env=ENVIRONMENT | PTY | more,
+        text=True,
+        capture_output=True,
+        timeout=90,
+    )
+    assert [json.loads(line)["world_size"] for line in shell.stdout.splitlines()] == [1, 2]
+    assert shell.stderr == ""
+
+
+@pytest.mark.parametrize("keep_files", [False, True])
+def test_a_subprocess_of_a_rank_runs_alone(keep_files):
+    code = f"""
+import subprocess
+from mpi4py import MPI
+line = "{COMMAND} --version && {COMMAND} check --json"
+with open(f"{{MPI.COMM_WORLD.rank}}.txt", "w") as file:
+    subprocess.run(line, shell=True, check=True, stdout=file, close_fds={not keep_files})
+MPI.COMM_WORLD.Barrier()
+"""
+    run = mpirun(2, program=("-c", code), timeout=60)
+    assert run.code == 0 and run.err.count("runs alone") == 2, run.err
+    for rank in range(2):
+        with open(f"{rank}.txt") as file:
+            version, found = file
+        assert version.startswith("mpi_admm") and json.loads(found)["world_size"] == 1
+
+
+def test_a_script_that_only_starts_the_command_leaves_it_a_rank():
+    command = ["mpirun", "-n", "2", "bash", "-c", f"{COMMAND} check --json; true"]
+    job = subprocess.Popen(command, env=ENVIRONMENT | PTY, stdout=subprocess.PIPE)
+    assert finish(job, 60).json["world_size"] == 2

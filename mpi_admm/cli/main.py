@@ -5,7 +5,7 @@ import time
 from importlib import import_module
 
 from ..errors import InputError
-from ..parallel.launcher import is_launched, join_world, launched_first, limit_threads
+from ..parallel.launcher import is_launched, join_world, launched_first, limit_threads, why_alone
 from .console import Console
 from .signals import Interrupts
 
@@ -36,6 +36,8 @@ def run(arguments: list[str]) -> int:
             options = common_options(arguments, communicator, console)
             code = 0
             if options is not None:
+                if note := why_alone():
+                    console.say(note)
                 command = import_module(f".{options['command']}", __package__)
                 code = command.run(options, communicator, console, interrupts)
             return communicator.share(code)

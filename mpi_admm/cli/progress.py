@@ -1,16 +1,15 @@
 """A sweep's progress: a bar on a terminal, and a plain line now and then in a log."""
 
-import os
 import sys
 from datetime import timedelta
-from pathlib import Path
+from itertools import takewhile
 from time import monotonic
 from typing import Any
 
+from ..parallel.ancestry import Process, ancestors
 from .console import Console
 
 _FIRST_LINE_SECONDS, _LONGEST_SILENCE = 2.0, 60.0
-_LAUNCHERS = ("hydra", "mpiexec", "mpirun", "prte", "orte")
 
 
 class Progress:
@@ -59,14 +58,7 @@ class Progress:
 
 def _on_terminal() -> bool:
     """Whether standard error ends on a terminal. A launcher on this host passes it on by a pipe."""
-    if sys.stderr.isatty():
-        return True
-    process = os.getppid()
-    try:
-        while Path(f"/proc/{process}/comm").read_text().startswith(_LAUNCHERS):
-            if os.readlink(f"/proc/{process}/fd/2").startswith(("/dev/pts", "/dev/tty")):
-                return True
-            process = int(Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[1])
-    except OSError:
-        pass
-    return False
+    launchers = takewhile(Process.is_launcher, ancestors())
+    return sys.stderr.isatty() or any(
+        x.file(2).startswith(("/dev/pts", "/dev/tty")) for x in launchers
+    )

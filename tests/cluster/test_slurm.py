@@ -1,5 +1,8 @@
 """Every script in jobs/, under a real SLURM."""
 
+import json
+import os
+import pty
 import re
 import subprocess
 import sys
@@ -8,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from ..support import ENVIRONMENT, ROOT, assert_same_sweep, cli, stored
+from ..support import ENVIRONMENT, ROOT, assert_same_sweep, cli, finish, stored
 
 pytestmark = pytest.mark.cluster
 
@@ -130,3 +133,27 @@ def test_scaling_studies(study):
     complete(job)
     assert log().count(f"| {study}, ") == 4
     assert Path(f"scaling-{job}/scaling.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("plugin", ["none", "pmi2"])
+def test_commands_in_an_interactive_shell_run_alone_unless_they_are_launched(plugin):
+    check = f"{sys.executable} -m mpi_admm check --json"
+    nested = f"srun --overlap -n 2 --mpi=%s bash -c '{check}; true'"
+    lines = [
+        f"{check} >alone",
+        f"{nested % 'pmi2'} >joined",
+        f"{nested % 'none'} 2>refused",
+        "exit",
+    ]
+    keyboard, terminal = pty.openpty()
+    job = subprocess.Popen(
+        ["srun", "-n", "8", f"--mpi={plugin}", "--pty", "bash", "--norc"],
+        env=ENVIRONMENT, stdin=terminal, stdout=terminal, stderr=terminal,
+    )  # fmt: skip
+    os.read(keyboard, 4096)  # the prompt
+    os.write(keyboard, "; ".join(lines).encode() + b"\n")
+    finish(job, 90)
+    os.close(keyboard)
+    os.close(terminal)
+    sizes = [json.loads(Path(name).read_text())["world_size"] for name in ("alone", "joined")]
+    assert sizes == [1, 2] and "do not match" in Path("refused").read_text()
