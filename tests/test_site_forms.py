@@ -113,6 +113,11 @@ def test_sheets_are_chosen_by_name_and_merged_cells_fill_their_rows():
     cli("--sites", "s.xlsx").assert_refused("row 3", "y is 'True'")
 
 
+def test_the_faults_of_a_sheet_that_is_not_used_do_no_harm():
+    workbook(Sites=[["x", "y"], [1, 2]], Users=[["name", "x", "y"], ["Total", "#N/A", 1]])
+    assert read_table(Path("s.xlsx"), None).points.tolist() == [[1, 2]]
+
+
 def test_small_workbooks_that_would_fill_the_memory_are_refused(monkeypatch):
     book = workbook(Sheet1=SURVEY)
     book.active["XFD1048576"] = 1

@@ -10,7 +10,7 @@ from ..model.fading import RayleighChannels
 from ..model.network import Network, Sites
 from ..model.streams import uniforms_from, uniforms_of
 from ..model.topology import Topology
-from .links import links_within
+from .links import check_room, links_within
 
 Uniforms = Callable[[int], Reals]  # gives that many numbers in [0, 1)
 Drop = Callable[[Uniforms], Reals]  # gives the users' places (L, 2); it must pickle
@@ -28,9 +28,9 @@ def placed_network(
 
     With ``redrop``, each draw has its own users, which keep their serving stations.
     """
-    noise = np.ones(len(serving))
+    noise, sites = np.ones(len(serving)), channels.sites
     if redrop is None:
-        sites = channels.sites
+        check_room(sites.stations, sites.users, serving, radius, channels.antennas)
         return Network(links_within(sites, serving, radius), channels, noise, sites=sites)
     redrawn = _Redrawn(channels, serving, radius, redrop)
     topology, channels, sites = redrawn(0)
@@ -49,5 +49,7 @@ class _Redrawn:
     def __call__(self, draw: int) -> tuple[Topology, RayleighChannels, Sites]:
         users = self.drop(uniforms_of(self.channels.seed, draw))
         sites = replace(self.channels.sites, users=users)
+        if not draw:  # the later draws are much like it
+            check_room(sites.stations, users, self.serving, self.radius, self.channels.antennas)
         topology = links_within(sites, self.serving, self.radius)
         return topology, replace(self.channels, sites=sites), sites

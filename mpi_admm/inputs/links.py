@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.arrays import Indices, offsets
+from ..model.arrays import Indices, Reals, offsets
 from ..model.limits import check_size
 from ..model.network import Sites
 from ..model.topology import Topology
@@ -10,6 +10,35 @@ from ..model.topology import Topology
 _SQUARES = 1 << 20  # the most along a side of the grid that finds the links
 _CANDIDATES = 1 << 16  # (station, user) pairs that are measured at once
 _FEW_PAIRS = 4096  # up to here, measuring every pair is faster than the grid
+_CHEAP_PAIRS = 1 << 20  # up to here, a network may as well be built before it is refused
+_COUNTED = 128  # stations whose users are counted at once
+_MEND = "Lower `interference_radius`, or use fewer users."
+
+
+def check_room(
+    stations: Reals, places: Reals, serving: Indices, radius: float, antennas: int
+) -> None:
+    """Refuse a large network that is sure to be past a limit, by counting and without its links.
+
+    The users stand at the ``places``, equally many at each.
+    """
+    if len(stations) * len(serving) <= _CHEAP_PAIRS:
+        return
+    from scipy.spatial import KDTree
+
+    tree = KDTree(places, leafsize=64, balanced_tree=False, compact_nodes=False)
+    served, each = np.bincount(serving, minlength=len(stations)), len(serving) // len(places)
+    source, links, gains = "A part of the network alone", 0, 0
+    order = np.argsort(stations[:, 0])  # neighbours in turn, whose users are still in the cache
+    for some in np.array_split(order, 1 + len(order) // _COUNTED):
+        near = tree.query_ball_point(stations[some], radius * (1 - 1e-9), return_length=True)
+        heard = np.maximum(near * each * (radius > 0), served[some])
+        links, gains = links + int((heard - served[some]).sum()), gains + int(heard @ served[some])
+        check_size("links", links, source, _MEND)
+        check_size("users that hear one station", int(heard.max()), source, _MEND)
+        check_size("link gains", gains, source, _MEND)
+        size = (len(serving) + links) * antennas
+        check_size("channel coefficients in one realization", size, source, "Make it smaller.")
 
 
 def links_within(sites: Sites, serving: Indices, radius: float) -> Topology:
@@ -39,8 +68,8 @@ def links_within(sites: Sites, serving: Indices, radius: float) -> Topology:
         ]
         station = np.repeat(some, lengths[some].sum(axis=1))
         apart = sites.users.take(user, axis=0) - sites.stations.take(station, axis=0)
-        near = np.hypot(*apart.T) < radius
+        near = (np.hypot(*apart.T) < radius) & (serving[user] != station)
         total += int(near.sum())
-        check_size("links", total, "The network", "Lower `interference_radius`.")
-        pairs.append(np.sort((station * users + user)[near & (serving[user] != station)]))
+        check_size("links", total, "The network", _MEND)
+        pairs.append(np.sort((station * users + user)[near]))
     return Topology(count, serving, *np.divmod(np.concatenate(pairs), users))

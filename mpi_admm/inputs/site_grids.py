@@ -6,15 +6,16 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, islice, repeat
+from operator import add, attrgetter
 from pathlib import Path
 from typing import TextIO
 
 from ..errors import InputError
 from ..model.limits import check_size
 from .containers import reading
-from .site_headers import Header, read_header
-from .site_rows import data_rows
+from .site_headers import read_header
+from .site_rows import Batches, Heading
 from .text import _wide_encoding, decode
 from .workbooks import Rows, Sheet, is_workbook, open_sheets
 
@@ -27,11 +28,8 @@ _NO_HEADER = "has no columns x and y, or latitude and longitude"
 class Grid:
     """A header, and the rows of data below it, which are still to be read."""
 
-    source: str  # the file and its sheet, for messages
-    titles: list[str]
-    header: Header
-    rows: Rows
-    delimiter: str | None = None  # None in a workbook
+    heading: Heading
+    batches: Batches
     filled: int = 0  # how many of the rows are known to hold a value
     unended: bool = False  # whether the last line lacks its end
 
@@ -60,12 +58,12 @@ def open_grid(path: Path, role: str) -> Iterator[Grid]:
 def _from_text(path: Path, file: TextIO) -> Grid:
     """Find the first row that names a pair of coordinates, under any usual delimiter."""
     for delimiter in _DELIMITERS:
-        rows = _text_rows(path, file, delimiter)
+        rows = _text_rows(file, delimiter)
         for _, row in islice(rows, _LATEST_HEADER):
             titles = list(map(str, row))
             if header := read_header(titles, str(path)):
-                rows = data_rows(rows, titles, header, str(path), delimiter)
-                return Grid(str(path), titles, header, rows, delimiter)
+                heading = Heading(str(path), titles, header, delimiter)
+                return Grid(heading, heading.data(rows))
     lines = chain.from_iterable(text.splitlines() for text in _pieces(file))
     first = next(filter(str.strip, lines), "")[:60]
     raise InputError(f"{path} {_NO_HEADER}; it begins {first!r}. Add a header row that names them.")
@@ -78,10 +76,11 @@ def _pieces(file: TextIO) -> Iterator[str]:
         yield decode(text.encode("latin-1" if file.encoding == "latin-1" else "utf-8"))
 
 
-def _text_rows(path: Path, file: TextIO, delimiter: str) -> Rows:
-    lines = chain.from_iterable(map(list, map(io.StringIO, _pieces(file))))
+def _text_rows(file: TextIO, delimiter: str) -> Rows:
+    lines = chain.from_iterable(map(io.StringIO, _pieces(file)))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    return ((reader.line_num, row) for row in reader)  # type: ignore[misc]
+    done = map(attrgetter("line_num"), repeat(reader))
+    return zip(map(add, done, repeat(1)), reader, strict=False)  # type: ignore[arg-type]
 
 
 def _from_sheets(path: Path, sheets: list[Sheet], role: str) -> Grid:
@@ -93,9 +92,10 @@ def _from_sheets(path: Path, sheets: list[Sheet], role: str) -> Grid:
         for above, (_, row) in enumerate(islice(rows, _LATEST_HEADER), 1):
             titles = list(map(str, row))
             if header := read_header(titles, source):
-                rows = data_rows(rows, titles, header, source, None)
-                first, filled = list(islice(rows, 1)), sheet.filled - above
-                grids[sheet.name] = Grid(source, titles, header, chain(first, rows), None, filled)
+                heading = Heading(source, titles, header, None)
+                first = list(islice((each for each in rows if heading.is_data(each[1])), 1))
+                batches = heading.data(chain(first, rows))
+                grids[sheet.name] = Grid(heading, batches, sheet.filled - above)
                 names += [sheet.name] * len(first)
                 break
     if not grids:

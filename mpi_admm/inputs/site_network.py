@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..errors import InputError
 from ..model import checks
@@ -18,6 +17,7 @@ from ..model.network import Sites
 from ..model.sectors import BEAMWIDTH, Sectors
 from . import layouts
 from .drops import Drop, Uniforms, placed_network, seed_uniforms
+from .links import check_room
 from .problem_file import Loaded, count_from_zero
 from .site_numbers import parse_numbers
 from .site_sectors import TIE_DB, Coverage
@@ -57,6 +57,9 @@ def load_sites(model: SiteModel) -> Loaded:
     Radii that are not given keep the paper's ratios to the median distance between stations.
     """
     table = read_table(Path(model.sites), model.decimal)
+    listed = None if model.users is None else read_table(Path(model.users), model.decimal, "users")
+    from scipy.spatial import KDTree  # slow to load, so only once the lists are read
+
     stations = _in_metres(table, table, model.sites)
     tree, distinct = KDTree(stations), np.unique(stations, axis=0)
     notes: list[str] = []
@@ -75,10 +78,12 @@ def load_sites(model: SiteModel) -> Loaded:
         radius = spacing * layouts.CELL_RADIUS / layouts.SPACING
 
     drop: Drop | None = None
-    if model.users is None:
+    if listed is None:
         per_cell, radius = model.users_per_cell or 3, model.cell_radius or radius
         check_size("users", len(stations) * per_cell, model.sites, "Lower `users_per_cell`.")
         serving = np.repeat(np.arange(len(stations)), per_cell)
+        sure = max(_reach(model, radius) - radius, 0)  # from a station to all of another's users
+        check_room(stations, stations, serving, sure, model.antennas)
         drop = partial(_drop_users, stations[serving], tree, radius)
         if coverage:
             drop = partial(coverage.drop, serving, radius)
@@ -89,8 +94,7 @@ def load_sites(model: SiteModel) -> Loaded:
         if coverage:
             notes += _outshone(coverage, serving, users)
     else:
-        listed = read_table(Path(model.users), model.decimal, "users")
-        users = _in_metres(listed, table, model.users)
+        users = _in_metres(listed, table, listed.source)
         if model.serving is not None:
             serving = count_from_zero(
                 model.serving, len(users), len(stations), model.first_station, False, notes
@@ -107,9 +111,8 @@ def load_sites(model: SiteModel) -> Loaded:
         reach = np.percentile(np.hypot(*(users - stations[serving]).T), 90)
         radius = model.cell_radius or max(radius, float(reach))
 
-    reach = model.interference_radius
-    if reach is None:
-        reach = radius * layouts.INTERFERENCE_RADIUS / layouts.CELL_RADIUS
+    reach = _reach(model, radius)
+    if model.interference_radius is None:
         notes.append(f"The interference radius is {reach:.3g} m; see `interference_radius`.")
     gain = float(from_db(-checks.decibels("`path_loss_db`", model.path_loss_db, 1, "network")[0]))
     sites = Sites(stations, users, "m")
@@ -120,6 +123,12 @@ def load_sites(model: SiteModel) -> Loaded:
     if sectors:
         data += np.nan_to_num(sectors.azimuths, nan=1000).astype(np.float32).tobytes()
     return Loaded(network, notes, hashlib.sha256(data).hexdigest())
+
+
+def _reach(model: SiteModel, cell_radius: float) -> float:
+    """Return the interference radius."""
+    usual = cell_radius * layouts.INTERFERENCE_RADIUS / layouts.CELL_RADIUS
+    return usual if model.interference_radius is None else model.interference_radius
 
 
 def _sectors(table: Table, stations: Reals, model: SiteModel, notes: list[str]) -> Sectors | None:

@@ -110,7 +110,7 @@ def parse_numbers(columns: list[Column], source: str, decimal: str | None, delim
     parsed = []
     for batch in batches:
         values, limit = _parse_batch(batch, mark), _RANGES.get(batch.name, 1e9)
-        for row in np.flatnonzero(~(abs(values) <= limit)):
+        for row in np.flatnonzero(~(abs(values) <= limit)).tolist():
             mend = f"Give a number like 12{mark}5, or remove the row."
             if np.isfinite(values[row]):
                 mend = f"It must be within {limit:g} of 0: check the column's name and unit."
@@ -120,7 +120,7 @@ def parse_numbers(columns: list[Column], source: str, decimal: str | None, delim
 
 
 def _may_have_mark(column: Column) -> bool:
-    text = "".join(map(str, column.values.tolist()))
+    text = "".join(x for x in column.values.tolist() if isinstance(x, str))
     return "." in text or "," in text or not text.isascii()
 
 
@@ -128,7 +128,9 @@ def _parse_batch(column: Column, mark: str) -> Reals:
     """Return the fields' values, or NaN; all at once if they are plain numbers."""
     fields = column.values.tolist()
     if column.values.dtype != object:
-        text = "\n".join(fields).translate(str.maketrans(mark + ".", "." + mark))
+        text = "\n".join(fields)
+        if mark == ",":
+            text = text.translate(str.maketrans(",.", ".,"))
         if _PLAIN.fullmatch(text) and text.count("\n") < len(fields):
             with suppress(ValueError):
                 return np.array(list(map(float, text.split("\n"))))

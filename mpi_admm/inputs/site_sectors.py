@@ -1,13 +1,16 @@
 """Which sectors reach a user best, and users dropped where their own sector does."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..model.arrays import Indices, Reals
 from ..model.sectors import Sectors
 from .drops import Uniforms
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 TIE_DB = 1e-6
 _PAIRS = 1 << 17  # (user, station) pairs that are measured at once
@@ -20,7 +23,7 @@ _LOBE_DB = 3.0
 class Coverage:
     """The mean loss from sectors to any place: distance and pattern, less the loss at 1 m."""
 
-    tree: KDTree  # of the stations
+    tree: "KDTree"  # of the stations
     sectors: Sectors
     exponent: float
 

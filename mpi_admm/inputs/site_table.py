@@ -1,7 +1,7 @@
 """Positions from a workbook, or from CSV as a spreadsheet in any locale exports it."""
 
 from dataclasses import dataclass
-from itertools import islice
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,6 @@ from ..model.limits import check_size
 from .site_grids import Grid, open_grid
 from .site_numbers import Column, parse_numbers
 
-_BATCH = 256  # rows; few, so that the garbage collector never has many to look at
 _MEND = "Use a part of the list."
 
 
@@ -36,21 +35,20 @@ def read_table(path: Path, decimal: str | None, role: str = "sites") -> Table:
     The ``role``, sites or users, chooses among a workbook's sheets and the columns.
     """
     with open_grid(path, role) as grid:
-        header, sites = grid.header, role == "sites"
+        heading, header, sites = grid.heading, grid.heading.header, role == "sites"
         serving = [] if sites else header.serving[-2:]
         azimuth, ids = (header.azimuth[:2], header.ids[:8]) if sites else ([], [])
         places = header.coordinates + serving + azimuth + ids
         lines, fields = _read(grid, places, "stations" if sites else "users")
 
     def column(name: str, place: int) -> Column:
-        noun = "line" if grid.delimiter else "row"
-        return Column(grid.titles[place].strip(), name, lines, fields[place], noun)
+        return Column(heading.titles[place].strip(), name, lines, fields[place], heading.noun)
 
     names = ("longitude", "latitude") if header.degrees else ("x", "y")
     pair = list(map(column, names, header.coordinates))
     return Table(
-        grid.source,
-        parse_numbers(pair, grid.source, decimal, grid.delimiter or ";") * header.metres,
+        heading.source,
+        parse_numbers(pair, heading.source, decimal, heading.delimiter or ";") * header.metres,
         header.degrees,
         serving=[column("serving", place) for place in serving],
         azimuth=[column("azimuth", place) for place in azimuth],
@@ -60,21 +58,26 @@ def read_table(path: Path, decimal: str | None, role: str = "sites") -> Table:
 
 def _read(grid: Grid, places: list[int], what: str) -> tuple[Indices, dict[int, NDArray[Any]]]:
     """Return the rows' numbers, and their fields in some places. Stop at the limit on ``what``."""
-    check_size(what, grid.filled, grid.source, _MEND)
-    kind = np.dtypes.StringDType() if grid.delimiter else np.dtype(object)
+    heading = grid.heading
+    check_size(what, grid.filled, heading.source, _MEND)
+    kind = np.dtypes.StringDType() if heading.delimiter else np.dtype(object)
     fields: dict[int, list[NDArray[Any]]] = {place: [] for place in places}
     lines, count, first_width = [], 0, 0
-    while batch := list(islice(grid.rows, _BATCH)):
-        numbers, rows = zip(*batch, strict=True)
+    for numbers, rows in grid.batches:
         count, first_width = count + len(rows), first_width or len(rows[0])
-        check_size(what, count, f"{grid.source}, in its first {numbers[-1]:,} rows,", _MEND)
+        check_size(what, count, f"{heading.source}, up to {heading.noun} {numbers[-1]},", _MEND)
         lines.append(np.array(numbers))
+        columns = list(zip_longest(*rows, fillvalue=""))
         for place, parts in fields.items():
-            parts.append(np.array([row[place] if place < len(row) else "" for row in rows], kind))
+            parts.append(
+                np.array(columns[place] if place < len(columns) else [""] * len(rows), kind)
+            )
     if not count:
-        raise InputError(f"{grid.source} has a header but no positions. Add a row for each site.")
-    if grid.unended and len(rows[-1]) < first_width == len(grid.titles):
         raise InputError(
-            f"{grid.source} is cut off in line {numbers[-1]}. Save it or copy it again."
+            f"{heading.source} has a header but no positions. Add a row for each site."
+        )
+    if grid.unended and len(rows[-1]) < first_width == len(heading.titles):
+        raise InputError(
+            f"{heading.source} is cut off in line {numbers[-1]}. Save it or copy it again."
         )
     return np.concatenate(lines), {place: np.concatenate(fields.pop(place)) for place in {*places}}

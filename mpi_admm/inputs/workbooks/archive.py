@@ -36,11 +36,11 @@ class Archive(ZipFile):
             file.seek(start)
             yield from iter(lambda: file.read(_PIECE), b"")
 
-    def whole_rows(self, ending: str) -> Iterator[bytes]:
+    def whole_rows(self, ending: str, row_end: bytes) -> Iterator[bytes]:
         """Yield an XML part in pieces that end with a row, to be searched without parsing."""
         held: list[bytes] = []
         for piece in self.pieces(ending):
-            rows, end, rest = piece.rpartition(b"row>")
+            rows, end, rest = piece.rpartition(row_end)
             if end:
                 yield b"".join([*held, rows, end])
                 held = []

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from xml.etree.ElementTree import Element
@@ -13,7 +14,33 @@ from .sheet import UNSAVED, Cell, Merges, Sheet, Values, as_date, check_cells
 _PART = "content.xml"
 _TABLE = re.compile(rb"""<table:table(?:\s+[\w:-]+\s*=\s*(?:"[^"]*"|'[^']*'))+""")
 _VALUE = re.compile(rb"office:value=|<text:p>[^<]")
-_REPEATS = re.compile(rb'number-rows-repeated="(\d+)"')
+_ROWS, _COLUMNS = (re.compile(rb'%b-repeated="(\d+)"' % x) for x in (b"rows", b"columns"))
+
+
+@dataclass
+class _Table:
+    """A sheet's place in the part, and what is known of its size without parsing it."""
+
+    start: int
+    tag: bytes
+    filled: int = 0
+    rows: int = 0  # from the first filled one on
+    height: int = 0  # and up to the last
+    width: int = 0
+
+    def count(self, xml: bytes) -> None:
+        """Take in some more rows. Only the longest of them is measured."""
+        rows = re.split(rb"<table:table-row\b(?!-)", xml)[1:]
+        if filled := list(filter(_VALUE.search, rows)):
+            first = 0 if self.filled else rows.index(filled[0])
+            stop = len(rows) - rows[::-1].index(filled[-1])
+            self.height = self.rows = self.rows + _repeated(rows[first:stop], _ROWS)
+            self.filled += _repeated(filled, _ROWS)
+            cells = re.split(b"<table:(?:covered-)?table-cell", max(filled, key=len))[1:]
+            while cells and not _VALUE.search(cells[-1]):
+                cells.pop()
+            self.width, rows = max(self.width, _repeated(cells, _COLUMNS)), rows[stop:]
+        self.rows += _repeated(rows, _ROWS) * bool(self.filled)
 
 
 def ods_sheets(archive: Archive) -> Iterator[Sheet]:
@@ -22,7 +49,7 @@ def ods_sheets(archive: Archive) -> Iterator[Sheet]:
         raise InputError(f"{archive.path} has a password. Save it without one.")
     tables = _scan(archive)
     with archive.open(_PART) as file:
-        opening = file.read(tables[0][0]) if tables else b""
+        opening = file.read(tables[0].start) if tables else b""
     hidden = {
         attributes(style).get("name")
         for style in elements([opening], "style", whole=False)
@@ -50,26 +77,29 @@ def ods_sheets(archive: Archive) -> Iterator[Sheet]:
                 yield from ((each, own) for each in rows)
             number = rows.stop
 
-    for start, tag, filled in tables:
-        about = attributes(next(elements([opening + tag + b"/>"], "table")))
+    for table in tables:
+        about = attributes(next(elements([opening + table.tag + b"/>"], "table")))
         if about.get("style-name", "") not in hidden:
             merges: Merges = {}  # filled in as the rows are read
-            name = about.get("name", "")
-            yield Sheet(archive.path, name, filled, filled, merges, partial(values, start, merges))
+            name, cells = about.get("name", ""), table.height * table.width
+            read = partial(values, table.start, merges)
+            yield Sheet(archive.path, name, table.filled, cells, merges, read)
 
 
-def _scan(archive: Archive) -> list[tuple[int, bytes, int]]:
-    """Return where each sheet starts, its opening tag, and how many of its rows are filled."""
-    starts, filled, place = [], [0], 0
-    for piece in archive.whole_rows(_PART):
-        found = [(place + tag.start(), tag[0]) for tag in _TABLE.finditer(piece)]
-        starts += found
-        for index, text in enumerate(_TABLE.split(piece) if found else [piece]):
-            filled += [0] * bool(index)
-            rows = list(filter(_VALUE.search, text.split(b"<table:table-row")))
-            filled[-1] += len(rows) + sum(int(n) - 1 for n in _REPEATS.findall(b"".join(rows)))
+def _scan(archive: Archive) -> list[_Table]:
+    tables, place = [_Table(0, b"")], 0
+    for piece in archive.whole_rows(_PART, b"</table:table-row>"):
+        done = 0
+        for tag in _TABLE.finditer(piece):
+            tables[-1].count(piece[done : (done := tag.start())])
+            tables.append(_Table(place + done, tag[0]))
+        tables[-1].count(piece[done:])
         place += len(piece)
-    return [(*start, count) for start, count in zip(starts, filled[1:], strict=True)]
+    return tables[1:]
+
+
+def _repeated(items: list[bytes], repeats: re.Pattern[bytes]) -> int:
+    return len(items) + sum(int(count) - 1 for count in repeats.findall(b"".join(items)))
 
 
 def _cell(cell: Element, about: dict[str, str]) -> Cell:

@@ -47,34 +47,35 @@ def xlsb_sheets(archive: Archive) -> Iterator[Sheet]:
 
 def _scan(archive: Archive, part: str) -> tuple[int, int, Merges]:
     """Count the filled rows and the cells, and find the merged ranges, which come last."""
-    filled = top = bottom = width = 0
+    filled, columns = 0, set()
     merges: Merges = {}
-    row = cell = b""
+    row = cell = top = bottom = b""
     for kind, data in _records(archive.pieces(part)):
         if kind in _FILLED:
             cell = data
         elif kind in (_ROW, _END):
             if cell:
-                filled, bottom = filled + 1, unpack_from("<I", row)[0] + 1
-                top, width = top or bottom, max(width, unpack_from("<I", cell)[0] + 1)
+                filled, top, bottom = filled + 1, top or row, row
+                columns.add(cell[:4])
             row, cell = data, b""
         elif kind == _MERGE:
             first, last, column = unpack_from("<III", data)
             merges.setdefault(first + 1, {})[column] = last + 1
-    return filled, (bottom - top + 1) * width, merges
+    first, last, *used = (int.from_bytes(x[:4], "little") for x in (top, bottom, *columns))
+    return filled, (last - first + 1) * (max(used, default=-1) + 1), merges
 
 
 def _records(pieces: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
     """Yield each record's kind and content. Its kind and size take seven bits a byte."""
     data = b""
     for piece in pieces:
-        data, done = data + piece, 0
-        while done + 1 < len(data):
+        data, done, length = data + piece, 0, len(data) + len(piece)
+        while done + 1 < length:
             kind, size, start = data[done], data[done + 1], done + 2
             if kind > 127 or size > 127:
                 kind, start = _number(data, done)
                 size, start = _number(data, start)
-            if start + size > len(data):
+            if start + size > length:
                 break
             yield kind, data[start : (done := start + size)]
         data = data[done:]

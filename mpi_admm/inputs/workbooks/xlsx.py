@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 from .archive import Archive, SharedStrings, attributes, date_styles, elements, worksheet_parts
 from .sheet import UNSAVED, Cell, Merges, Sheet, Values, as_date
 
-_TO_LAST_VALUE = re.compile(rb".*[^>]</(?:\w+:)?[vt]>", re.S)
-_PLACE = re.compile(rb' r="([A-Z]+)(\d+)')
+_VALUE = re.compile(rb"</(?:\w+:)?[vt]>(?<!></[vt]>)")
+_ROW = re.compile(rb' r="(\d+)"')
 _MERGE = re.compile(rb"mergeCell\s+ref=.([A-Z]+)(\d+):[A-Z]+(\d+)")
 
 
@@ -43,18 +43,22 @@ def _scan(archive: Archive, part: str) -> tuple[int, int, Merges]:
     """Count the filled rows and the cells, and find the merged ranges, which come last."""
     filled = top = bottom = width = 0
     merges: Merges = {}
-    for piece in archive.whole_rows(part):
-        rows = [row for row in map(_TO_LAST_VALUE.match, piece.split(b"row>")) if row]
-        filled += len(rows)
-        ends = (_PLACE.match(x.string, x.string.rfind(b' r="', 0, x.end())) for x in rows)
-        if places := [end for end in ends if end]:
-            top, bottom = top or int(places[0][2]), int(places[-1][2])
-            width = max(width, *(_column(x.decode()) + 1 for x in {end[1] for end in places}))
-        elif rows:  # cells that do not give their places follow one another
-            width = max(width, rows[0][0].count(b"</c>") + 1)
+    for piece in archive.whole_rows(part, b"row>"):
+        if rows := list(filter(_VALUE.search, piece.split(b"row>"))):
+            filled += len(rows)
+            if (start := _ROW.search(rows[0])) and (end := _ROW.search(rows[-1])):
+                top, bottom = top or int(start[1]), int(end[1])
+            width = max(width, _width(piece, width), rows[0].count(b"</v>"))
         for letters, first, last in _MERGE.findall(piece):
             merges.setdefault(int(first), {})[_column(letters.decode())] = int(last)
     return filled, max(filled, bottom - top + 1) * width, merges
+
+
+def _width(xml: bytes, known: int) -> int:
+    """Return how far the filled cells reach, if that is past the ``known`` columns."""
+    passed = b"[A-%c]\\d" % (ord("A") + min(max(known, 1), 26) - 1)
+    found = re.findall(rb'c r="(?!%b)([A-Z]+)\d+"[^>]*><(?:v>[^<]|is>)' % passed, xml)
+    return max((_column(letters.decode()) + 1 for letters in set(found)), default=0)
 
 
 def _cell(strings: SharedStrings, dates: set[int], stale: bool, cell: Element) -> Cell:
