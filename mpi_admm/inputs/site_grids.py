@@ -9,17 +9,16 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice, repeat
 from operator import add, attrgetter
 from pathlib import Path
-from typing import TextIO
 
 from ..errors import InputError
 from ..model.limits import check_size
 from .containers import reading
 from .site_headers import read_header
 from .site_rows import Batches, Heading
-from .text import _wide_encoding, decode
+from .text import blocks_of
 from .workbooks import Rows, Sheet, is_workbook, open_sheets
 
-_DELIMITERS, _LATEST_HEADER, _PIECE = ",;\t| ", 50, 1 << 16
+_DELIMITERS, _LATEST_HEADER, _TAIL = ",;\t| ", 50, 1 << 16
 _SHEET_NAMES = {"sites": "site|station|cell|sector|tower|^bs", "users": "user|^ues?$"}
 _NO_HEADER = "has no columns x and y, or latitude and longitude"
 
@@ -44,41 +43,35 @@ def open_grid(path: Path, role: str) -> Iterator[Grid]:
             return
         size = path.stat().st_size
         check_size("bytes of text", size, str(path), "Check that it is the right file.")
-        with path.open("rb") as data:
-            encoding = _wide_encoding(data.read(_PIECE)) or "latin-1"
-            data.seek(max(size - _PIECE, 0))
-            ended = data.read().rstrip(b"\x1a\0").endswith((b"\n", b"\r"))
+        with path.open("rb") as file:
+            file.seek(max(size - _TAIL, 0))
+            ended = file.read().rstrip(b"\x1a\0").endswith((b"\n", b"\r"))
         try:
-            with path.open(encoding=encoding) as file:
-                yield replace(_from_text(path, file), unended=not ended)
+            yield replace(_from_text(path), unended=not ended)
         except csv.Error as error:
             raise InputError(f"{path} is not CSV ({error}). Export it again as CSV.") from None
 
 
-def _from_text(path: Path, file: TextIO) -> Grid:
+def _from_text(path: Path) -> Grid:
     """Find the first row that names a pair of coordinates, under any usual delimiter."""
     for delimiter in _DELIMITERS:
-        rows = _text_rows(file, delimiter)
+        rows = _text_rows(path, delimiter)
         for _, row in islice(rows, _LATEST_HEADER):
             titles = list(map(str, row))
             if header := read_header(titles, str(path)):
                 heading = Heading(str(path), titles, header, delimiter)
                 return Grid(heading, heading.data(rows))
-    lines = chain.from_iterable(text.splitlines() for text in _pieces(file))
-    first = next(filter(str.strip, lines), "")[:60]
+    first = next(filter(str.strip, _lines(path)), "").rstrip("\n")[:60]
     raise InputError(f"{path} {_NO_HEADER}; it begins {first!r}. Add a header row that names them.")
 
 
-def _pieces(file: TextIO) -> Iterator[str]:
-    """Yield a file's text in whole lines. Latin-1 stands for bytes that are yet to be decoded."""
-    file.seek(0)
-    while text := file.read(_PIECE) + file.readline():
-        yield decode(text.encode("latin-1" if file.encoding == "latin-1" else "utf-8"))
+def _lines(path: Path) -> Iterator[str]:
+    return chain.from_iterable(map(io.StringIO, blocks_of(path.open("rb"))))  # which closes it
 
 
-def _text_rows(file: TextIO, delimiter: str) -> Rows:
-    lines = chain.from_iterable(map(io.StringIO, _pieces(file)))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def _text_rows(path: Path, delimiter: str) -> Rows:
+    """Return the rows, each with the line in which it starts."""
+    reader = csv.reader(_lines(path), delimiter=delimiter, skipinitialspace=True)
     done = map(attrgetter("line_num"), repeat(reader))
     return zip(map(add, done, repeat(1)), reader, strict=False)  # type: ignore[arg-type]
 
