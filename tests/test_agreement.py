@@ -11,6 +11,7 @@ def test_every_rank_is_told_what_differs_and_equal_calls_are_solved():
     endings = mpirun(3, program=program("disagreeing")).json
     for first, *others in endings.pop(""):
         assert isinstance(first, list) and others == [first] * 2, first
+    assert all("Only some ranks" in ending for ending in endings.pop("function")[0])
     for name, calls in endings.items():
         for first, *others in calls:
             assert "Rank 2 differs from rank 0" in first and others == [first] * 2, name

@@ -156,11 +156,14 @@ def solve(
     return solution
 
 
-def communicator_of(comm: Any) -> Communicator:
-    """Check a user's ``comm``."""
+def communicator_of(comm: Any, sweeping: bool = False) -> Communicator:
+    """Check a user's ``comm``, and that its ranks all solve or all sweep."""
     if comm is not None and not hasattr(comm, "Get_rank"):
         raise InputError(f"comm is {comm!r}. Give an mpi4py communicator, or None.")
-    return Communicator(comm)
+    communicator = Communicator(comm)
+    if not communicator.alike(int(sweeping)):
+        raise InputError("Only some ranks of comm call run_sweep. Make the same call on all.")
+    return communicator
 
 
 def _solve(

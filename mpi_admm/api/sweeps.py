@@ -137,7 +137,7 @@ def run_sweep(
     keywords = dict(locals())
     for name in ("source", "comm", "reading"):
         del keywords[name]
-    communicator = communicator_of(comm)
+    communicator = communicator_of(comm, sweeping=True)
     warner = Warner(communicator.is_root)
     with communicator.guarded():
         scenario, sweep = _plan(source, keywords | reading, communicator)

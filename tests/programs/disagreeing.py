@@ -96,6 +96,7 @@ calls = {
     "seed": [lambda: sweep(seed=last)],
     "input": [lambda: sweep(made(draws=(2,)) if last else "paper-2")],
     "output": [lambda: sweep(output=f"{last}.h5")],
+    "function": [lambda: sweep() if last else solve(made())],
     "": [
         lambda: solve(respelled()),
         lambda: solve(rounded()),
