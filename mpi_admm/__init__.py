@@ -6,46 +6,46 @@ The names in ``__all__`` are the library. The subpackages are private, and chang
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
-__all__ = [
-    "Evaluation",
-    "InputError",
-    "Problem",
-    "Solution",
-    "SweepResult",
-    "balance_sinr",
-    "evaluate",
-    "generate_problem",
-    "load_problem",
-    "load_result",
-    "minimize_power",
-    "plot",
-    "run_sweep",
-]
+from .version import __version__ as __version__
+
+# Loaded on first use, so that the command line can limit BLAS's threads before numpy starts.
+_HOMES = {
+    "Evaluation": "results.evaluation",
+    "InputError": "errors",
+    "Problem": "problems.problem",
+    "Solution": "results.solution",
+    "SweepResult": "results.sweep_result",
+    "balance_sinr": "api.solve",
+    "evaluate": "api.evaluation",
+    "generate_problem": "api.problems",
+    "load_problem": "api.problems",
+    "load_result": "api.results",
+    "minimize_power": "api.solve",
+    "plot": "api.plot",
+    "run_sweep": "api.sweeps",
+}
+__all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from .api import (
-        Evaluation,
-        InputError,
-        Problem,
-        Solution,
-        SweepResult,
-        balance_sinr,
-        evaluate,
-        generate_problem,
-        load_problem,
-        load_result,
-        minimize_power,
-        run_sweep,
-    )
-    from .api.plot import plot
+    from .api.evaluation import evaluate as evaluate
+    from .api.plot import plot as plot
+    from .api.problems import generate_problem as generate_problem
+    from .api.problems import load_problem as load_problem
+    from .api.results import load_result as load_result
+    from .api.solve import balance_sinr as balance_sinr
+    from .api.solve import minimize_power as minimize_power
+    from .api.sweeps import run_sweep as run_sweep
+    from .errors import InputError as InputError
+    from .problems.problem import Problem as Problem
+    from .results.evaluation import Evaluation as Evaluation
+    from .results.solution import Solution as Solution
+    from .results.sweep_result import SweepResult as SweepResult
 
 
 def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that the command line can limit BLAS's threads before numpy starts.
-    if name in __all__:
-        return globals().setdefault(name, getattr(import_module(".api", __name__), name))
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return globals().setdefault(name, getattr(import_module(f".{_HOMES[name]}", __name__), name))
 
 
 def __dir__() -> list[str]:

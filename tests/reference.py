@@ -109,6 +109,6 @@ def drawn_arrays(network, draw):
         "channels": np.stack(rows),
         "serving": topology.serving,
         "interferes": mask,
-        "sinr_target_db": 10 * np.log10(network.sinr_target),
-        "max_power": network.max_power,
+        "sinr_target_db": network.arrays["sinr_target_db"],
+        "max_power": network.arrays["max_power"],
     }

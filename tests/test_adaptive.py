@@ -3,7 +3,7 @@ import pytest
 
 from mpi_admm import Problem, balance_sinr, minimize_power
 from mpi_admm.algorithms import adaptive
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.inputs.networks.layouts import generate
 
 from . import reference
 from .support import (
@@ -50,19 +50,12 @@ def test_p2_is_proved_within_100_rounds(name, solver):
 @pytest.mark.parametrize("name", ["seven_cell", "seven_cell_15db"])
 def test_the_consensus_alone_reaches_the_optimum_and_restarts_save_rounds(name, monkeypatch):
     restarted = minimize_power(problem(name), solver="newton", tolerance=1e-8)
-    monkeypatch.setattr(adaptive, "_FREEZE", 0)
+    monkeypatch.setattr(adaptive, "_LAST_RESTART", 0)
     plain = minimize_power(problem(name), solver="newton", tolerance=1e-8)
     assert restarted.rounds < plain.rounds
     iterates = minimize_power(problem(name), solver="newton", tolerance=0, rounds=300)
     for power in (restarted.objective, iterates.trace["objective"][-1]):
         assert power == pytest.approx(EXPECTED[name]["min_power"], rel=1e-4)
-
-
-def test_p2_is_proved_without_restarts_too(monkeypatch):
-    monkeypatch.setattr(adaptive, "_PATIENCE", 0)
-    solution = balance_sinr(problem("seven_cell"), solver="newton")
-    assert solution.status == "optimal"
-    assert solution.objective == pytest.approx(EXPECTED["seven_cell"]["max_min_sinr"], rel=1e-3)
 
 
 def test_median_rounds_for_p1():

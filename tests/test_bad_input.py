@@ -137,7 +137,7 @@ def huge_header():
     ("options", "word"),
     [
         ("--network hex:100000", "limit is 200,000"),
-        ("--network hex:100 --interference-radius inf", "links"),
+        ("--network hex:100 --interference-radius inf", "users that hear one station"),
         ("--input huge.h5", "limit"),
         ("--input huge.npz", "declares"),
         ("sweep --realizations 1e12", "stored results"),

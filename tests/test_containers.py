@@ -13,9 +13,9 @@ import pytest
 from scipy.io import savemat
 
 from mpi_admm import InputError, load_problem
+from mpi_admm.inputs.channels.variables import find_channels
 from mpi_admm.inputs.containers import open_container, reading
-from mpi_admm.inputs.variables import find_channels
-from mpi_admm.model.limits import LIMITS
+from mpi_admm.model.sizes import LARGEST
 
 from . import forms, reference
 from .support import CASES, cli, stored
@@ -285,7 +285,7 @@ def test_what_octave_text_declares_is_checked_before_the_memory_is_taken(value, 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_text_has_a_limit_however_it_is_packed(pack, monkeypatch):
-    monkeypatch.setitem(LIMITS, "bytes of text", 5000)
+    monkeypatch.setitem(LARGEST, "bytes of text", 5000)
     Path("h").write_bytes(pack(b"1+2i,3i\n" * 1000))
     cli("--input", "h").assert_refused("bytes of text", "5,000")
 

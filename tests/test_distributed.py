@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mpi_admm import Problem, balance_sinr, minimize_power
-from mpi_admm.bounds import balance, power
+from mpi_admm.algorithms import search
 
 from . import reference
 from .support import CASES, EXPECTED, case, cli, mpirun, problem, program, stored
@@ -89,8 +89,7 @@ def test_draws_get_the_central_verdict_without_the_root(options):
 
 
 def test_the_last_resort_is_counted_and_gives_the_same_answers(monkeypatch):
-    for module in (power, balance):
-        monkeypatch.setattr(module, "_SLOW_ROUNDS", 0)
+    monkeypatch.setattr(search, "_SLOW_STEPS", 0)
     least = minimize_power(problem("seven_cell_15db"), solver="newton")
     assert least.objective == pytest.approx(EXPECTED["seven_cell_15db"]["min_power"], rel=1e-4)
     assert least.effort["root_solves"] == least.rounds - 1

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from mpi_admm.cli.option_table import OPTIONS
-from mpi_admm.model.limits import LIMITS
+from mpi_admm.cli.console import flag
+from mpi_admm.inputs.options import OPTIONS
+from mpi_admm.model.sizes import LARGEST
 
 from .forms import ROWS
 from .support import ROOT, cli, mpirun
@@ -27,7 +28,7 @@ def blocks(page):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if {"sh", "python"} & {kind for kind, _, _ in blocks(page)}],
+    [page for page in PAGES if {"sh", "python"} & {x[0] for x in blocks(page) if not x[1]}],
     ids=lambda page: page.name,
 )
 def test_examples_run(page):
@@ -66,6 +67,6 @@ def test_the_comparison_is_short_and_is_the_script_of_the_readmes_picture():
 
 def test_every_option_and_limit_is_documented():
     options = (ROOT / "docs" / "command-line.md").read_text("utf-8")
-    assert [option.flag for option in OPTIONS.values() if f"`{option.flag}" not in options] == []
+    assert [name for name in OPTIONS if f"`{flag(name)}" not in options] == []
     files = (ROOT / "docs" / "files.md").read_text("utf-8")
-    assert [name for name, limit in LIMITS.items() if f"| {name} | {limit:,} |" not in files] == []
+    assert [name for name, limit in LARGEST.items() if f"| {name} | {limit:,} |" not in files] == []

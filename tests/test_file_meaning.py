@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 import mpi_admm
 from mpi_admm import InputError, Problem, load_problem
-from mpi_admm.model.problem import notes_of
+from mpi_admm.problems.problem import notes_of
 
 from . import reference
 from .forms import SERVING, H, h5, v73

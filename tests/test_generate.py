@@ -8,8 +8,8 @@ from scipy import stats
 from scipy.io import loadmat
 
 from mpi_admm import Problem, generate_problem, load_problem
-from mpi_admm.inputs.layouts import generate
-from mpi_admm.model import origin
+from mpi_admm.inputs.networks.layouts import generate
+from mpi_admm.problems import origin
 
 from .support import cli, mpirun, stored
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from mpi_admm import Problem, balance_sinr, minimize_power
 from mpi_admm.cli.console import with_flags
 from mpi_admm.cli.report import solve_report
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.inputs.scenario import build_scenario
 from mpi_admm.model.exposure import shortest_ignored
 from mpi_admm.plots.figure import draw_figure

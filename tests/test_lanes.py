@@ -13,7 +13,7 @@ import pytest
 from mpi_admm import Problem, balance_sinr, generate_problem, minimize_power
 from mpi_admm.engine import preparation
 from mpi_admm.engine.settings import Settings
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.kernels import cache
 from mpi_admm.kernels.lanes import lane_numbers, only
 from mpi_admm.kernels.pairs import pairs, turns
@@ -22,9 +22,9 @@ from mpi_admm.local.shape import Shape
 from mpi_admm.local.uplink import Uplink
 from mpi_admm.model.batches import powers_of, row_sums
 from mpi_admm.model.cells import Scaling
-from mpi_admm.model.problem import as_network
 from mpi_admm.model.topology import Block
 from mpi_admm.parallel.communicator import Communicator
+from mpi_admm.problems.problem import as_network
 
 from .support import ROOT, case, mpirun, program
 
@@ -43,7 +43,7 @@ def test_compiled_fading_has_the_bits_of_numpys_generator(options):
 def test_one_source_gives_the_same_filters_compiled_and_interpreted():
     network = generate("hex:1", antennas=10, seed=3)
     block = Block.of(network.topology, np.arange(7))
-    cells = Scaling.apply(network, block, range(3), lambda unit: unit)[1]
+    cells = Scaling.apply(network, block, range(3), lambda x: x.max(axis=1))[1]
     rng = np.random.default_rng(0)
     prices = rng.random(cells.own.shape[:2]), rng.random(cells.cross.shape[:2])
     slow, fast = (Uplink(Shape.of(block, 10), x).receive(cells, *prices) for x in (False, True))
@@ -172,15 +172,13 @@ def test_kernels_compile_and_load_where_the_users_own_jit_is_off(tmp_path):
 def test_each_kind_of_run_says_that_it_compiles(monkeypatch, caplog):
     monkeypatch.setattr(preparation, "_rehearsed", set())
     monkeypatch.setattr(cache, "_home", lambda: None)
-    preparation._rehearse.cache_clear()
     new_kernels = [lambda x: x + 1, lambda x: x + 2]
     monkeypatch.setattr(preparation, "solve_batch", lambda *_: runner(new_kernels.pop(), True)(1))
     for algorithm in ("adaptive", "central"):
         network = as_network(generate_problem(), {})
         preparation.prepare(
-            network, Settings.checked("power", algorithm, "newton"), Communicator(), 1
+            network, Settings.checked(algorithm=algorithm, solver="newton"), Communicator(), 1
         )
-    preparation._rehearse.cache_clear()
     assert caplog.text.count("Compiling") == 2
 
 

@@ -20,7 +20,7 @@ from mpi_admm import (
     run_sweep,
 )
 from mpi_admm.inputs.scenario import build_scenario
-from mpi_admm.model.problem import as_network, notes_of
+from mpi_admm.problems.problem import as_network, notes_of
 
 from .support import CASES, case, cli, stored
 
@@ -205,7 +205,7 @@ def test_within_budgets_takes_those_of_p2(options, budget):
     scenario = build_scenario(options | {"within_budgets": True})
     assert not any("not used" in note for note in scenario.notes)
     for network in scenario.networks:
-        np.testing.assert_allclose(network.max_power, budget)
+        np.testing.assert_allclose(network.arrays["max_power"], budget)
 
 
 def test_a_files_strongest_stations_are_those_of_all_its_draws():

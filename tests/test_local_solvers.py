@@ -7,9 +7,10 @@ from mpi_admm.local.conic import model
 from mpi_admm.local.newton import solver as newton
 from mpi_admm.local.outcome import FAILED, INFEASIBLE, SOLVED
 from mpi_admm.local.shape import Shape
-from mpi_admm.local.station import Engines, LocalSolver
+from mpi_admm.local.station import LocalSolver, engine_for
 from mpi_admm.model.arrays import offsets
 from mpi_admm.model.cells import Cells
+from mpi_admm.model.effort import Effort
 from mpi_admm.model.topology import Block
 
 from .support import EXPECTED, cli, problem
@@ -51,15 +52,18 @@ def assert_feasible(cells, targets, answer):
     assert np.all(leaked <= outgoing * (1 + 1e-6) + 1e-7)
 
 
-def engines(cells, solver):
-    return Engines(Shape.of(cells.block, cells.antennas), solver)
+def local_solver(cells, name, effort):
+    return LocalSolver(cells, engine_for(Shape.of(cells.block, cells.antennas), name), name, effort)
 
 
 def both(cells, ask):
     """Return newton's own answer, with no fallback, and Clarabel's."""
-    ours, theirs = engines(cells, "newton"), engines(cells, "clarabel")
-    answers = [ask(LocalSolver(cells, each)) for each in (ours, theirs)]
-    assert ours.tally.fallbacks == 0
+    effort = Effort()
+    answers = [
+        ask(local_solver(cells, "newton", effort)),
+        ask(local_solver(cells, "clarabel", Effort())),
+    ]
+    assert effort.fallbacks == 0
     return answers
 
 
@@ -114,7 +118,7 @@ def test_both_solve_22_as_the_paper_writes_it(solver):
     )
     block = Block(*map(np.arange, (1, 3, 2, 3)), offsets([3]), offsets([2]), offsets([0, 1, 0]))
     cells = Cells(block, 4, h[None, :3], h[None, 3:], np.ones(1))
-    answer = LocalSolver(cells, engines(cells, solver)).penalised(
+    answer = local_solver(cells, solver, Effort()).penalised(
         np.full((1, 3), gamma), np.ones((1, 3)), -2 * centre[None]
     )
     np.testing.assert_allclose(answer.copies[0], x.value, atol=1e-3)

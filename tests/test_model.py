@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.parallel.partition import assign_stations
 
 from .support import CASES, case
@@ -16,7 +16,7 @@ def test_paper_networks_have_the_reference_places_and_links(name, file):
     network, layout = generate(name), json.loads((CASES / "layouts.json").read_text())[name]
     np.testing.assert_allclose(network.sites.stations, layout["stations"], atol=1e-6)
     np.testing.assert_allclose(network.sites.users, layout["users"])
-    np.testing.assert_allclose(network.max_power, 10**4.5)
+    np.testing.assert_allclose(network.arrays["max_power"], 10**4.5)
     topology, mask = network.topology, case(file)["interferes"]
     mask[layout["serving"], np.arange(topology.users)] = False
     np.testing.assert_array_equal([topology.link_station, topology.link_user], mask.nonzero())

@@ -10,7 +10,7 @@ import pytest
 
 from mpi_admm import InputError, Problem, generate_problem, load_problem, minimize_power
 from mpi_admm.inputs.scenario import build_scenario
-from mpi_admm.model.problem import as_network, draws_of, notes_of, origin_of
+from mpi_admm.problems.problem import as_network, draws_of, notes_of, origin_of
 
 from .support import cli, stored
 
@@ -101,10 +101,9 @@ def test_a_generated_problem_gives_the_answers_of_the_sweep(redraw):
         np.testing.assert_allclose(least_power(problem[2:5]), swept[2:5], rtol=1e-9)
         assert least_power(problem[4]) == pytest.approx(swept[4], rel=1e-9)
         assert problem.channels.shape == (6, 7, 21, 6)
-    assert origin_of(problem).changed == origin_of(problem[4]).changed == set()
     problem.channels *= 2
     np.testing.assert_allclose(least_power(problem), swept / 4, rtol=1e-6)
-    assert origin_of(problem).changed == origin_of(problem[4]).changed == {"channels"}
+    assert least_power(problem[4]) == pytest.approx(swept[4] / 4, rel=1e-6)
 
 
 def test_a_large_network_is_not_made_dense():

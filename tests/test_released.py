@@ -15,7 +15,7 @@ import pytest
 from scipy.io import loadmat
 
 import mpi_admm
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.inputs.networks.layouts import generate
 
 from .support import CASES, EXPECTED, ROOT, case, cli, stored
 
@@ -219,4 +219,4 @@ def test_only_the_command_line_holds_a_flags_name():
         for node in ast.walk(ast.parse(source)):  # nor is one put together, as "--" + name
             if isinstance(node, ast.BinOp) and getattr(node.left, "value", None) == "--":
                 found.append((path.name, ast.unparse(node)))
-    assert set(found) == {("launcher.py", "--mpi")}  # srun's own
+    assert set(found) == {("launcher.py", "--mpi"), ("launcher.py", "--pty")}  # srun's own

@@ -12,8 +12,8 @@ import openpyxl
 import pytest
 
 from mpi_admm import InputError, load_problem, minimize_power, run_sweep
-from mpi_admm.inputs.site_table import read_table
-from mpi_admm.model.limits import LIMITS
+from mpi_admm.inputs.sites.table import read_table
+from mpi_admm.model.sizes import LARGEST
 
 from .support import CASES, cli, mpirun, stored
 
@@ -128,10 +128,10 @@ def test_small_workbooks_that_would_fill_the_memory_are_refused(monkeypatch):
     many += b'office:value-type="float" office:value="1"/></table:table-row></table:table>'
     path = repacked(survey("ods"), "content.xml", lambda xml: xml.replace(b"</table:table>", many))
     cli("--sites", path).assert_refused(path.name)
-    monkeypatch.setitem(LIMITS, "bytes of text", 1_000_000)
+    monkeypatch.setitem(LARGEST, "bytes of text", 1_000_000)
     path = repacked(survey("xlsx"), SHEET, lambda xml: xml + b" " * 1_000_000)
     cli("--sites", path).assert_refused("unpacked", "1,000,000")
-    monkeypatch.setitem(LIMITS, "cells in a workbook", 14)
+    monkeypatch.setitem(LARGEST, "cells in a workbook", 14)
     cli("--sites", survey("xlsx")).assert_refused("15 cells")
 
 

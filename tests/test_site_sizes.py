@@ -8,7 +8,7 @@ import pytest
 import scipy.spatial
 
 from mpi_admm import load_problem
-from mpi_admm.model.limits import LIMITS
+from mpi_admm.model.sizes import LARGEST
 
 from .support import cli
 from .workbooks import replaced, save
@@ -32,7 +32,7 @@ def rows(count):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_reading_stops_at_the_limit(encoding, monkeypatch):
-    monkeypatch.setitem(LIMITS, "users", 1000)
+    monkeypatch.setitem(LARGEST, "users", 1000)
     Path("s.csv").write_text("x,y\n0,0\n")
     Path("u.csv").write_text("x,y,note\n" + f"1,2,{'a' * 200}\n" * 50_000, encoding=encoding)
     assert peak_of_refusal("--sites s.csv --users u.csv", "u.csv", "users", "is 1,000") < 5
@@ -40,18 +40,18 @@ def test_reading_stops_at_the_limit(encoding, monkeypatch):
 
 @pytest.mark.parametrize("kind", ZIPPED)
 def test_a_long_sheet_is_refused_by_its_count_alone(kind, monkeypatch):
-    monkeypatch.setitem(LIMITS, "stations", 999)
+    monkeypatch.setitem(LARGEST, "stations", 999)
     path = save(kind, [*rows(999), ["Total", 1]])  # reading it would end at the totals
     cli("--sites", path).assert_refused("1,000 stations")
 
 
 @pytest.mark.parametrize("kind", [*ZIPPED, "xls"])
 def test_the_limits_are_exact_and_leave_out_titles_and_empty_rows(kind, monkeypatch):
-    monkeypatch.setitem(LIMITS, "stations", 3)
-    monkeypatch.setitem(LIMITS, "cells in a workbook", 12)
+    monkeypatch.setitem(LARGEST, "stations", 3)
+    monkeypatch.setitem(LARGEST, "cells in a workbook", 12)
     path = save(kind, [[None], ["Survey"], *rows(2), [None] * 9, [50, 0], [None] * 9])
     assert load_problem(path.rename("list.xls")).channels.shape[0] == 3
-    monkeypatch.setitem(LIMITS, "cells in a workbook", 11)
+    monkeypatch.setitem(LARGEST, "cells in a workbook", 11)
     cli("--sites", "list.xls").assert_refused("12 cells")
 
 
@@ -85,6 +85,6 @@ def test_a_network_just_within_the_limit_on_links_is_built(monkeypatch):
     for name, part in (("s.csv", places[:1100]), ("u.csv", places[1100:])):
         np.savetxt(name, part, "%d", ",", header="x,y", comments="")
     within = (scipy.spatial.distance.cdist(places[:1100], places[1100:]) < 300).sum()
-    monkeypatch.setitem(LIMITS, "links", within - 1100)  # a user's own station is no link
+    monkeypatch.setitem(LARGEST, "links", within - 1100)  # a user's own station is no link
     problem = load_problem("s.csv", users="u.csv", interference_radius=300, antennas=1)
     assert problem.interferes.sum() == within

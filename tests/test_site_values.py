@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mpi_admm import InputError, load_problem
-from mpi_admm.inputs.site_table import read_table
+from mpi_admm.inputs.sites.table import read_table
 
 from .support import cli
 from .workbooks import DATE, FORMATS, FORMULA, replaced, save

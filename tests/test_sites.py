@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mpi_admm.inputs.site_table import read_table
+from mpi_admm.inputs.sites.table import read_table
 
 from .support import ROOT, cli, mpirun, stored
 

@@ -16,7 +16,7 @@ import pytest
 from scipy import stats
 
 from mpi_admm.cli import progress
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.results.summary import Moments
 from mpi_admm.sweep import advice, columns, worker
 from mpi_admm.sweep.queue import Piece, Queue, Relay, Request, runs_of

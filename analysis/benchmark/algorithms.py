@@ -4,7 +4,7 @@ from time import process_time
 
 import numpy as np
 
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.inputs.networks.layouts import generate
 
 from ..running import table
 from .common import milliseconds, solved

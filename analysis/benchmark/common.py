@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mpi_admm.engine.batch import batch_size, open_subnetwork, solve_batch
+from mpi_admm.engine.batch import batch_size, solve_batch
 from mpi_admm.engine.outcomes import Outcomes
 from mpi_admm.engine.settings import Settings
+from mpi_admm.engine.subnetwork import open_subnetwork
 from mpi_admm.model.arrays import Reals
 from mpi_admm.model.network import Network
 from mpi_admm.parallel.communicator import Communicator

@@ -8,11 +8,10 @@ from scipy import sparse
 
 from mpi_admm.algorithms.consensus import Consensus
 from mpi_admm.algorithms.paper_power import beta
-from mpi_admm.engine.batch import open_subnetwork
 from mpi_admm.engine.settings import Settings
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.engine.subnetwork import open_subnetwork
+from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.model.arrays import Complexes, Indices, Reals
-from mpi_admm.model.cells import Scaling
 from mpi_admm.model.network import Network
 from mpi_admm.parallel.communicator import Communicator
 
@@ -58,17 +57,18 @@ def compare(network: Network, draws: int, sampled: int) -> list[str]:
     with open_subnetwork(
         network, Settings.checked(algorithm="paper", solver="newton"), Communicator()
     ) as subnetwork:
-        block, tally = subnetwork.backhaul.block, subnetwork.tally
-        scaling, cells = Scaling.apply(network, block, range(draws), lambda unit: unit)
-        batch = subnetwork.batch(network, cells)
+        block, effort = subnetwork.backhaul.block, subnetwork.effort
+        formulation = subnetwork.settings.formulation(network)
+        scaling, cells = subnetwork.scale(formulation, range(draws))
+        batch = subnetwork.batch(formulation, cells)
         links = Consensus(batch, 2 * beta(batch)[:, None])
         direct, spanned, error = [], [], 0.0
         for index in range(ROUNDS):
             quadratic, linear = links.costs()
-            answer = batch.solver.penalised(batch.targets, quadratic, linear)
+            answer = batch.solver.penalised(batch.goals, quadratic, linear)
             links.update(answer.copies, batch.swap(answer.copies)[0])
             if index == 0:
-                tally.seconds = tally.solves = 0
+                effort.solving_seconds = effort.local_solves = 0
                 continue
             costs = quadratic * answer.copies**2 + linear * answer.copies
             ours = cells.power(answer.beams) + block.sum_ends(costs)
@@ -76,7 +76,7 @@ def compare(network: Network, draws: int, sampled: int) -> list[str]:
             for row, cell in np.ndindex(sampled, len(block.stations)):
                 own, ends = block.own(cell), block.end_station == cell
                 in_user = block.in_user[ends[block.outgoing :]] - own.start
-                rest = batch.targets[row, own], in_user, quadratic[row, ends], linear[row, ends]
+                rest = batch.goals[row, own], in_user, quadratic[row, ends], linear[row, ends]
                 channels = scaling.channels[row, block.heard_cells == cell] * np.sqrt(
                     cells.unit[row]
                 )
@@ -85,11 +85,11 @@ def compare(network: Network, draws: int, sampled: int) -> list[str]:
                 in_span = np.concatenate([cells.own[row, own], cells.cross[row, block.out(cell)]])
                 spanned.append(clarabel_solve(in_span, *rest)[1])
                 error = max(error, float((abs(objective - ours) / (ours + constant))[row, cell]))
-    newton = tally.seconds / tally.solves
+    newton = effort.solving_seconds / effort.local_solves
     return [
         f"{newton * 1e6:.1f} us", f"{np.mean(direct) * 1e6:,.0f} us",
         f"{np.mean(direct) / newton:,.0f}x", f"{np.mean(spanned) / newton:,.0f}x", f"{error:.0e}",
-        f"{tally.fallbacks} of {tally.solves:,}",
+        f"{effort.fallbacks} of {effort.local_solves:,}",
     ]  # fmt: skip
 
 

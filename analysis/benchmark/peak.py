@@ -4,7 +4,7 @@ from time import perf_counter
 
 import numpy as np
 
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.kernels.lanes import WIDTH, LaneArray, by_lane, zeros
 from mpi_admm.kernels.runner import runner
 from mpi_admm.local.mmse import Filters, find_directions, load_channels
@@ -64,7 +64,7 @@ def measure() -> str:
     for name, options in ("paper-7", {}), ("hex:1", {"antennas": 64, "users_per_cell": 8}):
         network = generate(name, **options)  # type: ignore[arg-type]
         block = Block.of(network.topology, np.arange(1))
-        cells = Scaling.apply(network, block, range(WIDTH), lambda unit: unit)[1]
+        cells = Scaling.apply(network, block, range(WIDTH), lambda x: x.max(axis=1))[1]
         shape = Shape.of(block, cells.antennas)
         filters, queue = Filters.allocate(shape, True), Dealer(shape, True).work(WIDTH)[1]
         by_lane(filters.weights)[:] = 1.0

@@ -1,4 +1,4 @@
-"""The checkout beside the first release, on one core after start-up."""
+"""The checkout beside the last release, on one core after start-up."""
 
 import io
 import json
@@ -13,19 +13,28 @@ import numpy as np
 
 from ..running import table
 
-RELEASE = "98e54a4"
+RELEASE = "d5cec43"
 _ROOT = Path(__file__).parents[2]
-_REPEATS = 3
-_CASES = {  # a sweep's options and draws, or a file for repeated single calls
-    "P1 sweep of `paper-7`": ["", 24_000],
-    "P2 sweep": ["--problem balance", 4_000],
-    "P1 sweep, `--algorithm paper`": ["--algorithm paper", 400],
+_REPEATS = 5
+_CASES = {  # a sweep's options and draws; or a file and a function for single calls
+    "P1 sweep of `paper-7`": ["", 12_000],
+    "P2 sweep": ["--problem balance", 3_000],
+    "P1 sweep, `--algorithm paper`": ["--algorithm paper", 600],
     "P2 sweep, `--algorithm paper`": ["--algorithm paper --problem balance", 16],
-    "P1 sweep of `hex:18`": ["--network hex:18", 16],
-    "P1 sweep, 64 antennas": ["--network hex:1 --antennas 64 --users-per-cell 8", 200],
-    "One call, `paper-7`": ["seven_cell", 0],
-    "One call, cells of uneven size": ["uneven", 0],
-    "One call, 64 antennas": ["massive", 0],
+    "P1 sweep of `hex:18`": ["--network hex:18", 32],
+    "P2 sweep of `hex:18`": ["--network hex:18 --problem balance", 8],
+    "P1 sweep, 64 antennas": ["--network hex:1 --antennas 64 --users-per-cell 8", 300],
+    "P1 sweep, clusters of 2": ["--cluster-size 2", 2_000],
+    "P2 sweep, clusters of 2": ["--cluster-size 2 --problem balance", 500],
+    "P1 sweep, antennas' limits": ["--max-antenna-power 5000", 1_000],
+    "P2 sweep, antennas' limits": ["--max-antenna-power 5000 --problem balance", 500],
+    "One call of P1, `paper-7`": [["seven_cell", "minimize_power"], 0],
+    "One call of P1, uneven cells": [["uneven", "minimize_power"], 0],
+    "One call of P1, 64 antennas": [["massive", "minimize_power"], 0],
+    "One call of P1, antennas' limits": [["limits/per_antenna", "minimize_power"], 0],
+    "One call of P2, `paper-7`": [["seven_cell", "balance_sinr"], 0],
+    "One call of P2, two cells": [["two_cell", "balance_sinr"], 0],
+    "One call of P2, clusters": [["limits/user_centric", "balance_sinr"], 0],
 }
 # Both versions run this, so it uses only what was released.
 _TIMER = """
@@ -41,9 +50,9 @@ for line in sys.stdin:
             more = f"--solver newton --realizations {draws} --output {folder}/s.h5"
             assert run(["sweep", *options.split(), *more.split()]) == 0
     else:
-        problem = mpi_admm.Problem(**np.load(f"tests/cases/{options}.npz"))
-        for _ in range(draws := 50):
-            assert mpi_admm.minimize_power(problem, solver="newton").status == "optimal"
+        problem = mpi_admm.Problem(**np.load(f"tests/cases/{options[0]}.npz"))
+        for _ in range(draws := 30):
+            assert getattr(mpi_admm, options[1])(problem, solver="newton").status == "optimal"
     print((time.process_time() - started) / draws, flush=True)
 """
 
@@ -67,7 +76,7 @@ def _seconds(timer: subprocess.Popen[str], options: object, draws: object) -> fl
 
 
 def checkouts() -> tuple[Path, Path]:
-    """Return the folders of the first release and of this version."""
+    """Return the folders of the last release and of this version."""
     folder = Path(tempfile.gettempdir(), f"mpi_admm-{RELEASE}")
     if not folder.exists():  # kept, since its compiled cache is keyed by the path
         archive = subprocess.run(

@@ -6,7 +6,7 @@ from time import process_time
 import cvxpy as cp
 import numpy as np
 
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.model.arrays import Complexes, Indices, Reals
 from mpi_admm.model.network import Network
 from mpi_admm.model.topology import Block

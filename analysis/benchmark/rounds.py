@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.model.arrays import Array
 
 from ..running import table

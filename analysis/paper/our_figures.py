@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.figure import Figure
 
-from mpi_admm.inputs.layouts import INTERFERENCE_RADIUS
+from mpi_admm.inputs.networks.layouts import INTERFERENCE_RADIUS
 from mpi_admm.model.arrays import to_db
-from mpi_admm.plots.style import COLOURS, curve, panels
+from mpi_admm.plots.style import COLOURS, curve
 from mpi_admm.plots.sweep import band, held
 
+from ..figures import panels
 from . import measures
 from .runs import RADII, RIVALS, Stored
 from .their_figures import CENTRAL, POWER, legend_below

@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from mpi_admm.inputs.layouts import CELL_RADIUS, INTERFERENCE_RADIUS, generate
+from mpi_admm.inputs.networks.layouts import CELL_RADIUS, INTERFERENCE_RADIUS, generate
 from mpi_admm.model.arrays import Indices, Reals, to_db
 from mpi_admm.model.network import Sites
-from mpi_admm.plots.solve import draw_map
-from mpi_admm.plots.style import curve, panels
+from mpi_admm.plots.network_map import draw_map
+from mpi_admm.plots.style import curve
 
+from ..figures import panels
 from . import measures
 from .runs import NETWORKS, RHO_FACTORS, RHOS, STEPS, Stored
 

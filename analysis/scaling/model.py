@@ -12,14 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from mpi_admm.engine.batch import open_subnetwork, solve_batch
+from mpi_admm.engine.batch import solve_batch
 from mpi_admm.engine.outcomes import Outcomes
 from mpi_admm.engine.settings import Settings
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.engine.subnetwork import open_subnetwork
+from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.parallel.communicator import Communicator
 from mpi_admm.parallel.partition import assign_stations
-from mpi_admm.plots.style import curve, panels, save, styled
+from mpi_admm.plots.style import curve, save, styled
 
+from ..figures import panels
 from ..running import table
 from .sweep_costs import Costs, measure
 from .sweep_model import BYTES_A_SECOND, LATENCY, sweep_steps

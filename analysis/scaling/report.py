@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from mpi_admm.inputs.layouts import generate
-from mpi_admm.plots.style import COLOURS, panels, save, styled
+from mpi_admm.inputs.networks.layouts import generate
+from mpi_admm.plots.style import COLOURS, save, styled
 from mpi_admm.results.file import read_result
 
+from ..figures import panels
 from ..running import table
 
 _PARTS = {"solving": "", "control": "xx", "message": "..", "waiting": "//"}

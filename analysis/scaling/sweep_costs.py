@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from mpi_admm.engine.batch import open_subnetwork, solve_batch
+from mpi_admm.engine.batch import solve_batch
 from mpi_admm.engine.settings import Settings
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.engine.subnetwork import open_subnetwork
+from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.parallel.communicator import Communicator
 from mpi_admm.parallel.launcher import join_world
 from mpi_admm.parallel.server import QueueServer, ask
@@ -57,7 +58,7 @@ def measure(draws: int) -> Costs:
     network, settings = generate("paper-7"), Settings.checked(solver="newton")
     with tempfile.TemporaryDirectory() as name:
         output = Path(name, "s.h5")
-        sweep = Sweep([network], "sinr_db", [5.0], settings, _ROWS, False, output, {"seed": 0}, {})
+        sweep = Sweep("", [network], "sinr_db", [5.0], settings, {}, "", [], "", _ROWS, {}, output)
         size, polls = sweep.largest_batch(1), list[None]()
         with open_subnetwork(network, settings, Communicator()) as subnetwork:
 

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from mpi_admm.engine.batch import open_subnetwork, solve_batch
+from mpi_admm.engine.batch import solve_batch
 from mpi_admm.engine.preparation import prepare
 from mpi_admm.engine.settings import Settings
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.engine.subnetwork import open_subnetwork
+from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.parallel.launcher import join_world
-from mpi_admm.parallel.relay import Relay
 from mpi_admm.parallel.wire import EXCHANGE, MAXIMUM
+from mpi_admm.parallel.wires import Carrier
 
 _CALLS = 2000
 
@@ -56,13 +57,13 @@ def _run(name: str, first: int, batch: int, options: dict[str, Any]) -> None:
     with open_subnetwork(network, settings, communicator) as subnetwork:
         subnetwork.control.together = batch  # as on many ranks, whose blocks fit their caches
         solve_batch(subnetwork, network, range(first, first + batch))
-        counts = subnetwork.backhaul.traffic.messages, subnetwork.backhaul.traffic.collectives
+        counts = subnetwork.effort.messages, subnetwork.effort.collectives
     # Two ranks of hex:2 share about as many links as a rank of ten stations has with all others.
     with open_subnetwork(generate("hex:2"), settings, communicator) as subnetwork:
-        relay = Relay(subnetwork.backhaul, -(-batch // WIDTH), True)
-        by_lane(relay.wire.live).flat[:batch] = True
-        wave = _seconds(lambda: call_back(relay.wire.callback, EXCHANGE, 0))
-        reduction = _seconds(lambda: call_back(relay.wire.callback, MAXIMUM, 3))
+        carrier = Carrier(subnetwork.backhaul, -(-batch // WIDTH), True, (12, 1), 2)
+        by_lane(carrier.wire.live).flat[:batch] = True
+        wave = _seconds(lambda: call_back(carrier.wire.callback, EXCHANGE, 0))
+        reduction = _seconds(lambda: call_back(carrier.wire.callback, MAXIMUM, 3))
         parcels = [
             (1 - communicator.rank, np.zeros(4 * batch), np.zeros(4 * batch)) for _ in range(7)
         ]

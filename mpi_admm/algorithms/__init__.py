@@ -1,1 +1,23 @@
-"""The methods, one to a file. ``method`` says what they are given."""
+"""The methods. Each is a file, and a line here. ``method.py`` says what one declares."""
+
+from .adaptive import Adaptive
+from .central import CentralBalance, CentralPower
+from .dual import DualDecomposition
+from .duality import UplinkDuality
+from .linear import MatchedFilters, RegularisedZeroForcing, ZeroForcing
+from .method import Method
+from .paper_balance import PaperBalance
+from .paper_power import PaperPower
+
+METHODS: list[type[Method]] = [
+    Adaptive,
+    PaperPower,
+    PaperBalance,
+    DualDecomposition,
+    UplinkDuality,
+    CentralPower,
+    CentralBalance,
+    ZeroForcing,
+    RegularisedZeroForcing,
+    MatchedFilters,
+]

@@ -1,95 +1,100 @@
-"""The centralised solvers: one process holds every channel."""
+"""The centralised solvers: one process holds every channel.
 
-from typing import Any
+The first round solves the SOCP, or bisects on it. Later rounds are steps of the exact search, and
+only tighten the proof. With the ``newton`` solver they are the whole method, which is then Newton's
+method on the uplink-downlink fixed point.
+"""
 
-import numpy as np
+from abc import abstractmethod
 
-from ..bounds.balance import BalanceProof
-from ..bounds.limited_balance import LimitedBalanceProof
-from ..bounds.limited_power import LimitedPowerProof
-from ..bounds.power import PowerProof
-from ..bounds.stations import Evidence
-from ..local.conic.backends import Backends
+from ..bounds.certificates import Certificate
+from ..formulations.max_min_sinr import MAX_MIN_SINR
+from ..formulations.min_power import MIN_POWER
+from ..formulations.objective import Objective
 from ..local.outcome import Answer
-from ..model.arrays import Indices, Reals
-from .method import Batch, Method
+from .batch import Batch
+from .fixed_directions import highest_level, polish
+from .level_search import LevelSearch
+from .method import Evidence, Method, Point
+from .power_search import PowerSearch
+from .search import Search
 
-_PROOFS: dict[tuple[bool, bool], Any] = {  # by whether it is P1, and whether limits have prices
-    (True, False): PowerProof,
-    (True, True): LimitedPowerProof,
-    (False, False): BalanceProof,
-    (False, True): LimitedBalanceProof,
-}
+_REFERENCE_TOLERANCE = 1e-6
 
 
 class Central(Method):
-    """The SOCP, or bisection on it, in the first round; then the uplink-downlink fixed point.
+    """What the two have in common."""
 
-    The later rounds only tighten the proof. With the ``newton`` solver they are the whole
-    method: alternate MMSE filters with power control, which is Newton's method on the fixed point.
-    """
-
-    per_draw = ("_proof",)
+    name = "central"
+    takes_start = True
+    distributed = False
+    search: type[Search]
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self._first = batch, not batch.settings.compiled
-        self._minimising = batch.settings.problem == "power"
-        self._proof = _PROOFS[self._minimising, batch.limits is not None](batch)
-        if batch.limits and not self._minimising:  # whose rounds only scale into the limits
-            self.proof = self._proof
-        if batch.settings.compiled:
-            batch.tally.used.add("newton")
+        super().__init__(batch)
+        self._search = self.search(batch, exact=True)
+        self._conic = not batch.uplink.compiled
+        if not self._conic:
+            batch.backhaul.effort.solvers.add("newton")
 
-    def step(self) -> None:
+    def round(self) -> Evidence:
         """Run one round."""
-        self._evidence = self._proof.examine(self._solve_conic() if self._first else None)
-        self._first = False
+        conic, self._conic = self._conic, False
+        return self._conic_round() if conic else self._search.step(None)[0]
 
-    def objective(self) -> Reals:
-        """Return the round's feasible objective."""
-        return self._evidence.objective
+    @abstractmethod
+    def _conic_round(self) -> Evidence:
+        """Run the first round. It alone loads cvxpy, which is slow to load."""
 
-    def check(self) -> Evidence:
-        """Return what the round showed."""
-        return self._evidence
 
-    def _solve_conic(self) -> Answer:
+class CentralPower(Central):
+    """Problem (6)."""
+
+    objectives = (MIN_POWER,)
+    search = PowerSearch
+
+    @classmethod
+    def tolerance(cls, objective: Objective, solver: str) -> float:
+        """Return that of a reference."""
+        return _REFERENCE_TOLERANCE
+
+    def _conic_round(self) -> Evidence:
         from .central_socp import NetworkSocp
 
-        batch, answer = self._batch, Answer.blank(self._batch.cells)
-        backends = Backends(batch.settings.solver, batch.tally)
-        if not self._minimising:
-            bracket = self._proof.examine(None)
-            assert bracket.bound is not None
-        with batch.tally.timing(len(batch.cells)):
-            for row in range(len(batch.cells)):
-                socp = NetworkSocp(batch.cells, row, batch.targets[row], backends)
-                if self._minimising:
-                    outcome, beams = socp.least_power(*_limits(batch, row))
-                else:
-                    low, high = np.asarray([bracket.objective, bracket.bound])[:, row]
-                    outcome, beams = socp.highest_level(_limits(batch, row)[1], low, high)
-                answer.outcome[row], answer.beams[row] = outcome, beams
-        return answer
+        batch, answer = self.batch, Answer.blank(self.batch.cells)
+        with batch.backhaul.effort.solving(len(batch)):
+            for row in range(len(batch)):
+                answer.outcome[row], answer.beams[row] = NetworkSocp(batch, row).least_power()
+        return self._search.step(answer)[0]
 
 
-def _limits(batch: Batch, row: int) -> tuple[Reals, list[tuple[Indices, float]]]:
-    """Return the weights (L R,) of a draw's beam entries, and each limit with its entries."""
-    limits, block, size = batch.limits, batch.cells.block, batch.cells.own.shape[2]
-    members = batch.membership.members[block.user_station]
-    station = members.repeat(size // members.shape[1], axis=1).ravel()
-    weights, budget, antenna = np.ones(len(station)), None, None
-    if limits:
-        weights, budget, antenna = limits.weights[station], limits.budget, limits.antenna
-    elif batch.settings.problem == "balance":
-        budget = batch.budget
-    groups = []
-    for number in np.unique(station[station >= 0]).tolist():
-        entries = np.flatnonzero(station == number)
-        if budget is not None:
-            groups.append((entries, budget[row, number]))
-        if antenna is not None:
-            groups += zip(
-                entries.reshape(-1, antenna.shape[2]).T, antenna[row, number], strict=True
-            )
-    return weights, groups
+class CentralBalance(Central):
+    """Problem (29)."""
+
+    objectives = (MAX_MIN_SINR,)
+    search = LevelSearch
+
+    @classmethod
+    def tolerance(cls, objective: Objective, solver: str) -> float:
+        """Return that of a reference. The bisection has a width of its own."""
+        return _REFERENCE_TOLERANCE if solver == "newton" else objective.tolerance
+
+    @classmethod
+    def polished(cls, batch: Batch, best: Point, certificate: Certificate) -> Point:
+        """Put every SINR on the common level."""
+        return polish(batch, best, certificate.prices, exact=True)
+
+    def _conic_round(self) -> Evidence:
+        """Bisect between the first step's point and its bound."""
+        from .central_socp import NetworkSocp
+
+        batch, evidence = self.batch, self._search.step(None)[0]
+        point, proof = evidence.point, evidence.certificate
+        assert proof is not None
+        beams = point.directions.copy()
+        with batch.backhaul.effort.solving(len(batch)):
+            for row, bracket in enumerate(zip(point.objective, proof.bound, strict=True)):
+                if (found := NetworkSocp(batch, row).highest_level(*bracket)) is not None:
+                    beams[row] = found
+        guess = Point(point.objective, beams, 1 + 0 * batch.goals)
+        return evidence._replace(point=highest_level(batch, guess, proof.prices, exact=True))

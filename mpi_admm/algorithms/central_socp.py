@@ -9,19 +9,25 @@ from scipy import sparse
 
 from ..local.conic.backends import Backends, Forms
 from ..local.outcome import FAILED, SOLVED
-from ..model.arrays import Complexes, Indices, Reals
+from ..model.arrays import Complexes, Reals
 from ..model.cells import Cells
+from .batch import Batch
 
 _BISECTION_WIDTH = 1e-7
 
-Limit = tuple[Indices, float]  # entries of the beams, and the most power that they may have
-
 
 class NetworkSocp:
-    """One realization of cells that make up a whole network."""
+    """One draw of a batch that holds a whole network."""
 
-    def __init__(self, cells: Cells, row: int, targets: Reals, backends: Backends) -> None:
-        self._block, self._backends, self._shape = cells.block, backends, cells.own.shape[1:]
+    def __init__(self, batch: Batch, row: int) -> None:
+        cells, targets = batch.cells, batch.goals[row]
+        self._limits, self._row = batch.limits, row
+        self._backends = Backends(batch.solver.name, batch.backhaul.effort)
+        self._block, self._shape = cells.block, cells.own.shape[1:]
+        # The real station and the group (L R,) of each entry of the beams; -1 for a silent one.
+        members, groups = batch.membership.members[cells.block.user_station], batch.limits.groups
+        self._station = members.repeat(self._shape[1] // members.shape[1], axis=1).ravel()
+        self._group = np.arange(len(self._station)) % groups
         self._unit = np.sqrt(cells.free_power(targets)[row])  # (L,) of each beam
         self._parts = cp.Variable(2 * cells.own[row].size)
         self._backoff = cp.Parameter(nonneg=True, value=1.0)  # 1 / sqrt(level)
@@ -29,38 +35,38 @@ class NetworkSocp:
         scale = np.repeat(self._unit, 2 * self._shape[1])
         self._amplitudes = cp.multiply(scale, self._parts)
 
-    def least_power(self, weights: Reals, limits: list[Limit]) -> tuple[int, Complexes]:
-        """Solve P1 with ``weights`` (L R,) on the entries; return the outcome and beams (L, R)."""
+    def least_power(self) -> tuple[int, Complexes]:
+        """Solve P1; return the outcome and the beams (L, R)."""
+        weights = self._limits.weights[self._row, self._station, 0]
         scale = np.sqrt(weights / weights.mean()).repeat(2) / np.linalg.norm(self._unit)
-        power, within = (
-            cp.norm(cp.multiply(scale, self._amplitudes)),
-            self._within(limits, cp.Constant(1.0)),
-        )
-        outcome = self._backends.solve(Forms(power, self._cones + within))
+        power = cp.norm(cp.multiply(scale, self._amplitudes))
+        outcome = self._backends.solve(Forms(power, self._cones + self._within(cp.Constant(1.0))))
         return outcome, self._beams() if outcome == SOLVED else np.zeros(self._shape, complex)
 
-    def highest_level(self, limits: list[Limit], low: float, high: float) -> tuple[int, Complexes]:
-        """Solve P2 by bisection. Each step minimises the largest share of a limit."""
+    def highest_level(self, low: float, high: float) -> Complexes | None:
+        """Return P2's beams, if any beat ``low``. Each step minimises the peak share of a limit."""
         load = cp.Variable()
-        budgets = self._within(limits, load)
-        forms, share = Forms(load, self._cones + budgets), 0.5
-        outcome, beams = FAILED, np.zeros(self._shape, complex)
+        forms, share, beams = Forms(load, self._cones + self._within(load)), 0.5, None
         while high > low * (1 + _BISECTION_WIDTH) and share > 0.1:
             level = low * (high / low) ** share
             self._backoff.value = level**-0.5
             found = self._backends.solve(forms)
             share = share / 2 if found == FAILED else 0.5  # a failure says nothing, so try lower
             if found == SOLVED and float(np.asarray(load.value)) <= 1:
-                low, outcome, beams = level, SOLVED, self._beams()
+                low, beams = level, self._beams()
             elif found != FAILED:
                 high = level
-        return outcome, beams
+        return beams
 
-    def _within(self, limits: list[Limit], load: Any) -> list[Any]:
-        return [
-            cp.SOC(load, self._amplitudes[(2 * entries[:, None] + [0, 1]).ravel()] / np.sqrt(most))
-            for entries, most in limits
-        ]
+    def _within(self, load: Any) -> list[Any]:
+        """Return a cone for each set of each limit, which holds its amplitude to a ``load``."""
+        cones, sounding = [], self._station >= 0
+        for most in (most[self._row] for most in self._limits.most.values()):
+            sets = self._station % most.shape[0] * most.shape[1] + self._group % most.shape[1]
+            for number in np.unique(sets[sounding]).tolist():
+                parts = np.flatnonzero((sounding & (sets == number)).repeat(2))
+                cones.append(cp.SOC(load, self._amplitudes[parts] / np.sqrt(most.flat[number])))
+        return cones
 
     def _beams(self) -> Complexes:
         parts = np.array(self._parts.value).view(np.complex128)

@@ -5,17 +5,15 @@ import numpy as np
 from ..local.outcome import SOLVED, Answer
 from ..model.arrays import Flags, Reals
 from ..model.batches import PerDraw, either, filled
-from .method import Batch
+from .batch import Batch
 
 
 class Consensus(PerDraw):
     """Each link end's agreed amplitude z, unscaled dual variable u and penalty rho, all (B, E)."""
 
-    per_draw = ("agreed", "dual", "penalty")
-
     def __init__(self, batch: Batch, penalty: Reals | float) -> None:
-        self._batch = batch
-        self.agreed = filled((len(batch.cells), len(batch.cells.block.links)), 0.0)
+        self._block = batch.cells.block
+        self.agreed = filled((len(batch), len(self._block.links)), 0.0)
         self.dual = 0 * self.agreed
         self.penalty = penalty + self.dual
 
@@ -25,17 +23,10 @@ class Consensus(PerDraw):
         The interferer then pays the victim's marginal cost, u = 2 lambda z.
         """
         dual = penalty * amplitudes
-        dual[:, self._batch.cells.block.outgoing :] *= -1
-        self.agreed, self.dual = (
-            either(rows, amplitudes, self.agreed),
-            either(rows, dual, self.dual),
-        )
+        dual[:, self._block.outgoing :] *= -1
+        self.agreed = either(rows, amplitudes, self.agreed)
+        self.dual = either(rows, dual, self.dual)
         self.penalty = either(rows, penalty, self.penalty)
-
-    def resume(self) -> None:
-        """Restart from the batch's earlier answer, where it has one."""
-        if start := self._batch.start:
-            self.restart(start.known, start.amplitudes, self.penalty)
 
     def costs(self) -> tuple[Reals, Reals]:
         """Return u (x - z) + rho / 2 (x - z)^2 as its quadratic and linear terms in x."""
@@ -46,14 +37,9 @@ class Consensus(PerDraw):
         solved = answer.outcome == SOLVED
         if solved.all():
             return answer.copies
-        return np.where(solved[:, self._batch.cells.block.end_station], answer.copies, self.agreed)
+        return np.where(solved[:, self._block.end_station], answer.copies, self.agreed)
 
     def update(self, mine: Reals, theirs: Reals, relaxation: float = 1.0) -> None:
         """Average the two copies of each link, and charge this end for its distance."""
         self.agreed = (0.5 * relaxation) * (mine + theirs) + (1 - relaxation) * self.agreed
         self.dual = self.dual + (0.5 * relaxation) * self.penalty * (mine - theirs)
-
-    def rescale(self, penalty: Reals) -> None:
-        """Change the penalties, keeping the scaled dual variable v = u / rho."""
-        self.dual = self.dual * (penalty / self.penalty)
-        self.penalty = penalty

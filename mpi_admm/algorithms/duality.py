@@ -1,10 +1,12 @@
 """The uplink-downlink fixed point for P1 over the backhaul, after Dahrouj and Yu (2010)."""
 
-from ..bounds.power import PowerProof
-from ..bounds.stations import Evidence
-from ..model.arrays import Reals
-from ..model.batches import filled, row_sums
-from .method import Batch, Method
+from ..bounds.certificates import Certificate
+from ..formulations.min_power import MIN_POWER
+from ..model.batches import either, filled, row_sums
+from .batch import Batch
+from .fixed_directions import polish
+from .method import Evidence, Method, Point
+from .power_search import PowerSearch
 
 
 class UplinkDuality(Method):
@@ -14,27 +16,32 @@ class UplinkDuality(Method):
     Downlink powers come from the same power control that the other algorithms use.
     """
 
-    per_draw = ("proof", "_quadratic")
+    name = "duality"
+    objectives = (MIN_POWER,)
+    takes_limits = False
+    takes_start = True
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self.proof = batch, PowerProof(batch)
-        block = batch.cells.block
+        super().__init__(batch)
+        self._search, block = PowerSearch(batch), batch.cells.block
+        victim_prices = filled((len(batch), block.outgoing), 0.0)
+        if batch.start:
+            victim_prices = either(
+                batch.start.known, batch.start.powers.victim_prices, victim_prices
+            )
         # Interference at a victim costs lambda y^2, and incoming copies rest at 0.
-        self._quadratic = filled((len(batch.cells), len(block.links)), 1.0)
-        self._quadratic[:, : block.outgoing] = self.proof.powers.victim_prices
-
-    def step(self) -> None:
-        """Update lambda and send it to the interferers."""
-        batch, block = self._batch, self._batch.cells.block
-        self._answer = batch.solver.penalised(batch.targets, self._quadratic, 0 * self._quadratic)
-        batch.solver.give_up(self._answer)
-        (victim_prices,) = batch.backhaul.exchange([], [self._answer.prices[:, block.in_user]])
+        self._quadratic = filled((len(batch), len(block.links)), 1.0)
         self._quadratic[:, : block.outgoing] = victim_prices
 
-    def objective(self) -> Reals:
-        """Return the sum of the prices, which rises to the optimal power."""
-        return row_sums(self._answer.prices)
+    def round(self) -> Evidence:
+        """Update lambda, whose sum rises to the optimal power, and send it to the interferers."""
+        batch, block = self.batch, self.batch.cells.block
+        answer = batch.solver.penalised(batch.goals, self._quadratic, 0 * self._quadratic)
+        batch.solver.give_up(answer)
+        (self._quadratic[:, : block.outgoing],) = batch.send([], [answer.prices[:, block.in_user]])
+        return self._search.step(answer)[0]._replace(iterate=row_sums(answer.prices))
 
-    def check(self) -> Evidence:
-        """Prove what can be proved from the MMSE directions."""
-        return self.proof.examine(self._answer)
+    @classmethod
+    def polished(cls, batch: Batch, best: Point, certificate: Certificate) -> Point:
+        """Put every SINR on its target."""
+        return polish(batch, best, certificate.prices)

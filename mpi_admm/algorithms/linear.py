@@ -1,101 +1,103 @@
 """The linear baselines: fixed beam directions, with the optimal powers for them."""
 
+from abc import abstractmethod
+
 import numpy as np
 
-from ..bounds.level_control import Budgets
-from ..bounds.limited_balance import highest_level
-from ..bounds.stations import Evidence
-from ..bounds.sweeps import Powers
-from ..bounds.target_control import Aim
-from ..model.arrays import Complexes, Reals, segment_sums, squared_norms
-from .method import Batch, Method
+from ..formulations.formulation import Formulation
+from ..model.arrays import Complexes, Reals, squared_norms
+from ..model.batches import last_sums
+from .fixed_directions import BEST_POWERS
+from .method import Evidence, Method, Point
 
 _NULL = 1e-9  # what zero-forcing may leak, as an amplitude over that of its signal
-
-
-def matched_filters(batch: Batch) -> Complexes:
-    """Point each beam along its user's channel."""
-    return batch.cells.own
-
-
-def zero_forcing(batch: Batch) -> Complexes:
-    """Null every other user that hears the station in the model; NaN where that cannot be done."""
-    cells, block = batch.cells, batch.cells.block
-    directions = np.empty_like(cells.own)
-    for cell in np.flatnonzero(np.diff(block.user_start)).tolist():
-        own = block.own(cell)
-        heard = np.concatenate([cells.own[:, own], cells.cross[:, block.out(cell)]], axis=1).conj()
-        norms = np.sqrt(squared_norms(heard))
-        heard /= np.where(norms > 0, norms, 1.0)[:, :, None]
-        beams = np.linalg.pinv(heard)[:, :, : own.stop - own.start]
-        missed = np.abs(heard @ beams - np.eye(heard.shape[1], beams.shape[2])).max(axis=1)
-        directions[:, own] = np.where(missed[:, :, None] < _NULL, beams.mT, np.nan)
-    return directions
-
-
-def regularised_zero_forcing(batch: Batch) -> Complexes:
-    """Use ``(I + P / K sum a a^H)^-1 h``, summed over the users that hear the station.
-
-    P is the station's budget for P2, and for P1 its interference-free power. A cluster has its
-    users' share of each member's budget.
-    """
-    cells, block, power = batch.cells, batch.cells.block, batch.budget
-    if batch.settings.problem == "power":
-        power = segment_sums(cells.free_power(batch.targets), block.user_start)
-    elif limits := batch.limits:
-        users = np.diff(block.user_start)[None, :, None, None] + np.zeros(
-            (len(cells), *batch.membership.members.shape, 1)
-        )
-        fair = limits.most()[:, :, None] / np.maximum(batch.membership.collect(users), 1)
-        power = (batch.membership.spread(fair) * users)[..., 0].sum(
-            axis=2, where=batch.membership.members >= 0
-        )
-    each = power / np.maximum(np.diff(block.user_start), 1)
-    own, victims = each[:, block.user_station], each[:, block.end_station[: block.outgoing]]
-    return batch.uplink.directions(cells, own, victims)
-
-
-DIRECTIONS = {"mrt": matched_filters, "zf": zero_forcing, "rzf": regularised_zero_forcing}
 
 
 class Linear(Method):
     """One round, in which the root finds the exact powers. It proves no bound."""
 
-    def __init__(self, batch: Batch) -> None:
-        self._batch = batch
+    objectives = tuple(BEST_POWERS)
+    rounds = 1
+    optimises = False
 
-    def step(self) -> None:
+    @abstractmethod
+    def directions(self) -> Complexes:
+        """Return the beams (B, U, R), of any power."""
+
+    def round(self) -> Evidence:
         """Find the directions and their powers."""
-        batch, (draws, users) = self._batch, self._batch.targets.shape
-        beams = DIRECTIONS[batch.settings.algorithm](batch)
-        gains, given = batch.uplink.gains(batch.cells, beams)
-        powers = Powers._make(
-            np.zeros((draws, n)) for n in (users, users, batch.cells.block.outgoing)
-        )
-        ones = np.ones(draws)
-        if batch.settings.problem == "power":
-            if limits := batch.limits:
-                batch.uplink.set_costs(gains, limits.weighted(limits.by_group(beams)) / given)
-            aim = Aim(accuracy=1e-9 * ones, margin=4e-15 * ones, growth=ones, damping=0 * ones)
-            met = batch.control.meet_targets(gains, batch.targets, aim, powers, ones)
-            scale, objective = met.scale, met.scale * met.power
-        elif batch.limits:
-            objective, boost = highest_level(batch, beams, 1 / given, ones, ones > 0)
-            scale, powers.signal[:] = ones, boost * given
-        else:
-            budgets = Budgets(batch.targets, batch.budget, 1 / batch.budget, ones, False)
-            found = batch.control.balance(gains, budgets, ones, powers, ones > 0)
-            scale, objective = 1 / found.peak, found.reached
-        self._evidence = Evidence(
-            np.where((objective > 0) & (objective < np.inf), objective, np.nan),
-            beams,
-            scale[:, None] * powers.signal / given,
+        batch, ones = self.batch, 1 + 0 * self.batch.goals
+        with batch.backhaul.ledger.of_algorithm():
+            guess = Point(np.ones(len(batch)), self.directions(), ones)
+            return Evidence(BEST_POWERS[batch.objective](batch, guess, ones, True))
+
+
+class MatchedFilters(Linear):
+    """Each beam points along its user's channel."""
+
+    name = "mrt"
+
+    def directions(self) -> Complexes:
+        """Return the channels."""
+        return self.batch.cells.own
+
+
+class ZeroForcing(Linear):
+    """Each beam nulls every other user that hears its station in the model."""
+
+    name = "zf"
+
+    def directions(self) -> Complexes:
+        """Return the pseudo-inverse's columns; NaN where they do not null."""
+        cells, block = self.batch.cells, self.batch.cells.block
+        directions = np.empty_like(cells.own)
+        for cell in np.flatnonzero(np.diff(block.user_start)).tolist():
+            own = block.own(cell)
+            heard = np.concatenate([cells.own[:, own], cells.cross[:, block.out(cell)]], 1).conj()
+            norms = np.sqrt(squared_norms(heard))
+            heard /= np.where(norms > 0, norms, 1.0)[:, :, None]
+            beams = np.linalg.pinv(heard)[:, :, : own.stop - own.start]
+            missed = np.abs(heard @ beams - np.eye(heard.shape[1], beams.shape[2])).max(axis=1)
+            directions[:, own] = np.where(missed[:, :, None] < _NULL, beams.mT, np.nan)
+        return directions
+
+    @classmethod
+    def obstacle(cls, formulation: Formulation) -> str:
+        """Say that it needs an antenna for each user, and with targets also the power."""
+        cells = formulation.network.virtual
+        heard, antennas = cells.topology.listeners.max(), cells.channels.antennas
+        if formulation.limits and not formulation.objective.own_limits and heard <= antennas:
+            return (
+                "Zero-forcing passes a power limit, or its users' channels are not independent. "
+                'Use `algorithm="adaptive"` to learn whether any beams meet the limits.'
+            )
+        return (
+            f"Zero-forcing does not exist: up to {heard} users hear a station of {antennas} "
+            'antennas, and their channels must be independent. Use `algorithm="rzf"`, or more '
+            "antennas."
         )
 
-    def objective(self) -> Reals:
-        """Return the point's objective."""
-        return self._batch.on_root(self._evidence.objective)
 
-    def check(self) -> Evidence:
-        """Return the point."""
-        return self._evidence
+class RegularisedZeroForcing(Linear):
+    """The beams ``(I + P / K sum a a^H)^-1 h``, summed over the users that hear the station.
+
+    P is the station's budget, or its interference-free power if the objective has no limits of its
+    own. A cluster has its users' share of each member's budget.
+    """
+
+    name = "rzf"
+
+    def directions(self) -> Complexes:
+        """Return the MMSE filters of equal prices."""
+        batch, block = self.batch, self.batch.cells.block
+        served = np.diff(block.user_start)
+        each = self._budget_a_user() if batch.objective.own_limits else batch.free_power() / served
+        own, victims = each[:, block.user_station], each[:, block.end_station[: block.outgoing]]
+        return batch.uplink.directions(batch.cells, own, victims)
+
+    def _budget_a_user(self) -> Reals:
+        batch, membership = self.batch, self.batch.membership
+        served = np.diff(batch.cells.block.user_start)[:, None] * (membership.members >= 0)
+        users = membership.collect(served + np.zeros((len(batch), 1, 1)))
+        each = membership.spread(batch.limits.capacity()[:, :, None] / np.maximum(users, 1))
+        return last_sums(each * (membership.members >= 0))

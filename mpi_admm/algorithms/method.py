@@ -1,64 +1,83 @@
-"""What an algorithm is given for a batch, and how the round loop sees it."""
+"""What a method declares, and what its rounds give back."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..bounds.stations import Evidence, Stations
-from ..local.outcome import Tally
-from ..local.station import LocalSolver
-from ..model.arrays import Indices, Reals
+from ..bounds.certificates import Certificate
+from ..bounds.spending import judged
+from ..declarations.option import Option
+from ..formulations.formulation import Formulation
+from ..formulations.objective import Objective
+from ..model.arrays import Complexes, Flags, Reals
 from ..model.batches import PerDraw
-from ..model.network import Network
-from ..parallel.membership import Membership
-from .parameters import Parameters
+from ..model.sinr import Listeners, heard_powers
+from .batch import Batch
 
 
-@dataclass(eq=False)
-class Batch(Stations):
-    """One rank's share of a batch, with its local solver."""
+class Point(NamedTuple):
+    """Beams, and what they achieve."""
 
-    per_draw = (*Stations.per_draw, "solver")  # type: ignore[assignment]
+    objective: Reals  # (B,) NaN where they are not feasible
+    directions: Complexes  # (B, U, R) the beams,
+    scale: Reals  # (B, U) with their powers multiplied by this
 
-    network: Network
-    settings: Parameters
-    solver: LocalSolver
-    tally: Tally
-    membership: Membership
 
-    def keep(self, rows: Indices) -> None:
-        """Drop the draws outside ``rows``. The solver shares the cells, which are copied once."""
-        super().keep(rows)
-        self.solver.cells = self.cells
+def point_of(batch: Batch, beams: Complexes) -> Point:
+    """Measure ``beams`` (B, U, R) as they are, for a method that has no power control."""
+    cells = batch.cells
+    channels = np.concatenate([cells.own, cells.cross], axis=1)
+    links = Listeners.of(cells.block, cells.block.heard_cells)
+    signal, others = heard_powers(channels, links, beams, beams.shape[1], batch.uplink.compiled)
+    sinr = signal / (1 + batch.backhaul.interference(others))
+    value = judged(batch.objective, batch.limits, batch.membership, beams, sinr, batch.goals)[0]
+    return Point(value, beams, np.ones_like(sinr))
 
-    def swap(self, copies: Reals, *to_interferers: Reals) -> list[Reals]:
-        """Swap ``copies`` (B, E) with the far ends, and send any more values (B, I) with them."""
-        split = self.cells.block.outgoing
-        outgoing, incoming = copies[:, :split], copies[:, split:]
-        heard, *back = self.backhaul.exchange([outgoing], [incoming, *to_interferers])
-        return [np.concatenate([back[0], heard], axis=1), *back[1:]]
 
-    def on_root(self, values: Reals) -> Reals:
-        """Return a rank's share of ``values`` (B,) that every rank knows."""
-        return values * self.backhaul.communicator.is_root
+class Evidence(NamedTuple):
+    """What a round has shown. Values (B,) are the same on every rank."""
+
+    point: Point
+    certificate: Certificate | None = None
+    iterate: Reals | None = None  # (B,) this rank's share of the objective of an infeasible iterate
+    finished: Flags | None = None  # (B,) more rounds would be of no use, whatever the gap
+    infeasible: Flags | None = None  # (B,) the certificate proves it,
+    conflict: Flags | None = None  # (B, U) and rests on these users
+    capped: Flags | None = None  # (B,) alpha_max is holding gamma down
 
 
 class Method(PerDraw, ABC):
-    """An algorithm, as the round loop sees it."""
+    """An algorithm. Every array that an instance keeps has a leading axis of draws."""
 
-    # The proof whose sweeps of power control give the feasible points, and must polish the last.
-    proof: Any = None
+    name: ClassVar[str]  # the value of the option `algorithm`
+    objectives: ClassVar[tuple[Objective, ...]]  # that it solves
+    options: ClassVar[Mapping[Option, Any]] = {}  # of its own, with their defaults or None
+    rounds: ClassVar[int] = 200  # the default; if that is 1, it never runs more
+    takes_limits: ClassVar[bool] = True  # beyond those of the paper's problems
+    takes_start: ClassVar[bool] = False
+    optimises: ClassVar[bool] = True  # or its directions are fixed, with no solver and no prices
+    distributed: ClassVar[bool] = True  # or one rank holds the whole network
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
 
     @abstractmethod
-    def step(self) -> None:
+    def round(self) -> Evidence:
         """Run one round."""
 
-    @abstractmethod
-    def objective(self) -> Reals:
-        """Return this rank's share (B,) of the iterate's objective, for the trace."""
+    @classmethod
+    def polished(cls, batch: Batch, best: Point, certificate: Certificate) -> Point:
+        """Return the points to report, once every draw has ended."""
+        return best
 
-    @abstractmethod
-    def check(self) -> Evidence:
-        """Look for a feasible point and a bound near the last iterate."""
+    @classmethod
+    def tolerance(cls, objective: Objective, solver: str) -> float:
+        """Return the default tolerance."""
+        return objective.tolerance
+
+    @classmethod
+    def obstacle(cls, formulation: Formulation) -> str | None:
+        """Say why a draw may have ended without an answer, if the method can tell."""
+        return None

@@ -5,12 +5,18 @@ from itertools import count
 
 import numpy as np
 
-from ..bounds.stations import Evidence
+from ..declarations.option import Option
+from ..declarations.values import number
+from ..formulations.max_min_sinr import MAX_MIN_SINR
 from ..local.outcome import INFEASIBLE, SOLVED, Answer
-from ..model.arrays import Flags, Reals, segment_sums
+from ..model.arrays import Flags, Reals
+from .batch import Batch
 from .consensus import Consensus
-from .method import Batch, Method
+from .method import Evidence, Method, Point
+from .paper_power import RHO
 
+EPSILON = Option("epsilon", number(0), "X", "paper, P2: the width at which Algorithm 2 stops [0.1]")
+ALPHA_MAX = Option("alpha_max", number(0), "X", "paper, P2: the top of its search [2 SNR]")
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _LEAST_ALPHA = 1e-9  # of alpha_max; stands for 0, at which a target is undefined
 
@@ -39,16 +45,20 @@ def golden_section(
 class PaperBalance(Method):
     """P2 by consensus ADMM on the interference and on the SINR gamma."""
 
-    per_draw = ("_links", "_gamma", "_dual", "_top")
+    name = "paper"
+    objectives = (MAX_MIN_SINR,)
+    options = {RHO: 0.5, EPSILON: 0.1, ALPHA_MAX: None}  # noqa: RUF012
+    rounds = 50
+    takes_limits = False
 
     def __init__(self, batch: Batch) -> None:
-        settings, edge_snr = batch.settings, batch.network.edge_snr
-        assert settings.rho and settings.epsilon
-        self._batch, self._rho, self._epsilon = batch, settings.rho, settings.epsilon
+        super().__init__(batch)
+        self._rho, self._epsilon = batch.options["rho"], batch.options["epsilon"]
+        self._budget = batch.limits.capacity()  # (B, S) p_n^max
         self._links = Consensus(batch, self._rho)
-        self._gamma = np.zeros(len(batch.cells))
-        self._dual = np.zeros_like(batch.budget)  # (B, S) lambda_n, scaled
-        self._cap = settings.alpha_max or (edge_snr and 2 * edge_snr)
+        self._gamma = np.zeros(len(batch))
+        self._dual = np.zeros_like(self._budget)  # (B, S) lambda_n, scaled
+        self._cap = batch.options.get("alpha_max") or (batch.edge_snr and 2 * batch.edge_snr)
         self._top = self._dual + (self._cap or self._beyond_reach()[:, None])  # (B, S) alpha_max
 
     def _beyond_reach(self) -> Reals:
@@ -56,19 +66,18 @@ class PaperBalance(Method):
 
         It is twice what the weakest station could reach if there were no interference at all.
         """
-        batch = self._batch
-        need = segment_sums(batch.cells.free_power(batch.targets), batch.cells.block.user_start)
-        return 2 / batch.backhaul.reduce((need / batch.budget).max(axis=1), "max")
+        return 2 / self.batch.backhaul.largest(self.batch.free_power() / self._budget)
 
-    def step(self) -> None:
-        """Run steps 2 to 5."""
-        batch, links, stations = self._batch, self._links, self._batch.backhaul.topology.stations
+    def round(self) -> Evidence:
+        """Run steps 2 to 5, and solve (52) at gamma and z."""
+        batch, links, stations = self.batch, self._links, self.batch.backhaul.topology.stations
         theta = self._gamma[:, None] - self._dual + 1 / (self._rho * stations)
-        centre, costs, trials = links.agreed - links.dual / self._rho, links.costs(), count(1)
+        centre = links.agreed - links.dual / self._rho
+        costs, trials = links.costs(), count(1)
 
         def solve(trial: int, alpha: Reals, wanted: Flags) -> Answer:
-            targets = batch.targets * alpha[:, batch.cells.block.user_station]
-            return batch.solver.budgeted(trial, targets, costs, batch.budget, wanted)
+            targets = batch.goals * alpha[:, batch.cells.block.user_station]
+            return batch.solver.budgeted(trial, targets, costs, self._budget, wanted)
 
         def value(alpha: Reals, wanted: Flags) -> Reals:
             """Return (58): infinite if alpha is infeasible, and its least if a solver fails."""
@@ -87,24 +96,17 @@ class PaperBalance(Method):
             mine = np.where(beyond[:, batch.cells.block.end_station], retried, mine)
 
         links.update(mine, batch.swap(mine)[0])
-        self._gamma = batch.backhaul.total(alpha)[0] / stations
+        with batch.backhaul.ledger.of_algorithm():
+            self._gamma = batch.backhaul.total(alpha) / stations
         self._dual = self._dual + alpha - self._gamma[:, None]
+        return self._check(self._gamma)
 
-    def objective(self) -> Reals:
-        """Return gamma."""
-        return self._batch.on_root(self._gamma)
-
-    def check(self) -> Evidence:
-        """Solve (52) at gamma and z."""
-        batch, gamma = self._batch, self._gamma
-        answer = batch.solver.pinned(
-            batch.targets * gamma[:, None], self._links.agreed, batch.budget
+    def _check(self, gamma: Reals) -> Evidence:
+        batch = self.batch
+        answer = batch.solver.pinned(batch.goals * gamma[:, None], self._links.agreed, self._budget)
+        missing = batch.backhaul.largest(1.0 * (answer.outcome != SOLVED))
+        point = Point(
+            np.where(missing > 0, np.nan, gamma), answer.beams, np.ones_like(answer.prices)
         )
-        missing = batch.backhaul.reduce(1.0 * (answer.outcome != SOLVED).any(axis=1), "max")
         capped = gamma > self._cap - self._epsilon if self._cap else None
-        return Evidence(
-            np.where(missing > 0, np.nan, gamma),
-            answer.beams,
-            np.ones_like(answer.prices),
-            capped=capped,
-        )
+        return Evidence(point, iterate=gamma * batch.backhaul.communicator.is_root, capped=capped)

@@ -2,21 +2,28 @@
 
 import numpy as np
 
-from ..bounds.power import PowerProof
-from ..bounds.stations import Evidence
+from ..declarations.option import Option
+from ..declarations.values import number
+from ..formulations.min_power import MIN_POWER
 from ..local.outcome import SOLVED, Answer
-from ..model.arrays import Reals, segment_sums
-from ..model.batches import PerDraw, filled, powers_of, row_sums
+from ..model.arrays import Reals
+from ..model.batches import PerDraw, filled, row_sums
+from .batch import Batch
 from .consensus import Consensus
-from .method import Batch, Method
+from .method import Evidence, Method, Point
+from .power_search import PowerSearch
 
-_DEAREST = 1e4  # (28) counts as infeasible once it needs this many times the iterate's power
+_ROLE = "set the penalty"
+RHO = Option("rho", number(0), "X", "paper: the penalty [0.5 for P2]", role=_ROLE)
+RHO_FACTOR = Option(
+    "rho_factor", number(0), "X", "paper, P1: the penalty over beta [2]", role=_ROLE
+)
+_MOST_POWER = 1e4  # (28) counts as infeasible once it needs this many times the iterate's power
 
 
 def beta(batch: Batch) -> Reals:
-    """Return (55) for each realization (B,): the largest interference-free power of a station."""
-    power = segment_sums(batch.cells.free_power(batch.targets), batch.cells.block.user_start)
-    return batch.backhaul.reduce(power.max(axis=1), "max")
+    """Return (55) for each draw (B,): the largest interference-free power of a station."""
+    return batch.backhaul.largest(batch.free_power())
 
 
 class PinnedCheck(PerDraw):
@@ -25,52 +32,43 @@ class PinnedCheck(PerDraw):
     The paper has no bound. One is sought only to stop on, so a tolerance of 0 sends nothing for it.
     """
 
-    per_draw = ("_proof",)
-
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
-        self._proof = PowerProof(batch) if batch.settings.tolerance > 0 else None
+        self._search = PowerSearch(batch) if batch.tolerance > 0 else None
 
     def examine(self, iterate: Answer, agreed: Reals) -> Evidence:
         """Return the solution of (28) wherever every station has one."""
         batch, cells = self._batch, self._batch.cells
-        answer = batch.solver.pinned(batch.targets, agreed, _DEAREST * cells.power(iterate.beams))
+        iterate_power = cells.power(iterate.beams)
+        answer = batch.solver.pinned(batch.goals, agreed, _MOST_POWER * iterate_power)
         power = np.where(answer.outcome == SOLVED, cells.power(answer.beams), np.inf)
         total = batch.backhaul.reduce(row_sums(power), "sum")
-        evidence = Evidence(
-            np.where(np.isfinite(total), total, np.nan),
-            answer.beams,
-            filled(answer.prices.shape, 1.0),
-        )
-        if self._proof is None:
-            return evidence
-        return self._proof.examine(iterate)._replace(
-            objective=evidence.objective, directions=answer.beams, boost=evidence.boost
-        )
+        ones = filled(answer.prices.shape, 1.0)
+        point = Point(np.where(np.isfinite(total), total, np.nan), answer.beams, ones)
+        evidence = self._search.step(iterate)[0] if self._search else Evidence(point)
+        return evidence._replace(point=point, iterate=row_sums(iterate_power))
 
 
 class PaperPower(Method):
     """P1 by consensus ADMM with one fixed penalty."""
 
-    per_draw = ("_check", "_links")
+    name = "paper"
+    objectives = (MIN_POWER,)
+    options = {RHO: None, RHO_FACTOR: 2.0}  # noqa: RUF012
+    rounds = 50
+    takes_limits = False
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self._check = batch, PinnedCheck(batch)
-        rho, factor = batch.settings.rho, batch.settings.rho_factor or 0.0
-        penalty = rho / batch.cells.unit if rho else factor * beta(batch)
+        super().__init__(batch)
+        rho = batch.options.get("rho")
+        penalty = rho / batch.cells.unit if rho else batch.options["rho_factor"] * beta(batch)
         self._links = Consensus(batch, penalty[:, None])
+        self._check = PinnedCheck(batch)
 
-    def step(self) -> None:
-        """Run steps 2 to 5."""
-        batch, links = self._batch, self._links
-        self._answer = batch.solver.penalised(batch.targets, *links.costs())
-        mine = links.copies(self._answer)
+    def round(self) -> Evidence:
+        """Run steps 2 to 5, and solve (28) at z."""
+        batch, links = self.batch, self._links
+        answer = batch.solver.penalised(batch.goals, *links.costs())
+        mine = links.copies(answer)
         links.update(mine, batch.swap(mine)[0])
-
-    def objective(self) -> Reals:
-        """Return the sum power of the local solutions."""
-        return row_sums(powers_of(self._answer.beams))
-
-    def check(self) -> Evidence:
-        """Solve (28) at z."""
-        return self._check.examine(self._answer, self._links.agreed)
+        return self._check.examine(answer, links.agreed)

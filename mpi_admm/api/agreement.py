@@ -15,15 +15,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..declarations.option import SOURCES, Options
+from ..declarations.values import is_physical, linear_power
 from ..engine.settings import Settings
 from ..errors import InputError
-from ..inputs.channel_file import ChannelFile
-from ..inputs.options import PATHS, POWERS, SOURCES, Options
-from ..inputs.values import is_physical, linear_power
+from ..inputs.channels.channel_file import ChannelFile
+from ..inputs.options import PATHS, POWERS
 from ..model.held import HeldChannels
 from ..model.network import Network
-from ..model.problem import Problem, draws_of, origin_of
 from ..parallel.communicator import Communicator
+from ..problems.problem import Problem, draws_of, origin_of
 
 Value = TypeVar("Value")
 Facts = dict[str, Any]
@@ -45,7 +46,7 @@ def same_options(communicator: Communicator, options: Options) -> None:
         return
     with communicator.agreed():
         facts = {"seed": 0} | {k: v for k, v in options.items() if v is not False}
-        facts |= vars(Settings.among(options))
+        facts |= Settings.among(options).stored()
     if facts.keys().isdisjoint(SOURCES):
         facts["network"] = "paper-7"
     for name in facts.keys() & POWERS:
@@ -85,9 +86,9 @@ def same_problem(
 def _facts(network: Network, draw: int) -> Facts:
     """Return all of a draw but its channels, under the names that a `Problem` has for it."""
     topology = network.of_draw(draw).topology
-    names = "noise_power", "max_power", "priorities", "power_weights", "max_antenna_power"
-    return {name: getattr(network, name) for name in names} | {
-        "sinr_target_db": network.sinr_target,
+    return {
+        "noise_power": network.noise_power,
+        **network.arrays,
         "serving": topology.serving,
         "interferes": np.stack([topology.link_station, topology.link_user]),
         "clusters": topology.clusters,
@@ -127,6 +128,8 @@ def _compare(communicator: Communicator, pieces: Iterable[Facts], mend: str) -> 
 
 
 def _equal(one: Any, other: Any) -> bool:
+    if isinstance(one, dict) and isinstance(other, dict):
+        return _equal(list(one.items()), list(other.items()))
     if isinstance(one, list | tuple) and isinstance(other, list | tuple):
         return len(one) == len(other) and all(map(_equal, one, other))
     if not all(isinstance(x, np.ndarray | float) for x in (one, other)):

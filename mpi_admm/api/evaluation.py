@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..model import checks
-from ..model.problem import Problem, as_network, draws_of
+from ..problems.problem import Problem, as_network, draws_of
 from ..results.evaluation import Evaluation
 
 

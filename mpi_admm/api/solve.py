@@ -2,137 +2,77 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..engine.settings import Settings
+from ..algorithms import METHODS
+from ..declarations.array import ArraySpec
+from ..declarations.option import Option
+from ..engine.settings import OF_EVERY_METHOD, Settings, algorithms_in_words
 from ..engine.solve import solve_draws
 from ..engine.start import Earlier
 from ..errors import InputError, printable
+from ..formulations import LIMITS
+from ..formulations.formulation import obeyed
+from ..formulations.max_min_sinr import MAX_MIN_SINR
+from ..formulations.min_power import MIN_POWER
+from ..formulations.objective import Objective
 from ..model.network import Network
-from ..model.problem import Problem, as_network, described, draws_of, notes_of
 from ..parallel.communicator import Communicator
+from ..problems.problem import Problem, as_network, described, draws_of, notes_of
 from ..results.assembly import assemble, with_layouts
 from ..results.solution import Solution
 from .agreement import same_problem
+from .keywords import with_keywords
 
-_DEFAULT_TARGET_DB = 5.0
-_STARTING = ("adaptive", "duality", "central")
 _MEND = "Leave interferes out of the Problem to put every link in the model."
 
 
+def _arrays(objective: Objective) -> list[ArraySpec]:
+    return [*objective.arrays, *(limit.array for limit in reversed(LIMITS))]
+
+
+def _keywords(objective: Objective) -> list[ArraySpec | Option]:
+    own = (x for method in METHODS if objective in method.objectives for x in method.options)
+    return [*_arrays(objective), *objective.options, *OF_EVERY_METHOD, *own]
+
+
+@with_keywords(_keywords(MIN_POWER))
 def minimize_power(
-    problem: Problem,
-    *,
-    sinr_target_db: ArrayLike | None = None,
-    power_weights: ArrayLike | None = None,
-    within_budgets: bool = False,
-    max_power: ArrayLike | None = None,
-    max_antenna_power: ArrayLike | None = None,
-    algorithm: str = "adaptive",
-    solver: str = "auto",
-    rounds: int | None = None,
-    tolerance: float | None = None,
-    start: Solution | None = None,
-    all_links: bool | None = None,
-    rho: float | None = None,
-    rho_factor: float | None = None,
-    step: float | None = None,
-    comm: Any = None,
-    **others: Any,
+    problem: Problem, *, start: Solution | None = None, comm: Any = None, **keywords: Any
 ) -> Solution:
     """Solve P1: the least sum power that meets every user's SINR target.
+
+    An array given as a keyword takes the place of the problem's. Defaults are in brackets.
 
     Parameters
     ----------
     problem
         One draw or a batch of draws; the same on every rank.
-    sinr_target_db
-        One value or one a user, in place of the problem's. With neither, it is 5 dB.
-    power_weights
-        One value or one a station, in place of the problem's. The objective is the weighted sum.
-    within_budgets, max_power
-        Keep each station within its budget: ``max_power``, or else the problem's.
-    max_antenna_power
-        One value, one a station or (N, T), in place of the problem's. It is always obeyed.
-    algorithm
-        ``adaptive``, ``paper``, ``dual``, ``duality``, ``central``, ``zf``, ``rzf`` or ``mrt``.
-    solver
-        ``auto``, ``mosek``, ``clarabel``, or ``newton``, which is hundreds of times faster.
-    rounds, tolerance
-        Stop after this many rounds, or at this proved relative gap; 200 and 1e-4.
     start
         An earlier solution of the same shape, for channels that have changed a little.
-    all_links
-        Whether to measure every user with the ignored links counted; by default, where it is cheap.
-    rho, rho_factor, step
-        The penalty of ``paper``, the same over beta, and the step of ``dual``.
     comm
         An mpi4py communicator, all of whose ranks make this same call and get the solution. With
         none, the work is done in this process and MPI is not loaded.
+    **keywords
     """
-    options = {"rounds": rounds, "tolerance": tolerance, "all_links": all_links, **others}
-    options |= {
-        "rho": rho,
-        "rho_factor": rho_factor,
-        "step": step,
-        "within_budgets": within_budgets,
-    }
-    if not isinstance(within_budgets, bool | np.bool_ | None):
-        raise InputError("`within_budgets` is True or False. Give the budgets in `max_power`.")
-    if max_power is not None and not within_budgets:
-        raise InputError(
-            "P1 obeys `max_power` only with `within_budgets=True`. Add that, or drop it."
-        )
-    goals = {"sinr_target_db": sinr_target_db, "power_weights": power_weights}
-    goals |= {"max_power": max_power, "max_antenna_power": max_antenna_power}
-    return _solve(problem, goals, ("power", algorithm, solver), options, start, comm)
+    return _solve(MIN_POWER, problem, start, comm, keywords)
 
 
+@with_keywords(_keywords(MAX_MIN_SINR))
 def balance_sinr(
-    problem: Problem,
-    *,
-    max_power: ArrayLike | None = None,
-    priorities: ArrayLike | None = None,
-    max_antenna_power: ArrayLike | None = None,
-    algorithm: str = "adaptive",
-    solver: str = "auto",
-    rounds: int | None = None,
-    tolerance: float | None = None,
-    start: Solution | None = None,
-    all_links: bool | None = None,
-    rho: float | None = None,
-    epsilon: float | None = None,
-    alpha_max: float | None = None,
-    comm: Any = None,
-    **others: Any,
+    problem: Problem, *, start: Solution | None = None, comm: Any = None, **keywords: Any
 ) -> Solution:
-    """Solve P2: the greatest least SINR within every station's and antenna's limit.
+    """Solve P2: the greatest least SINR within every limit on power.
 
     Parameters
     ----------
-    problem, max_antenna_power, solver, start, all_links, comm
+    problem, start, comm
         As for `minimize_power`.
-    max_power, priorities
-        One value, or one a station and one a user, in place of the problem's.
-    algorithm
-        ``adaptive``, ``paper``, ``central``, ``zf``, ``rzf`` or ``mrt``.
-    rounds, tolerance
-        Stop after this many rounds, or at this proved relative gap; 200 and 1e-3.
-    rho, epsilon, alpha_max
-        For ``paper``: the penalty, and the final width and the upper end of Algorithm 2's search.
+    **keywords
     """
-    options = {"rounds": rounds, "tolerance": tolerance, "all_links": all_links, **others}
-    options |= {"rho": rho, "epsilon": epsilon, "alpha_max": alpha_max}
-    goals = {
-        "max_power": max_power,
-        "priorities": priorities,
-        "max_antenna_power": max_antenna_power,
-    }
-    return _solve(problem, goals, ("balance", algorithm, solver), options, start, comm)
+    return _solve(MAX_MIN_SINR, problem, start, comm, keywords)
 
 
 def solve(
@@ -167,29 +107,20 @@ def communicator_of(comm: Any, sweeping: bool = False) -> Communicator:
 
 
 def _solve(
+    objective: Objective,
     problem: Problem,
-    goals: dict[str, Any],
-    method: tuple[str, str, str],
-    options: dict[str, Any],
     start: Solution | None,
     comm: Any,
+    keywords: dict[str, Any],
 ) -> Solution:
-    communicator, notes = communicator_of(comm), list[str]()
+    communicator = communicator_of(comm)
     with communicator.guarded():
         with communicator.agreed():
-            network = as_network(problem, {k: v for k, v in goals.items() if v is not None})
-            notes += notes_of(problem)
-            settings, (draws, batched) = Settings.checked(*method, **options), draws_of(problem)
-            if settings.problem == "power" and network.sinr_target is None:
-                target = np.full(network.topology.users, 10 ** (_DEFAULT_TARGET_DB / 10))
-                network = replace(network, sinr_target=target)
-                notes.append(
-                    "No `sinr_target_db` was given, so every user's target is "
-                    f"{_DEFAULT_TARGET_DB:g} dB."
-                )
+            network, settings, notes = _checked(objective, problem, keywords)
+            draws, batched = draws_of(problem)
             network = network if batched else network.of_draw(draws[0])
             earlier = None if start is None else _earlier(start, network, settings, len(draws))
-        asked = vars(settings) | {"start": earlier}
+        asked = settings.stored() | {"start": earlier}
         network, settings, draws, batched, earlier = same_problem(
             communicator, problem, network, asked, (network, settings, draws, batched, earlier)
         )
@@ -206,23 +137,42 @@ def _solve(
     return solution
 
 
+def _checked(
+    objective: Objective, problem: Problem, keywords: dict[str, Any]
+) -> tuple[Network, Settings, list[str]]:
+    """Freeze a problem with the keywords' arrays, check the others, and say what was assumed."""
+    arrays = {spec.name: keywords.pop(spec.name, None) for spec in _arrays(objective)}
+    arrays = {name: value for name, value in arrays.items() if value is not None}
+    settings = Settings.checked(problem=objective.name, **keywords)
+    for limit in set(LIMITS) - set(obeyed(objective, settings.options)):
+        if limit.switch and limit.array.name in arrays:
+            raise InputError(
+                f"{objective.symbol} obeys `{limit.array.name}` only with "
+                f"`{limit.switch.name}=True`. Add that, or drop it."
+            )
+    network, notes = as_network(problem, arrays), notes_of(problem)
+    if (goals := objective.goals).default is not None and goals.name not in network.arrays:
+        network = network.with_arrays({goals.name: goals.checked(goals.default, network.sizes)})
+        notes.append(
+            f"No `{goals.name}` was given, so every user's {objective.goal} is "
+            f"{goals.default:g} {goals.unit}."
+        )
+    return network, settings, notes
+
+
 def _earlier(start: Solution, network: Network, settings: Settings, draws: int) -> Earlier | None:
     """Check a solution to start from. One draw's may start a whole batch."""
     if not isinstance(start, Solution):
         raise InputError(f"`start` is a {type(start).__name__}. Give an earlier Solution, or None.")
-    if settings.algorithm not in _STARTING:
+    if not settings.method.takes_start:
+        able = algorithms_in_words((x for x in METHODS if x.takes_start), settings.objective)
         raise InputError(
-            f'`algorithm="{settings.algorithm}"` always starts afresh. Drop `start`, or use '
-            f"{', '.join(_STARTING)}."
+            f'`algorithm="{settings.algorithm}"` always starts afresh. Drop `start`, or use {able}.'
         )
     users, stations = network.topology.users, network.topology.stations
     clusters = network.topology.clusters
-    shape = (
-        draws,
-        users,
-        *(() if clusters is None else clusters.shape[1:]),
-        network.channels.antennas,
-    )
+    members = () if clusters is None else clusters.shape[1:]
+    shape = draws, users, *members, network.channels.antennas
     if start.beamformers.shape not in (shape, shape[1:]) or start.power.shape[-1] != stations:
         raise InputError(
             f"`start` has beamformers of shape {start.beamformers.shape} from "
@@ -232,13 +182,14 @@ def _earlier(start: Solution, network: Network, settings: Settings, draws: int) 
     if start.prices is None or start.objective is None:
         return None
     if start._about.get("options", {}).get("problem", settings.problem) != settings.problem:
-        raise InputError("`start` solves the other problem. Give a solution from this function.")
-    weights = 0.0 if start.power_prices is None else start.power_prices
-    antennas = np.zeros((stations, 1)) if start.antenna_prices is None else start.antenna_prices
+        raise InputError("`start` solves another problem. Give a solution from this function.")
     return Earlier(
         np.broadcast_to(start.objective, draws),
         np.broadcast_to(start.beamformers, shape).reshape(draws, users, -1),
         np.broadcast_to(start.prices, shape[:2]),
-        np.broadcast_to(weights, (draws, stations)),
-        np.broadcast_to(antennas, (draws, *antennas.shape[-2:])),
+        {
+            limit.prices: np.broadcast_to(prices, (draws, *limit.array.shape(network.sizes)))
+            for limit in LIMITS
+            if (prices := getattr(start, limit.prices)) is not None
+        },
     )

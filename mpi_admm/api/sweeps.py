@@ -1,17 +1,17 @@
 """Many draws at each of several targets or budgets."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..declarations.option import SOURCES, Options
 from ..errors import InputError
-from ..inputs.options import SOURCES, Options, checked_options
-from ..inputs.scenario import Scenario, build_scenario
-from ..model.problem import Problem, as_network, draws_of
+from ..inputs.options import OPTIONS, checked_options
+from ..inputs.scenario import build_scenario
 from ..parallel.communicator import Communicator
+from ..problems.problem import Problem, as_network, draws_of
 from ..results.conversion import sweep_result
 from ..results.file import Result
 from ..results.preflight import get_ready
@@ -23,6 +23,7 @@ from ..sweep.planning import plan_sweep, with_checked_files
 from ..sweep.problem_source import problem_scenario
 from ..sweep.run import Ending, carry_out
 from .agreement import same_options, same_problem
+from .keywords import with_keywords
 from .problems import is_site_list
 from .solve import communicator_of
 from .watching import CtrlC, Warner
@@ -30,98 +31,32 @@ from .watching import CtrlC, Warner
 _Path = str | os.PathLike[str]
 _EVERY_LINK_OF_A_PROBLEM = "A Problem without `interferes` has every link in the model."
 _OTHER_PARTS = "the end of this part"
+_NO_KEYWORDS = (*SOURCES, "json")
 
 
+@with_keywords(x for x in OPTIONS.values() if "sweep" in x.commands and x.name not in _NO_KEYWORDS)
 def run_sweep(
     source: Problem | _Path = "paper-7",
     *,
-    problem: Literal["power", "balance"] = "power",
-    sinr_db: ArrayLike | None = None,
     sinr_target_db: ArrayLike | None = None,
-    snr_db: ArrayLike | None = None,
-    max_power: ArrayLike | None = None,
-    priorities: ArrayLike | None = None,
-    power_weights: ArrayLike | None = None,
-    within_budgets: bool | None = None,
-    max_antenna_power: ArrayLike | None = None,
-    cluster_size: int | None = None,
-    realizations: int | None = None,
-    seed: int | None = None,
-    users_per_cell: int | None = None,
-    antennas: int | None = None,
-    interference_radius: float | str | None = None,
-    noise_power: ArrayLike | None = None,
-    shadowing_db: float | None = None,
-    redraw_users: bool | None = None,
-    algorithm: str = "adaptive",
-    solver: str = "auto",
-    rounds: int | None = None,
-    tolerance: float | None = None,
-    rho: float | None = None,
-    rho_factor: float | None = None,
-    epsilon: float | None = None,
-    alpha_max: float | None = None,
-    step: float | None = None,
-    all_links: bool | None = None,
-    sample_users: int | None = None,
-    trace: bool = False,
-    keep_beamformers: bool = False,
-    output: _Path | None = None,
-    export: _Path | None = None,
-    time_limit: float | None = None,
-    part: str | Sequence[int] | None = None,
-    group_size: int | None = None,
     comm: Any = None,
-    **reading: Any,
+    **keywords: Any,
 ) -> SweepResult:
     """Solve the same draws at each of several targets or budgets.
+
+    The points are a list in ``sinr_db`` for P1, and in ``snr_db`` or ``max_power`` for P2. Without
+    an ``output`` nothing is written. Defaults are in brackets.
 
     Parameters
     ----------
     source
         A network's name (``paper-2``, ``paper-7``, ``hex:RINGS``), a file of channels or of
-        sites, or a `Problem` with its draws.
-    problem
-        ``power`` for P1, ``balance`` for P2.
-    sinr_db, sinr_target_db
-        P1's points, under either name: each is a target for every user. The default is the
-        source's own targets, or 5 dB.
-    snr_db, max_power
-        P2's points: a generated network's cell-edge SNR, or every station's budget.
-    priorities
-        P2 holds the users' SINRs in these ratios.
-    power_weights, within_budgets, max_antenna_power
-        As for `minimize_power`. With ``within_budgets``, ``snr_db`` or ``max_power`` gives the
-        budgets at all of P1's points.
-    cluster_size
-        Serve each user jointly from its strongest stations. A `Problem` has its own ``clusters``.
-    realizations
-        How many draws; by default all that the source holds, or 100 of a generated network.
-    seed, users_per_cell, antennas, interference_radius, noise_power, shadowing_db, redraw_users
-        The network, as for `generate_problem`. A `Problem` has its own.
-    algorithm, solver, rounds, tolerance, rho, rho_factor, epsilon, alpha_max, step, all_links
-        As for `minimize_power` and `balance_sinr`. ``solver="newton"`` is by far the fastest.
-    sample_users
-        For how many users of a draw a large network's ignored links are counted; 4 by default.
-    trace
-        Keep the objective and the bounds of each round.
-    keep_beamformers
-        Keep each draw's beamformers and prices.
-    output
-        An HDF5 file to save to as the work goes on, and to resume from, whether this function or
-        the command line began it. With none, nothing is written.
-    export
-        A CSV file for the table of means.
-    time_limit
-        Stop after this many seconds of work.
-    part
-        ``(i, n)`` or ``"i/n"``: do only this share of the draws, from 0. It needs ``output``.
-    group_size
-        How many ranks share a draw; the fastest by default.
+        sites, or a `Problem` with its draws, which takes no keywords that describe a network.
+    sinr_target_db
+        Another name for ``sinr_db``.
     comm
         An mpi4py communicator, all of whose ranks make this same call and get the result.
-    **reading
-        How to read a file of channels or sites, as for `load_problem`.
+    **keywords
 
     Returns
     -------
@@ -134,15 +69,12 @@ def run_sweep(
     InputError
         On every rank, for a bad option, or an ``output`` that holds something else.
     """
-    keywords = dict(locals())
-    for name in ("source", "comm", "reading"):
-        del keywords[name]
     communicator = communicator_of(comm, sweeping=True)
     warner = Warner(communicator.is_root)
     with communicator.guarded():
-        scenario, sweep = _plan(source, keywords | reading, communicator)
-        get_ready(scenario, communicator)
-        for note in scenario.notes:
+        sweep = _plan(source, keywords | {"sinr_target_db": sinr_target_db}, communicator)
+        get_ready(sweep, communicator)
+        for note in sweep.notes:
             warner.say(note)
         with CtrlC(alone=communicator.size == 1) as key:
             ending = carry_out(sweep, communicator, warner, key.reason, gathering=True)
@@ -159,7 +91,7 @@ def run_sweep(
     return result
 
 
-def _plan(source: Any, keywords: Options, communicator: Communicator) -> tuple[Scenario, Sweep]:
+def _plan(source: Any, keywords: Options, communicator: Communicator) -> Sweep:
     with communicator.agreed():
         given = _options(source, keywords)
     same_options(
@@ -171,14 +103,8 @@ def _plan(source: Any, keywords: Options, communicator: Communicator) -> tuple[S
             network = as_network(source, {})
         source = same_problem(communicator, source, network, {}, source)
         with communicator.agreed():
-            scenario = problem_scenario(source, options)
-            return scenario, plan_sweep(scenario, options, draws_of(source)[0])
-
-    def read() -> tuple[Scenario, Sweep]:
-        scenario = build_scenario(options)
-        return scenario, plan_sweep(scenario, options)
-
-    return communicator.on_root(read)
+            return plan_sweep(problem_scenario(source, options), options, draws_of(source)[0])
+    return communicator.on_root(lambda: plan_sweep(build_scenario(options), options))
 
 
 def _options(source: Any, keywords: Options) -> Options:
@@ -198,18 +124,13 @@ def _options(source: Any, keywords: Options) -> Options:
             "or mpi_admm.Problem(channels)."
         )
     if (targets := keywords.pop("sinr_target_db")) is not None:
-        if keywords["sinr_db"] is not None:
+        if keywords.get("sinr_db") is not None:
             raise InputError("`sinr_db` and `sinr_target_db` both set the targets. Give one.")
         keywords["sinr_db"] = targets
-    if keywords["part"] is not None and keywords["output"] is None:
+    if keywords.get("part") is not None and keywords.get("output") is None:
         raise InputError("`part` needs an `output`, in which the parts meet. Give one.")
-    if isinstance(keywords["part"], list | tuple):
-        keywords["part"] = "/".join(map(str, keywords["part"]))
     options = checked_options(keywords)
-    for name in ("trace", "keep_beamformers", "redraw_users", "sectors", "within_budgets"):
-        if options.get(name) is False:
-            del options[name]
-    return options
+    return {name: x for name, x in options.items() if x is not False or name == "all_links"}
 
 
 def _close(sweep: Sweep, ending: Ending, mend: str) -> list[str]:

@@ -25,7 +25,6 @@ class Coupling(NamedTuple):
     column: Array  # (entries,) a user
     slot: Array  # (G,) the entry of each gain
     cost: Array  # (L,) where each user's ||u||^2 is among the gains
-    everyone: Array  # (2,) 0 and L: all users as one group
 
     @classmethod
     def plan(cls, whole: Block) -> "Coupling":
@@ -61,7 +60,7 @@ class Coupling(NamedTuple):
             np.searchsorted(keys, rank[victim] * count + rank[beam]),
             np.flatnonzero(victim == beam),
         )
-        return cls._make([*(index.astype(np.int32) for index in indices), np.array([0, count])])
+        return cls._make(index.astype(np.int32) for index in indices)
 
 
 class Factors(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.lanes import Flag, Index, LaneArray, Real, some, where, worse
 from ..kernels.runner import kernel
-from ..model.arrays import Indices, Reals
+from ..model.arrays import Reals
 from .coupling import Coupling, Factors, factor, solve_downlink, solve_uplink
 
 _STEPS = 200
@@ -44,7 +44,7 @@ def meet_targets(
                 budget += caps[rows[row]] * work.gains[z.cost[user]] / demand[user]
             for user in range(len(signal)):
                 work.weight[user] = work.gains[z.cost[user]] / budget
-            _spend(z, work, z.everyone, where(feasible, 1.0, 2.0), ~feasible)
+            _spend(z, work, where(feasible, 1.0, 2.0), ~feasible)
         margin = where(feasible, margin, 0.0)
         for user in range(len(signal)):
             signal[user], prices[user] = 1.0, work.gains[z.cost[user]]
@@ -66,24 +66,21 @@ def balance(
     z: Coupling,
     work: Factors,
     rows: LaneArray,
-    given: tuple[Reals, Reals, Reals, Indices],
+    given: tuple[Reals, Reals],
     result: Control,
 ) -> None:
-    """Maximise the least SINR over its priority, with a budget of 1 for each group of users.
+    """Maximise the least SINR over its priority, at a total cost of 1.
 
-    ``given`` are the gains, the priorities (B, L), how much of its group's budget a unit of each
-    user's power takes (B, L), and where the groups start. The backoff returned is the reciprocal of
-    the level that the powers really reach.
+    ``given`` are the gains and the priorities (B, L). The backoff returned is the reciprocal of the
+    level that the powers really reach.
     """
-    gains, priorities, worth, groups = given
+    gains, priorities = given
     for row in range(len(rows)):
         _load(work, rows[row], gains, priorities)
         for user in range(len(work.signal)):
-            work.weight[user] = work.prices[user] = (
-                worth[rows[row], user] * work.gains[z.cost[user]]
-            )
+            work.weight[user] = work.prices[user] = work.gains[z.cost[user]]
         guess, worst = result.backoff[rows[row]], -np.inf
-        backoff, load = _spend(z, work, groups, guess, guess > 0.0)
+        backoff, load = _spend(z, work, guess, guess > 0.0)
         solve_uplink(z, work.values, work.prices)
         for user in range(len(work.signal)):
             worst = worse(worst, (load - 1.0) / (work.demand[user] * work.signal[user]))
@@ -101,12 +98,10 @@ def _load(work: Factors, row: Index, gains: Reals, targets: Reals) -> None:
 
 
 @kernel
-def _spend(
-    z: Coupling, work: Factors, groups: Indices, backoff: Real, live: Flag
-) -> tuple[Real, Real]:
-    """Find the backoff at which the largest group's ``weight @ signal`` is 1; return both.
+def _spend(z: Coupling, work: Factors, backoff: Real, live: Flag) -> tuple[Real, Real]:
+    """Find the backoff at which the load ``weight @ signal`` is 1; return both.
 
-    This is Newton's method on each group's 1 / load. The Collatz-Wielandt bound on the distance
+    This is Newton's method on 1 / load. The Collatz-Wielandt bound on the distance
     to the Perron root keeps every step on the side where powers exist. The factors and the signals
     are left at the answer, which is the given backoff for a lane that is not ``live``.
     """
@@ -120,24 +115,20 @@ def _spend(
         for user in range(len(signal)):
             slope[user] = signal[user] * work.demand[user]
         solve_downlink(z, work.values, slope)
-        load, step, room = 0.0 * backoff, np.inf, np.inf
-        for group in range(len(groups) - 1):
-            spent, rate = 0.0 * backoff, 0.0 * backoff
-            for user in range(groups[group], groups[group + 1]):
-                spent += work.weight[user] * signal[user]
-                rate += work.weight[user] * slope[user]
-                room = min(room, signal[user] / slope[user])
-            load = max(load, spent)
-            step = min(step, where(rate > 0.0, spent * (1.0 - spent) / rate, np.inf))
+        load, rate, distance = 0.0 * backoff, 0.0 * backoff, np.inf
+        for user in range(len(signal)):
+            load += work.weight[user] * signal[user]
+            rate += work.weight[user] * slope[user]
+            distance = min(distance, signal[user] / slope[user])
+        step = where(rate > 0.0, load * (1.0 - load) / rate, np.inf)
         live &= ~(supported & ((abs(load - 1.0) < 1e-9) | (abs(step) < 1e-14 * backoff)))
         if not some(live):
             break
         overshot = ~supported & (kept > backoff)  # rounding carried a step onto the root itself
-        nearer = backoff - min(step, room * min(max(0.9, 1.0 - load), 1.0 - 1e-6))
+        nearer = backoff - min(step, distance * min(max(0.9, 1.0 - load), 1.0 - 1e-6))
         moved = where(supported, nearer, where(overshot, kept, backoff * (1.0 + retreat)))
-        kept, retreat = (
-            where(supported, backoff, kept),
-            where(supported, retreat, min(4.0 * retreat, 1e3)),
-        )
-        backoff, live = where(live, moved, backoff), live & ~overshot
+        kept = where(supported, backoff, kept)
+        retreat = where(supported, retreat, min(4.0 * retreat, 1e3))
+        backoff = where(live, moved, backoff)
+        live &= ~overshot
     return where(live, np.nan, backoff), load

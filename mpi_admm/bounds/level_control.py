@@ -1,23 +1,23 @@
-"""Power control for P2, between neighbours: the highest common level that a budget affords.
+"""Power control for P2, between neighbours: the highest common level at a total cost of 1.
 
-The level's reciprocal is a Perron root, with p and lambda as its two eigenvectors. Every few
-sweeps both are scaled to the budget, and the level becomes their two-sided Rayleigh quotient.
+The level's reciprocal is a Perron root, with p and lambda as its two eigenvectors. Every few waves
+both are scaled to 1, and the level becomes their two-sided Rayleigh quotient.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import Index, some, where, worse
+from ..kernels.lanes import Index, Real, some, where, worse
 from ..kernels.runner import kernel
 from ..model.arrays import Flags, Reals
 from ..parallel.wire import Calls, Wire, combine, connect, settle
-from .anderson import Work
-from .sweeps import (
+from .waves import (
     STRIDE,
     Pattern,
     Powers,
     System,
+    Work,
     absorb,
     invert_blocks,
     load,
@@ -26,33 +26,18 @@ from .sweeps import (
     with_own_cell,
 )
 
-_ERROR, _PEAK, _SPENT, _POOL, _EARNED, _DEMAND, _INTERFERENCE = range(7)  # the totals of a check
-_BRISK_WAVES, _DAMPING = 15, 0.2  # slower sweeps are damped, or two stations may swing for ever
-_ASIDE = 1e-9  # the weight of the stations whose budgets do not bind
+_ERROR, _COST, _PRICE_SUM, _SIGNAL, _INTERFERENCE = range(5)  # the totals of a check
+_UNDAMPED_WAVES, _DAMPING = 15, 0.2  # later ones are damped, or two stations may swing for ever
 
 
-class Budgets(NamedTuple):
-    """What is to be balanced."""
-
-    priorities: Reals  # (B, U)
-    budget: Reals  # (B, S) P_n
-    weights: Reals  # (B, S) nu_n
-    accuracy: Reals  # (B,) the share by which an SINR may be off the level
-    pooled: bool  # one budget, ``sum nu_n P_n``; or else each station's own
-
-
-class Balanced(NamedTuple):
+class AtLevel(NamedTuple):
     """What power control found, for each draw (B,)."""
 
     level: Reals  # on entry, a guess at it
-    reached: Reals  # the least SINR over priority of the point ``p / peak``
-    peak: Reals  # the largest share of a station's budget that p takes
-    pool: Reals  # sum nu_n P_n
-    earned: Reals  # the sum of the prices
-    load: Reals  # (B, S) the stations' shares of their budgets, once the pool is just spent
-    interference: Reals  # (B, U) that each user hears under p
+    cost: Reals  # of p, which is near 1
+    price_sum: Reals  # near 1 too
     slow: Flags  # the waves ran out
-    amplitudes: Reals  # (B, E) of the interference on each link, under p
+    interference: Reals  # (B, U) that each user hears under p
 
 
 def balance(
@@ -60,19 +45,18 @@ def balance(
     calls: Calls,
     waves: int,
     gains: Reals,
-    budgets: Budgets,
+    priorities: Reals,
+    accuracy: Reals,
     powers: Powers,
-    found: Balanced,
+    found: AtLevel,
 ) -> None:
-    """Sweep each draw until its SINRs are level, or for the most ``waves``."""
-    pattern, z, _, wire = work
+    """Send waves for each draw until its SINRs are level to ``accuracy``, or for the most waves."""
+    wire, pattern, z, _, _ = work
     for first in range(0, len(calls.rows), len(wire.rows)):
         groups = connect(wire, calls, first)
         for group in range(groups):
             row = wire.rows[group]
-            for cell in range(len(z.weight[group])):
-                z.weight[group, cell] = budgets.weights[row, cell]
-            _set_level(z, group, row, budgets, found)
+            _set_demands(z, group, row, priorities, found)
             load(pattern, z, wire, group, gains, powers)
             if waves > 1:
                 invert_blocks(pattern, z, group, 0.0 * row, 0.0 * row)
@@ -82,107 +66,75 @@ def balance(
             if checked:
                 for group in range(groups):
                     if some(wire.live[group]):
-                        _measure(pattern, z, wire, group, budgets, found)
-                combine(wire, groups, _SPENT, 5, 2)
-                if _decide(z, wire, groups, budgets, found) or wave == waves:
+                        _measure(pattern, z, wire, group, found)
+                combine(wire, groups, 1, 4, 2)
+                if _decide(wire, groups, accuracy, found) or wave == waves:
                     break
             for group in range(groups):
                 if some(wire.live[group]):
                     row, totals = wire.rows[group], wire.totals[group]
-                    none = 0.0 * row
-                    scales = 1.0 + none, 1.0 + none
+                    zero = 0.0 * row
+                    scales = 1.0 + zero, 1.0 + zero
                     if checked:
-                        _set_level(z, group, row, budgets, found)
-                        damping = none + _DAMPING * (wave > _BRISK_WAVES)
-                        invert_blocks(pattern, z, group, none, damping)
-                        spent = totals[_SPENT] / totals[_POOL] if budgets.pooled else totals[_PEAK]
-                        scales = 1.0 / spent, totals[_POOL] / totals[_EARNED]
-                    absorb(pattern, z, wire, group, none, scales)
-        for group in range(connect(wire, calls, first)):
-            store(z, wire, group, powers, found.amplitudes)
-            _find_lowest(pattern, z, wire, group, budgets, found)
-        combine(wire, groups, 1, 0, 0)
+                        _set_demands(z, group, row, priorities, found)
+                        damping = zero + _DAMPING * (wave > _UNDAMPED_WAVES)
+                        invert_blocks(pattern, z, group, zero, damping)
+                        scales = 1.0 / totals[_COST], 1.0 / totals[_PRICE_SUM]
+                    absorb(pattern, z, wire, group, zero, scales)
         for group in range(groups):
-            found.reached[wire.rows[group]] = -wire.totals[group, 0]
+            store(z, wire, group, powers)
         settle(wire, calls, groups)
 
 
 @kernel
-def _set_level(z: System, group: int, row: Index, budgets: Budgets, found: Balanced) -> None:
+def _level(found: AtLevel, row: Index) -> Real:
     level = found.level[row]
-    level = where((level > 0.0) & (level < np.inf), level, 1.0)
-    for user in range(len(z.signal[group])):
-        z.demand[group, user] = 1.0 / (level * budgets.priorities[row, user])
+    return where((level > 0.0) & (level < np.inf), level, 1.0)
 
 
 @kernel
-def _measure(
-    pattern: Pattern, z: System, wire: Wire, group: int, budgets: Budgets, found: Balanced
-) -> None:
-    """Enter this rank's part of the totals."""
-    row, terms, error, peak = wire.rows[group], wire.terms[group], 0.0, 0.0
+def _set_demands(z: System, group: int, row: Index, priorities: Reals, found: AtLevel) -> None:
+    level = _level(found, row)
+    for user in range(len(z.signal[group])):
+        z.demand[group, user] = 1.0 / (level * priorities[row, user])
+
+
+@kernel
+def _measure(pattern: Pattern, z: System, wire: Wire, group: int, found: AtLevel) -> None:
+    """Write each user's interference, and enter this rank's part of the totals."""
+    row, terms, error = wire.rows[group], wire.terms[group], 0.0
     for cell in range(len(pattern.user_start) - 1):
         first, last = pattern.user_start[cell], pattern.user_start[cell + 1]
-        weight, budget = z.weight[group, cell], budgets.budget[row, cell]
-        power, earned, demanded, heard = 0.0, 0.0, 0.0, 0.0
+        cost, price_sum, priced_signal, priced_interference = 0.0, 0.0, 0.0, 0.0
         for user in range(first, last):
             signal, price = z.signal[group, user], z.prices[group, user]
             demand = z.demand[group, user]
             interference, leakage = with_own_cell(z, group, user, first, last)
+            found.interference[row, user] = interference
             error = worse(error, abs((1.0 + interference) / (demand * signal) - 1.0))
-            if budgets.pooled:
-                cost = weight * z.cost[group, user] + leakage
-                error = worse(error, abs(cost / (demand * price) - 1.0))
-            power += z.cost[group, user] * signal
-            earned += price
-            demanded += price * demand * signal
-            heard += price * interference
-        peak = worse(peak, power / budget)
-        found.load[row, cell] = where(wire.live[group], power / budget, found.load[row, cell])
-        terms[0, cell], terms[1, cell] = weight * power, weight * budget
-        terms[2, cell], terms[3, cell], terms[4, cell] = earned, demanded, heard
-    wire.totals[group, _ERROR], wire.totals[group, _PEAK] = error, peak
+            error = worse(error, abs((z.cost[group, user] + leakage) / (demand * price) - 1.0))
+            cost += z.cost[group, user] * signal
+            price_sum += price
+            priced_signal += price * demand * signal
+            priced_interference += price * interference
+        terms[0, cell], terms[1, cell] = cost, price_sum
+        terms[2, cell], terms[3, cell] = priced_signal, priced_interference
+    wire.totals[group, _ERROR] = error
 
 
 @kernel
-def _decide(z: System, wire: Wire, groups: int, budgets: Budgets, found: Balanced) -> bool:
+def _decide(wire: Wire, groups: int, accuracy: Reals, found: AtLevel) -> bool:
     """Move each live draw's level, and stop those that are level; return whether all are."""
     finished = True
     for group in range(groups):
         row, live, totals = wire.rows[group], wire.live[group], wire.totals[group]
-        peak, pool, earned = totals[_PEAK], totals[_POOL], totals[_EARNED]
-        spent, error = peak, totals[_ERROR]
-        if budgets.pooled:
-            spent, error = totals[_SPENT] / pool, worse(error, abs(earned / pool - 1.0))
-        level = found.level[row]
-        level = where((level > 0.0) & (level < np.inf), level, 1.0)
-        level *= totals[_DEMAND] / (totals[_INTERFERENCE] + earned * spent)
+        cost, price_sum = totals[_COST], totals[_PRICE_SUM]
+        level = _level(found, row) * totals[_SIGNAL] / (totals[_INTERFERENCE] + price_sum * cost)
         found.level[row] = where(live, level, found.level[row])
-        found.peak[row] = where(live, peak, found.peak[row])
-        found.pool[row] = where(live, pool, found.pool[row])
-        found.earned[row] = where(live, earned, found.earned[row])
-        for cell in range(len(z.weight[group])):
-            load = found.load[row, cell]
-            found.load[row, cell] = where(live, load / spent, load)
-            if not budgets.pooled:  # the prices should be those of the budget that binds
-                z.weight[group, cell] = where(load < peak, _ASIDE, 1.0) / budgets.budget[row, cell]
-        error = worse(error, abs(spent - 1.0))
-        live &= (error > budgets.accuracy[row]) & (error < np.inf)
+        found.cost[row] = where(live, cost, found.cost[row])
+        found.price_sum[row] = where(live, price_sum, found.price_sum[row])
+        error = worse(worse(totals[_ERROR], abs(price_sum - 1.0)), abs(cost - 1.0))
+        live &= (error > accuracy[row]) & (error < np.inf)
         found.slow[row] = wire.live[group] = live
         finished &= not some(live)
     return finished
-
-
-@kernel
-def _find_lowest(
-    pattern: Pattern, z: System, wire: Wire, group: int, budgets: Budgets, found: Balanced
-) -> None:
-    """Write the interference, and enter minus the least SINR over priority of ``p / peak``."""
-    row, lowest = wire.rows[group], -np.inf
-    for cell in range(len(pattern.user_start) - 1):
-        first, last = pattern.user_start[cell], pattern.user_start[cell + 1]
-        for user in range(first, last):
-            heard = found.interference[row, user] = with_own_cell(z, group, user, first, last)[0]
-            rest = (found.peak[row] + heard) * budgets.priorities[row, user]
-            lowest = worse(lowest, -z.signal[group, user] / rest)
-    wire.totals[group, 0] = lowest

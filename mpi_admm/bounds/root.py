@@ -1,7 +1,7 @@
 """Exact power control on a group's root: gains come up from the stations, and answers go back.
 
 `central` uses it in every round. The distributed algorithms use it only for a draw so near the edge
-of feasibility that sweeps between neighbours do not settle.
+of feasibility that waves between neighbours do not settle.
 """
 
 from collections.abc import Callable
@@ -12,12 +12,11 @@ from ..kernels.lanes import first_rows
 from ..kernels.runner import runner
 from ..model.arrays import Array, Reals
 from ..model.batches import blank, row_sums
-from ..model.limits import check_size
+from ..model.sizes import check_size
 from ..model.topology import Block, Topology
 from ..parallel.backhaul import Backhaul
 from .coupling import Coupling, Factors
 from .exact_control import Control, balance, meet_targets
-from .level_control import Budgets
 
 _INTERPRETED_ENTRIES = 10_000  # larger factors would take longer in Python than the conic solves
 _WIDE_ENTRIES = 30_000  # and larger ones than these would leave the cache, in lanes
@@ -25,8 +24,7 @@ _WIDE_ENTRIES = 30_000  # and larger ones than these would leave the cache, in l
 
 def check_gains_fit(topology: Topology) -> None:
     """Refuse a network whose cells or tables of gains are past the limits."""
-    served = np.bincount(topology.serving, minlength=topology.stations)
-    heard = served + np.bincount(topology.link_station, minlength=topology.stations)
+    served, heard = topology.served, topology.listeners
     mend = "Leave weak links out of the model, or serve fewer users a station."
     check_size("users that hear one station", int(heard.max()), "The network", mend)
     check_size("link gains", int(served @ heard), "The network", mend)
@@ -37,10 +35,10 @@ class Root:
 
     def __init__(self, backhaul: Backhaul, compiled: bool) -> None:
         topology, self._backhaul = backhaul.topology, backhaul
-        self._whole = whole = Block.of(topology, np.arange(topology.stations))
+        whole = Block.of(topology, np.arange(topology.stations))
         served, disturbed = np.diff(whole.user_start), np.diff(whole.out_start)
-        self._gains = backhaul.layout(np.repeat(whole.stations, served * (served + disturbed)))
-        self._users, self._stations = map(backhaul.layout, (whole.user_station, whole.stations))
+        self._gains = np.repeat(whole.stations, served * (served + disturbed))  # their stations
+        self._users = whole.user_station
         if backhaul.communicator.is_root:
             self._coupling = Coupling.plan(whole)
             entries = len(self._coupling.column)
@@ -55,19 +53,15 @@ class Root:
             self._run(meet_targets, (gains, targets, margin, cap), result)
         return [self._backhaul.scatter(values, self._users) for values in result[:2]]
 
-    def balance(self, gains: Reals, budgets: Budgets, level: Reals) -> list[Reals]:
+    def balance(self, gains: Reals, priorities: Reals, level: Reals) -> list[Reals]:
         """Return this rank's powers and prices (B, U), and the level (B,)."""
-        backhaul, whole = self._backhaul, self._whole
+        backhaul = self._backhaul
         guess = np.where((level > 0) & (level < np.inf), 1 / level, 1.0)
-        gains, priorities, result = self._hear(gains, budgets.priorities, guess)
-        budget, weights = (backhaul.gather(x, self._stations) for x in budgets[1:3])
+        gains, priorities, result = self._hear(gains, priorities, guess)
         level = np.full(len(level), -np.inf)
         if backhaul.communicator.is_root:
-            pool = row_sums(weights * budget)[:, None]
-            worth = (weights / pool if budgets.pooled else 1 / budget)[:, whole.user_station]
-            groups = self._coupling.everyone if budgets.pooled else whole.user_start
-            self._run(balance, (gains, priorities, worth, groups), result)
-            result.prices[:] *= pool / row_sums(result.prices)[:, None]
+            self._run(balance, (gains, priorities), result)
+            result.prices[:] /= row_sums(result.prices)[:, None]
             level = np.where(result.backoff > 0, 1 / result.backoff, 0.0)
         found = [backhaul.scatter(values, self._users) for values in result[:2]]
         return [*found, backhaul.reduce(level, "max")]

@@ -4,21 +4,18 @@ import json
 import socket
 from importlib import metadata
 
-from .. import __version__
+from ..declarations.option import Options
 from ..errors import InputError
 from ..kernels.cache import is_complete
 from ..local.conic.licence import mosek_obstacle
 from ..parallel.communicator import Communicator
 from ..parallel.launcher import mpi_library
-from ..sweep.plan import counted
+from ..version import __version__
+from ..words import counted
 from .console import Console
-from .options import Options
-from .signals import Interrupts
 
 
-def run(
-    options: Options, communicator: Communicator, console: Console, interrupts: Interrupts
-) -> int:
+def run(options: Options, communicator: Communicator, console: Console) -> int:
     """Print the MPI library, the world size and each solver's state."""
     try:
         library = mpi_library()

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ..engine.settings import OF_METHODS
 from ..errors import InputError
+from ..formulations import OBJECTIVES
+from ..inputs.channels.variables import plain
 from ..inputs.containers import reading
-from ..inputs.options import PATHS, SOURCES, did_you_mean, parse_value
-from ..inputs.text import read_text
-from ..inputs.variables import plain
+from ..inputs.containers.text import read_text
+from ..inputs.options import OPTIONS, PATHS
 from ..results.file import read_result
-from .option_table import OPTIONS, belongs
+from ..words import did_you_mean
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -19,14 +21,7 @@ else:
     import tomli as tomllib
 
 _KEYS = {plain(name): name for name in OPTIONS}
-_TUNING = ("rho", "rho_factor", "epsilon", "alpha_max", "step", "rounds", "tolerance")
-_RIVALS = (
-    SOURCES,
-    ("rho", "rho_factor"),
-    ("snr_db", "max_power"),
-    ("realization", "realizations"),
-    ("serving", "cluster_size"),
-)
+_TUNING = ("rounds", "tolerance", *(option.name for option in OF_METHODS))
 
 
 def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:
@@ -53,15 +48,15 @@ def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:
             raise InputError(f"{path} has the unknown key {key!r}. {hint}")
         if option in options:
             raise InputError(f"{path} sets {option} twice. Keep one of them.")
-        if belongs(OPTIONS[option], command):
-            options[option] = parse_value(option, value, f"{key} in {path}")
+        if command in OPTIONS[option].commands:
+            options[option] = OPTIONS[option].checked(value, f"{key} in {path}")
         elif command == "generate" and option == "input":
             raise InputError(
                 f"{path} reads its channels from a file, so there are none to generate. "
                 "Give --network or --sites in place of --config."
             )
         elif not is_result and command != "generate":
-            only = OPTIONS[option].only
+            only = OPTIONS[option].commands[0]
             raise InputError(
                 f"{key} in {path} belongs to {only}. Run that, or put it under [{only}]."
             )
@@ -75,12 +70,13 @@ def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:
 
 def under(flags: dict[str, Any], config: dict[str, Any], is_result: bool) -> dict[str, Any]:
     """Put the flags over a file's options, and drop those that a flag has made void."""
-    void = {name for rivals in _RIVALS if flags.keys() & rivals for name in rivals}
+    roles = {OPTIONS[name].role for name in flags} - {""}
+    void = {name for name in config if OPTIONS[name].role in roles}
     changed = {name for name in flags if flags[name] != config.get(name)}
     if is_result and changed & {"algorithm", "problem"}:
         void |= set(_TUNING)  # they were that run's defaults
-    if is_result and "problem" in changed:
-        void |= {"power_weights", "within_budgets"}  # P2 has no use for them
+    if is_result and "problem" in changed and (old := OBJECTIVES.get(config.get("problem", ""))):
+        void |= old.own_names - OBJECTIVES[flags["problem"]].own_names
     return {name: value for name, value in config.items() if name not in void} | flags
 
 

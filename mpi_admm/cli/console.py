@@ -3,16 +3,22 @@
 import os
 import re
 import sys
+from collections.abc import Callable
 from typing import TextIO
 
 from ..errors import printable
+
+
+def flag(name: str) -> str:
+    """Return an option's name on the command line."""
+    return "--" + name.replace("_", "-")
 
 
 def with_flags(text: str) -> str:
     """Turn the library's keywords, such as `sinr_db` or `solver="newton"`, into flags."""
 
     def as_flag(keyword: re.Match[str]) -> str:
-        name, value = "--" + keyword[1].replace("_", "-"), (keyword[2] or "").strip("\"'")
+        name, value = flag(keyword[1]), (keyword[2] or "").strip("\"'")
         if value in ("", "True", "False"):
             return f"--no-{name[2:]}" if value == "False" else name
         return f"{name} {value}"
@@ -30,8 +36,16 @@ def _one_stream() -> bool:
 class Console:
     """Speaks on one rank, and is silent on the others."""
 
-    def __init__(self, speaks: bool, launched: bool = False) -> None:
+    def __init__(
+        self,
+        speaks: bool,
+        launched: bool = False,
+        interrupted: Callable[[], str | None] = lambda: None,
+    ) -> None:
         self.speaks = speaks
+        self.interrupted = (
+            interrupted  # gives the signal that asks a sweep to stop, if one has come
+        )
         # Whether notes appear beside the report, which then need not be echoed in them.
         # A launcher hides where they end up, and that is most often one terminal or one log.
         self.one_stream = launched or _one_stream()

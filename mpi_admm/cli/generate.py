@@ -2,19 +2,16 @@
 
 from pathlib import Path
 
+from ..declarations.option import Options
 from ..errors import InputError
-from ..inputs.options import Options
 from ..inputs.problems import build_origin
 from ..parallel.communicator import Communicator
 from ..results.preflight import check_targets
 from ..results.problem_file import check_problem_path, write_problem
 from .console import Console
-from .signals import Interrupts
 
 
-def run(
-    options: Options, communicator: Communicator, console: Console, interrupts: Interrupts
-) -> int:
+def run(options: Options, communicator: Communicator, console: Console) -> int:
     """Write a generated network's draws as a problem file. The root does it alone."""
     communicator.on_root(lambda: _generate(options, console))
     return 0

@@ -28,7 +28,7 @@ def run(arguments: list[str]) -> int:
         time.sleep(0 if launched_first() else 2)  # or the launcher kills the one with the message
         return BAD_INPUT
     interrupts.listen()  # MPI may have put in handlers of its own
-    console = Console(communicator.is_root, is_launched())
+    console = Console(communicator.is_root, is_launched(), interrupts.reason)
     try:
         with communicator.guarded():
             from .options import common_options
@@ -39,7 +39,7 @@ def run(arguments: list[str]) -> int:
                 if note := why_alone():
                     console.say(note)
                 command = import_module(f".{options['command']}", __package__)
-                code = command.run(options, communicator, console, interrupts)
+                code = command.run(options, communicator, console)
             return communicator.share(code)
     except InputError as error:
         console.error(error)

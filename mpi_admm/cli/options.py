@@ -4,16 +4,14 @@ import argparse
 import re
 from typing import NoReturn
 
-from .. import __version__
+from ..declarations.option import EVERY_COMMAND, Options
 from ..errors import InputError
-from ..inputs.options import PARSERS, Options, did_you_mean, parse_value
-from ..inputs.values import switch
+from ..inputs.options import GROUPS, OPTIONS
 from ..parallel.communicator import Communicator
+from ..version import __version__
+from ..words import did_you_mean
 from .config import read_config, under
-from .console import Console
-from .option_table import GROUPS, OPTIONS, belongs, flag, help_of
-
-__all__ = ["Options", "common_options", "read_options"]
+from .console import Console, flag, with_flags
 
 _COMMANDS = {
     "solve": "Solve one draw. This is the default command.",
@@ -23,7 +21,6 @@ _COMMANDS = {
     "plot": "Draw a result file, or several on the same axes.",
     "check": "Show the MPI library, the world size and each solver's state.",
 }
-_WITH_NETWORK = ("solve", "sweep", "generate")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -61,9 +58,9 @@ def read_options(arguments: list[str], console: Console) -> Options | None:
     if unknown:
         raise _unknown(unknown[0].partition("=")[0], command)
     given = {name: value for name, value in vars(parsed).items() if value is not None}
-    if command in _WITH_NETWORK:
+    if command in EVERY_COMMAND:
         config = given.pop("config", None)
-        given = {name: parse_value(name, value, flag(name)) for name, value in given.items()}
+        given = {name: OPTIONS[name].checked(value, flag(name)) for name, value in given.items()}
         if config is not None:
             given = under(given, *read_config(config, command))
     return given | {"command": command}
@@ -94,22 +91,15 @@ def _parser(command: str) -> _Parser:
     else:
         parser.add_argument("--config", metavar="FILE", help="options from TOML, or from a result")
         for title, options in GROUPS.items():
-            group = parser.add_argument_group(
-                "listed users" if command == "generate" and "--input" in title else title
-            )
-            for option in (option for option in options if belongs(option, command)):
-                if PARSERS[option.name] is switch:
-                    group.add_argument(
-                        option.flag, action=argparse.BooleanOptionalAction, help=option.help
-                    )
-                else:
+            title = "listed users" if command == "generate" and "`input`" in title else title
+            group = parser.add_argument_group(with_flags(title))
+            for option in (option for option in options if command in option.commands):
+                name, words = flag(option.name), with_flags(option.help)
+                if option.metavar:
                     action = "append" if option.name == "select" else "store"
-                    group.add_argument(
-                        option.flag,
-                        action=action,
-                        metavar=option.metavar,
-                        help=help_of(option, command),
-                    )
+                    group.add_argument(name, action=action, metavar=option.metavar, help=words)
+                else:
+                    group.add_argument(name, action=argparse.BooleanOptionalAction, help=words)
     return parser
 
 
@@ -125,12 +115,12 @@ def _with_negatives_attached(arguments: list[str]) -> list[str]:
 
 
 def _unknown(word: str, command: str) -> InputError:
-    flags = {option.flag: option for option in OPTIONS.values()}
-    if word in flags and not belongs(flags[word], command):
-        home = flags[word].only or "solve"
+    flags = {flag(name): option for name, option in OPTIONS.items()}
+    if word in flags and command in EVERY_COMMAND:
+        home = flags[word].commands[0]
         return InputError(f"{word} belongs to {home}. Run: mpi-admm {home} ...")
     if word in _COMMANDS:
         return InputError(f"The command {word} must come first. Run: mpi-admm {word} ...")
-    known = flags if command in _WITH_NETWORK else ()
+    known = flags if command in EVERY_COMMAND else ()
     hint = did_you_mean(word, known) or f"See mpi-admm {command} --help."
     return InputError(f"{command} has no option {word}. {hint}")

@@ -2,18 +2,15 @@
 
 from pathlib import Path
 
+from ..declarations.option import Options
 from ..errors import InputError
 from ..parallel.communicator import Communicator
 from .console import Console, with_flags
-from .options import Options
-from .signals import Interrupts
 
 _FORMATS = (".png", ".pdf", ".svg")
 
 
-def run(
-    options: Options, communicator: Communicator, console: Console, interrupts: Interrupts
-) -> int:
+def run(options: Options, communicator: Communicator, console: Console) -> int:
     """Draw the results on the root, and print the picture's name."""
 
     def draw() -> None:

@@ -1,7 +1,7 @@
 """The report of a solve, for people and as JSON."""
 
 import textwrap
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,33 +10,27 @@ from ..engine.ignored import OPENING, noted_loss
 from ..inputs.scenario import Scenario
 from ..model.arrays import Reals, to_db
 from ..model.sinr import interference_free_power
-from ..results.layout import is_weighted
 from ..results.loads import WITHIN_BUDGETS
-from ..results.message import arrays_of, binding, infeasibility, power_needed, quality
+from ..results.message import binding, infeasibility, quality, what_is_proved
 from ..results.solution import Solution
-from ..sweep.plan import counted
+from ..words import MOST_LISTED, counted
 from .console import with_flags
 
 MEND = "--interference-radius inf puts every link in the model."
 SWITCHED_OFF = "and --no-all-links switched off measuring what they cost"
 
-_MOST_LISTED = 12
+_LONGEST_NAME = 16
+_NOT_IN_JSON = ("beamformers", "trace", "_about")
 _AXES = {"sinr_db": "a target of {:g} dB", "snr_db": "a cell-edge SNR of {:g} dB"}
 
 
 def solve_object(scenario: Scenario, solution: Solution) -> dict[str, Any]:
     """Return all of a solution but its beamformers and traces, with None for NaN."""
-    found: dict[str, Any] = {}
-    unit = {"power_unit": scenario.power_unit}
-    for name in (
-        field.name
-        for field in fields(solution)
-        if field.name not in ("beamformers", "trace", "_about")
-    ):
-        value = getattr(solution, name)
+    found = {name: x for name, x in vars(solution).items() if name not in _NOT_IN_JSON}
+    for name, value in found.items():
         if isinstance(value, np.ndarray):
-            value = None if np.isnan(value).any() else value.tolist()
-        found[name] = value
+            found[name] = None if np.isnan(value).any() else value.tolist()
+    unit = {"power_unit": scenario.power_unit}
     found["message"] = replace(solution, _about=solution._about | unit).message
     return found | {"problem": scenario.settings.problem, "algorithm": scenario.settings.algorithm}
 
@@ -50,9 +44,7 @@ def heading(scenario: Scenario) -> str:
     """Return a line that says what is being solved."""
     network = scenario.networks[0]
     topology, antennas = network.topology, network.channels.antennas
-    goal = "Least sum power" if scenario.settings.problem == "power" else "Greatest least SINR"
-    if is_weighted(network, scenario.settings):
-        goal = "Least weighted sum power"
+    goal = f"{scenario.settings.objective.sense} {scenario.formulation.noun}"
     if len(scenario.points) == 1 and scenario.axis in _AXES and not np.isnan(scenario.points[0]):
         goal += " at " + _AXES[scenario.axis].format(scenario.points[0])
     sizes = f"{topology.stations} stations, {topology.users} users, {antennas} antennas"
@@ -110,29 +102,32 @@ def solve_report(scenario: Scenario, solution: Solution, ranks: int) -> str:
 
 
 def _status(scenario: Scenario, solution: Solution) -> str:
-    arrays, unit = arrays_of(solution), scenario.power_unit
+    arrays, unit = solution._about | vars(solution), scenario.power_unit
     if solution.status == "infeasible":
         scale = "" if solution.bound is None else _above_free_power(scenario, solution.bound)
         return f"infeasible, proved. {infeasibility(arrays, solution.bound, unit, scale)}"
     if solution.objective is None:
-        if (algorithm := scenario.settings.algorithm) in ("zf", "rzf", "mrt"):
+        if not scenario.settings.method.optimises:
             return (
-                f"unsolved: {algorithm} gives no feasible beams here, at any powers. Other "
-                "beams may be; --algorithm adaptive finds them, or proves that there are none."
+                f"unsolved: {scenario.settings.algorithm} gives no feasible beams here, at "
+                "any powers. Other beams may be; --algorithm adaptive finds them, or proves that "
+                "there are none."
             )
         known = ""
-        if solution.bound and scenario.settings.problem == "power":
-            known = f", and {power_needed(arrays, solution.bound, unit)}"
+        if solution.bound:
+            known = f", and {what_is_proved(arrays, solution.bound, unit)}"
             known += _above_free_power(scenario, solution.bound)
-        elif solution.bound:
-            known = f", and the optimum is at most {np.ceil(100 * to_db(solution.bound)) / 100} dB"
         return f"unsolved: no feasible point was found{known}. Raise --rounds."
-    return quality(solution)
+    return quality(arrays)
 
 
 def _above_free_power(scenario: Scenario, bound: float) -> str:
-    """Compare a bound on P1 with what the targets would take if no user disturbed another."""
-    free = interference_free_power(scenario.networks[0], scenario.options.get("realization", 0))
+    """Compare a bound on the power with what the targets would take without interference."""
+    objective, network = scenario.settings.objective, scenario.networks[0]
+    if not objective.is_power:
+        return ""
+    goals, weights = objective.goals_of(network), objective.power_costs(network)
+    free = interference_free_power(network, goals, weights, scenario.options.get("realization", 0))
     level = np.floor(10 * to_db(bound / free)) / 10
     return f", which is {level:.1f} dB above the interference-free power"
 
@@ -153,27 +148,25 @@ def _answer(scenario: Scenario, solution: Solution) -> dict[str, str]:
     if solution.objective is None:
         return {}
     unit = f" {scenario.power_unit}".rstrip()
-    if scenario.settings.problem == "power":
-        level = f"{to_db(solution.objective) + 30 * bool(unit):.2f} dB{'m' * bool(unit)}"
-        weighted = is_weighted(scenario.networks[0], scenario.settings)
-        name = "weighted power" if weighted else "sum power"
-        lines = {name: f"{solution.objective:.7g}{unit} ({level})"}
-    else:
-        name = "least SINR" if scenario.networks[0].priorities is None else "SINR / priority"
-        lines = {name: f"{solution.objective:.6g} ({to_db(solution.objective):.2f} dB)"}
+    own_unit = unit * scenario.settings.objective.is_power
+    level = f"{to_db(solution.objective) + 30 * bool(own_unit):.2f} dB{'m' * bool(own_unit)}"
+    name = scenario.formulation.noun
+    if len(name) > _LONGEST_NAME:
+        name = name.replace("sum ", "").replace("least ", "")
+    lines = {name: f"{solution.objective:.7g}{own_unit} ({level})"}
     lines["worst SINR"] = f"{to_db(solution.worst_sinr):.2f} dB"
     if scenario.networks[0].topology.ignores_links:
         lines["worst SINR"] += " in the model"
         lines["with all links"] = _all_links(solution)
     lines["power a station"] = _station_powers(solution.power, watts=bool(unit))
-    if full := binding(arrays_of(solution)):
+    if full := binding(solution._about | vars(solution)):
         lines["at the limit"] = full
     return lines
 
 
 def _station_powers(power: Reals, watts: bool) -> str:
     levels, unit = to_db(power[power > 0]) + 30 * watts, "dBm" if watts else "dB"
-    if len(power) <= _MOST_LISTED:
+    if len(power) <= MOST_LISTED:
         listed = (f"{to_db(value) + 30 * watts:.2f}" if value else "off" for value in power)
         return f"{'  '.join(listed)} {unit}"
     spread = f"from {levels.min():.2f} to {levels.max():.2f}, median {np.median(levels):.2f} {unit}"

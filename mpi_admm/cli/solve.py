@@ -4,20 +4,17 @@ import json
 from dataclasses import replace
 
 from ..api.solve import solve
-from ..inputs.options import Options
+from ..declarations.option import Options
 from ..parallel.communicator import Communicator
 from ..results.preflight import get_ready
 from ..results.single_draw import plan_solve, save_solve
 from .console import Console, with_flags
 from .report import MEND, is_in_report, solve_object, solve_report
-from .signals import Interrupts
 
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unsolved": 4}
 
 
-def run(
-    options: Options, communicator: Communicator, console: Console, interrupts: Interrupts
-) -> int:
+def run(options: Options, communicator: Communicator, console: Console) -> int:
     """Solve one realization, report it and save it."""
     scenario = communicator.on_root(lambda: plan_solve(options))
     # A report holds the notes itself, but data that goes unused is worth knowing before the wait.

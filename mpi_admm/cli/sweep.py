@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..declarations.option import Options
 from ..engine.ignored import OPENING
-from ..inputs.options import Options
-from ..inputs.scenario import Scenario, build_scenario
+from ..inputs.scenario import build_scenario
 from ..parallel.communicator import Communicator
 from ..results.preflight import get_ready
 from ..results.summary import Row, write_table
@@ -18,21 +18,17 @@ from ..sweep.planning import plan_sweep, with_checked_files, with_output
 from ..sweep.run import Ending, carry_out
 from .console import Console
 from .progress import Progress
-from .signals import Interrupts
 from .sweep_report import sweep_report
 
 STOPPED_EARLY = 75
 
 
-def run(
-    options: Options, communicator: Communicator, console: Console, interrupts: Interrupts
-) -> int:
+def run(options: Options, communicator: Communicator, console: Console) -> int:
     """Run or resume a sweep, and report it."""
 
-    def plan() -> tuple[Scenario, Sweep]:
+    def plan() -> Sweep:
         checked = with_checked_files(options)
-        scenario = build_scenario(checked)
-        return scenario, with_output(plan_sweep(scenario, checked))
+        return with_output(plan_sweep(build_scenario(checked), checked))
 
     def report() -> int:
         rows, loss, notes = conclude(sweep, ending)
@@ -43,18 +39,18 @@ def run(
         if options.get("json"):
             console.result(json.dumps(_sweep_object(sweep, ending, rows)))
         else:
-            console.result(sweep_report(scenario, sweep, ending, rows, loss))
+            console.result(sweep_report(sweep, ending, rows, loss))
         if rows and sweep.table:
             write_table(sweep.table, rows)
         _leave_state(ending)
         return STOPPED_EARLY if ending.stopped else 0
 
-    scenario, sweep = communicator.on_root(plan)
-    get_ready(scenario, communicator)
-    for note in scenario.notes:
+    sweep = communicator.on_root(plan)
+    get_ready(sweep, communicator)
+    for note in sweep.notes:
         console.say(note)
     with Progress(console) as progress:
-        ending = carry_out(sweep, communicator, progress, interrupts.reason)
+        ending = carry_out(sweep, communicator, progress, console.interrupted)
     return communicator.on_root(report)
 
 

@@ -5,20 +5,16 @@ import textwrap
 import numpy as np
 
 from ..engine.outcomes import STATUSES
-from ..inputs.scenario import Scenario
+from ..inputs.goals import AXES
 from ..model.arrays import to_db
-from ..results.layout import is_weighted
 from ..results.summary import Row
-from ..sweep.plan import Sweep, counted
+from ..sweep.plan import Sweep
 from ..sweep.run import Ending
+from ..words import counted
 from .report import MEND, SWITCHED_OFF, heading, time_split
 
-_AXES = {"sinr_db": "target dB", "snr_db": "SNR dB", "max_power": "budget"}
 
-
-def sweep_report(
-    scenario: Scenario, sweep: Sweep, ending: Ending, rows: list[Row] | None, loss: str | None
-) -> str:
+def sweep_report(sweep: Sweep, ending: Ending, rows: list[Row] | None, loss: str | None) -> str:
     """Return the table of a finished sweep, or say how far an unfinished one has come.
 
     ``loss`` says what the ignored links cost, if that is notable.
@@ -28,12 +24,12 @@ def sweep_report(
         if ending.stopped:
             return f"Stopped by {ending.stopped}: {saved}. The same command resumes."
         return f"This part is finished: {saved}. The last part to finish writes {sweep.output}."
-    minimising = sweep.settings.problem == "power"
-    watts = minimising and bool(sweep.power_unit)
-    objective = f"sum power dB{'m' * watts}" if minimising else "least SINR dB"
-    objective = "weighted " * is_weighted(sweep.networks[0], sweep.settings) + objective
+    watts = sweep.settings.objective.is_power and bool(sweep.power_unit)
+    objective = f"{sweep.formulation.noun} dB{'m' * watts}"
     true = "all links dB" + " (sample)" * ("sample_users" in sweep.options)
-    table = [[_AXES[sweep.axis], objective, "rounds", "exchanges", "worst dB", true, *STATUSES]]
+    table = [
+        [AXES[sweep.axis].heading, objective, "rounds", "exchanges", "worst dB", true, *STATUSES]
+    ]
     for row in rows:
         mark = " !" if row["all_links_below"] else "  " * bool(loss)
         cells = [
@@ -48,7 +44,7 @@ def sweep_report(
         table.append(cells)
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [
-        heading(scenario),
+        heading(sweep),
         *("  " + "  ".join(map(str.rjust, line, widths)) for line in table),
         *(
             textwrap.fill(line, 100, break_on_hyphens=False)
@@ -85,8 +81,7 @@ def _ignored_links(sweep: Sweep, ending: Ending, loss: str | None) -> list[str]:
             f"{lacking:,} draws were saved by an earlier release with no value for all "
             "links. A new --output computes them again."
         )
-    goals = network.sinr_target if sweep.settings.problem == "power" else network.priorities
-    if goals is not None and np.ptp(goals):
+    if np.ptp(sweep.settings.objective.goals_of(network)):
         lines.append(
             "The users' goals differ, and one with a high goal may lose more to the ignored links "
             "than the worst user does; solve --realization I reports that."

@@ -4,23 +4,19 @@ import json
 import shlex
 from pathlib import Path
 
+from ..declarations.option import Options
 from ..errors import InputError
-from ..inputs.options import Options
 from ..inputs.scenario import build_scenario
 from ..parallel.communicator import Communicator
 from ..results.file import Result, read_result
 from ..results.verification import moved_files, verify_result
 from .config import read_config
-from .console import Console
-from .option_table import flag
-from .signals import Interrupts
+from .console import Console, flag
 
 DOES_NOT_HOLD = 1
 
 
-def run(
-    options: Options, communicator: Communicator, console: Console, interrupts: Interrupts
-) -> int:
+def run(options: Options, communicator: Communicator, console: Console) -> int:
     """Check a result on the root, and print each finding."""
     return communicator.on_root(lambda: _run(options, console))
 

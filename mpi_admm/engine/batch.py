@@ -5,44 +5,20 @@ from functools import cache
 
 import numpy as np
 
-from ..algorithms.adaptive import AdaptiveBalance, AdaptivePower
-from ..algorithms.central import Central
-from ..algorithms.dual import DualDecomposition
-from ..algorithms.duality import UplinkDuality
-from ..algorithms.limited import AdaptiveLimited
-from ..algorithms.linear import DIRECTIONS, Linear
-from ..algorithms.method import Batch, Method
-from ..algorithms.paper_balance import PaperBalance
-from ..algorithms.paper_power import PaperPower
-from ..bounds.stations import Start
 from ..kernels.lanes import WIDTH
-from ..model.arrays import Indices, Reals
-from ..model.cells import Scaling
-from ..model.joint import as_virtual, cells_of, joint_of
+from ..model.arrays import squared_norms
+from ..model.batches import of_draws
 from ..model.network import Network
-from ..parallel.ledger import Ledger
-from .blocked import around_blocked
 from .outcomes import Outcomes, measure
 from .record import Record
 from .rounds import run_rounds
-from .settings import PROBLEMS, Settings
+from .settings import Settings
 from .start import Earlier
 from .subnetwork import Subnetwork, open_subnetwork
 
 # A batch has enough channels on a rank to outweigh the interpreter. A large network may take more
 # memory to fill a vector, or several if its channels are stored and cost a read for each station.
 _BATCH_COEFFICIENTS, _LONGEST_BATCH, _STORED_BATCH = (400_000, 5_000_000), 2040, 5 * WIDTH
-_METHODS: dict[tuple[str, str], Callable[[Batch], Method]] = {
-    ("adaptive", "power"): AdaptivePower,
-    ("adaptive", "balance"): AdaptiveBalance,
-    ("paper", "power"): PaperPower,
-    ("paper", "balance"): PaperBalance,
-    ("dual", "power"): DualDecomposition,
-    ("duality", "power"): UplinkDuality,
-    ("central", "power"): Central,
-    ("central", "balance"): Central,
-    **{(name, problem): Linear for name in DIRECTIONS for problem in PROBLEMS},
-}
 
 
 @cache
@@ -56,12 +32,12 @@ def _keep_freed_memory() -> None:
 
 def useful_ranks(network: Network, settings: Settings) -> int:
     """Return the most ranks that can work on one draw."""
-    return 1 if settings.algorithm == "central" else cells_of(network.topology).stations
+    return network.virtual.topology.stations if settings.method.distributed else 1
 
 
 def batch_size(network: Network, ranks: int, all_links_users: int) -> int:
     """Return how many draws a group of ``ranks`` should take at once."""
-    network = as_virtual(network)
+    network = network.virtual
     topology = network.topology
     held = (topology.users + topology.links) / ranks
     stored = network.channels.realizations is not None
@@ -84,69 +60,59 @@ def solve_batch(
     each_round: Callable[[], None] = lambda: None,
 ) -> Outcomes:
     """Solve some draws. Every rank of the group must make the same call."""
-    backhaul, settings = subnetwork.backhaul, subnetwork.settings
-    if network.redrawn:  # each draw has links of its own, and so a backhaul of its own
-        singles = []
-        for row, draw in enumerate(draws):
-            drawn = network.of_draw(draw)
-            with open_subnetwork(drawn, settings, backhaul.communicator) as own:
-                own.tally.licence_errors |= subnetwork.tally.licence_errors
-                singles.append(
-                    solve_batch(
-                        own,
-                        drawn,
-                        draws[row : row + 1],
-                        traced=traced,
-                        all_links_users=all_links_users,
-                        start=start and start.of_rows(range(row, row + 1)),
-                        each_round=each_round,
-                    )
-                )
-                subnetwork.absorb_meters(own)
-            if drawn.topology.clusters is not None:  # which share out the users in their own way
-                ranks = backhaul.communicator.share(backhaul.communicator.collect(singles[-1]))
-                wanted = backhaul.block.users, subnetwork.membership.stations
-                singles[-1] = singles[-1].for_others(Outcomes.side_by_side(ranks), *wanted)
-        return Outcomes.in_turn(singles)
+    if network.redrawn is None:
+        return _solve(subnetwork, network, draws, traced, all_links_users, start, each_round)
+    singles, communicator = [], subnetwork.backhaul.communicator
+    for row, draw in enumerate(draws):  # each has links of its own, and so a backhaul of its own
+        drawn, earlier = network.of_draw(draw), of_draws(start, np.array([row]))
+        with open_subnetwork(drawn, subnetwork.settings, communicator) as own:
+            own.effort.become(subnetwork.effort)
+            found = _solve(
+                own, drawn, draws[row : row + 1], traced, all_links_users, earlier, each_round
+            )
+            subnetwork.effort.become(own.effort)
+        if drawn.topology.clusters is not None:  # which share out the users in their own way
+            whole = Outcomes.side_by_side(communicator.share(communicator.collect(found)))
+            found = whole.part(subnetwork.backhaul.block.users, subnetwork.membership.stations)
+        singles.append(found)
+    return Outcomes.in_turn(singles)
 
+
+@np.errstate(all="ignore")  # NaN and infinity are how a batch marks the draws that have no answer
+def _solve(
+    subnetwork: Subnetwork,
+    network: Network,
+    draws: range,
+    traced: bool,
+    all_links_users: int,
+    start: Earlier | None,
+    each_round: Callable[[], None],
+) -> Outcomes:
     _keep_freed_memory()
-    backhaul.ledger = Ledger(len(draws))
-    # NaN and infinity are how a batch marks the draws that have no answer.
-    with np.errstate(all="ignore"):
-        scaling, cells = Scaling.apply(
-            as_virtual(network),
-            backhaul.block,
-            draws,
-            lambda x: backhaul.reduce(x, "max"),
-            settings.compiled,
-            subnetwork.absorbed_weights(network),
-            subnetwork.spanned,
-        )
-        if network.topology.clusters is not None:
-            backhaul.ledger.charge(joint_of(network.topology).shared * network.channels.antennas, 2)
-        begin = start and start.on_new_channels(network, scaling, subnetwork)
+    backhaul, settings = subnetwork.backhaul, subnetwork.settings
+    formulation = settings.formulation(network)
+    backhaul.ledger.open(len(draws))
+    scaling, cells = subnetwork.scale(formulation, draws)
+    batch = subnetwork.batch(formulation, cells)
+    if start:
+        batch.start = start.on_new_channels(batch, scaling, network.noise_power)
+    each_round()  # the fading and the final check take as long as a round
 
-        def run(rows: Indices | None) -> tuple[Record, Reals]:
-            some, first = cells, begin
-            if rows is not None:
-                some, first = cells[rows], begin and Start._make(x[rows] for x in begin)
-            batch = subnetwork.batch(network, some, first)
-            method = _METHODS[settings.algorithm, settings.problem]
-            if batch.limits and settings.algorithm == "adaptive":
-                method = AdaptiveLimited
-            return run_rounds(batch, method, traced, each_round)
+    record, trace = Record.blank(batch), np.empty((len(draws), 0, 3))
+    if scaling.blocked.any():  # no beams can serve a user without a channel: that needs no rounds
+        unreached = squared_norms(scaling.channels[:, : len(scaling.block.users)]) == 0
+        verdict = scaling.blocked & settings.method.optimises
+        record = record._replace(infeasible=verdict, conflict=unreached)
+    if len(live := np.flatnonzero(~scaling.blocked)):
+        record, trace = run_rounds(batch, record, live, settings, each_round)
+    each_round()
 
-        each_round()  # the fading and the final check take as long as a round
-        if scaling.blocked.any():
-            record, trace = around_blocked(subnetwork.batch(network, cells), scaling, run)
-        else:
-            record, trace = run(None)
-        each_round()
-        outcomes = measure(subnetwork, network, scaling, draws, (record, trace), all_links_users)
-    if settings.algorithm == "central":  # it has no backhaul
+    trace = trace if traced else trace[:, :0]
+    outcomes = measure(subnetwork, formulation, scaling, draws, record, trace, all_links_users)
+    if not settings.method.distributed:  # it has no backhaul
         for counts in outcomes.counts:
             counts[:] = 0
     if backhaul.communicator.is_root:
-        subnetwork.exchanges += int(outcomes.counts.exchanges.sum())
-        subnetwork.root_solves += int(outcomes.counts.root_solves.sum())
+        subnetwork.effort.exchanges += int(outcomes.counts.exchanges.sum())
+        subnetwork.effort.root_solves += int(outcomes.counts.root_solves.sum())
     return outcomes

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.arrays import Complexes, Reals, row_maxima, segment_sums, to_db
+from ..model.arrays import Complexes, Reals, segment_sums, to_db
 from ..model.batches import powers_of
 from ..model.cells import Scaling
 from ..model.exposure import sampled_interference
 from ..model.fading import RayleighChannels
-from ..model.joint import as_virtual
-from ..model.network import Network, read_links
+from ..model.network import Network
 from ..model.sinr import ignored_interference, received_powers
+from ..model.sources import read_links, with_every_link
 from ..parallel.backhaul import Backhaul
 from .sample import expected_interference, pick_least
 
@@ -32,29 +32,18 @@ def measure_ignored(
 ) -> Reals:
     """Return the ignored links' power over the ``rest`` that users hear, for ``count`` of them.
 
-    Parameters
-    ----------
-    beamformers : (B, U, T)
-    rest : (B, U)
-        The noise and the interference in the model.
-    rankings : each (B, U)
-        The SINR in the model, and the same over the user's goal.
-    count
-        How many users of the whole network to measure. If fewer than L, they are those whose
-        ``rankings`` are expected to fall lowest.
-
-    Returns
-    -------
-    (B, U), with 0 for the users outside the sample.
+    ``rest`` (B, U) is the noise and the interference in the model. If ``count`` is less than L, the
+    users are those whose ``rankings`` (B, U) are expected to fall lowest, and the others get 0.
     """
     block, channels = scaling.block, network.channels
     if network.topology.clusters is not None:
         # A cluster's members add coherently, so its links in the model change too.
-        whole = as_virtual(network, in_model=False)
+        whole = replace(network.virtual, channels=with_every_link(network.virtual.channels))
         stations = block.stations[block.heard_cells]
         heard = read_links(whole.channels, stations, block.heard_users, draws, scaling.compiled)
-        _, within, leaked = received_powers(replace(scaling, channels=heard), beamformers)
-        true = within + segment_sums(backhaul.exchange([leaked], [])[0], block.in_start)
+        true = backhaul.interference(
+            received_powers(replace(scaling, channels=heard), beamformers)[1]
+        )
         beyond = backhaul.reduce(ignored_interference(whole, scaling, draws, beamformers), "sum")
         return ((network.noise_power + beyond)[:, block.users] + true) / rest - 1
     if count == network.topology.users:
@@ -75,27 +64,13 @@ def measure_ignored(
     return share
 
 
-def least(backhaul: Backhaul, *values: Reals) -> Reals:
-    """Return the least over all users of each of ``values`` (B, U), as (len(values), B)."""
-    return -backhaul.reduce(np.array([row_maxima(-each) for each in values]).T, "max").T
-
-
 def loss_in_words(
     worst: tuple[float, float], level: tuple[float, float], goal: str, measured: int, users: int
 ) -> str | None:
     """Return one sentence on what the ignored links cost, if that is notable.
 
-    Parameters
-    ----------
-    worst
-        The least SINR in the model, and with all links.
-    level
-        The same for the SINR over the user's goal. Where goals differ, a user with a high one can
-        lose much and still not have the least SINR.
-    goal
-        ``target`` or ``priority``.
-    measured, users
-        How many users were measured, of how many.
+    ``worst`` is the least SINR in the model and with all links, and ``level`` the same for the SINR
+    over the user's ``goal``. One with a high goal can lose much and not have the least SINR.
     """
     (model, true), (promised, kept) = to_db(np.array([worst, level]))
     if not (model - true > NOTABLE_DB or promised - kept > NOTABLE_DB):

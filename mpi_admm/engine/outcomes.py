@@ -1,34 +1,25 @@
 """A batch's answers in the user's units, with objective and status measured on the raw channels."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..model.arrays import (
-    Array,
-    Complexes,
-    Flags,
-    Indices,
-    Reals,
-    segment_sums,
-)
-from ..model.batches import row_sums
+from ..bounds.spending import judged
+from ..formulations.formulation import Formulation
+from ..model.arrays import Array, Complexes, Flags, Indices, Reals
+from ..model.batches import combined
 from ..model.cells import Scaling
-from ..model.network import Network
 from ..model.sinr import received_powers
-from ..parallel.ledger import Counts, Ledger
-from .ignored import least, measure_ignored
-from .record import Record
-from .rounds import relative_gap
+from ..parallel.ledger import Counts
+from .ignored import measure_ignored
+from .record import Record, relative_gap
 from .subnetwork import Subnetwork
 
 STATUSES = ("optimal", "feasible", "infeasible", "unsolved")
-_STATUSES = np.array(STATUSES)
-_SLACK = 1e-6  # how far, relatively, an answer may miss a target or pass a budget
 _OWN = {  # the outcomes that a rank has only for its own users or stations
     "users": ("beamformers", "sinr", "conflict", "prices"),
-    "stations": ("power", "power_prices", "antenna_prices"),
+    "stations": ("power", "limit_prices"),
 }
 
 
@@ -50,8 +41,7 @@ class Outcomes:
     power: Reals  # (B, S)
     conflict: Flags  # (B, U)
     prices: Reals  # (B, U) lambda; NaN without a bound
-    power_prices: Reals  # (B, S) nu; NaN without a bound, and where budgets do not count
-    antenna_prices: Reals  # (B, S, T) alpha; T is 0 where antennas have no limits
+    limit_prices: dict[str, Reals]  # by their names, each (B, S, T or 1); NaN without a bound
     levels: Reals  # (B, 2) the least SINR over target or priority: in the model, and with all links
     users: Indices  # (U,) which these are
     stations: Indices  # (S,)
@@ -61,108 +51,80 @@ class Outcomes:
         """Join one rank's outcomes for consecutive draws."""
         if len(batches) == 1:
             return batches[0]
-        joined, draws = vars(batches[0]).copy(), sum(len(batch.status) for batch in batches)
-        for name in {field.name for field in fields(cls)} - {
-            "counts",
-            "trace",
-            "users",
-            "stations",
-        }:
-            joined[name] = np.concatenate([getattr(batch, name) for batch in batches])
-        joined["counts"] = Counts(*np.concatenate([batch.counts for batch in batches], axis=1))
-        trace = np.full((draws, max(batch.trace.shape[1] for batch in batches), 3), np.nan)
-        first = 0
-        for part in (batch.trace for batch in batches):
-            trace[first : first + len(part), : part.shape[1]], first = part, first + len(part)
-        joined["trace"] = trace
-        return cls(**joined)
-
-    def in_row_order(self) -> "Outcomes":
-        """Return these with each draw's values together in memory, as users expect of an array."""
-        names = (name for group in _OWN.values() for name in group)
-        rows: dict[str, Any] = {name: np.ascontiguousarray(getattr(self, name)) for name in names}
-        return replace(self, **rows)
+        rounds = max(batch.trace.shape[1] for batch in batches)
+        parts = []
+        for batch in batches:
+            after = (0, 0), (0, rounds - batch.trace.shape[1]), (0, 0)
+            parts.append(
+                vars(batch) | {"trace": np.pad(batch.trace, after, constant_values=np.nan)}
+            )
+        joined = combined(lambda *arrays: np.concatenate(arrays), *parts)
+        return cls(**joined | {index: getattr(batches[0], index) for index in _OWN})
 
     @classmethod
     def side_by_side(cls, ranks: list["Outcomes"]) -> "Outcomes":
         """Join a group's outcomes, with the users and the stations in the network's order."""
         if len(ranks) == 1 and (ranks[0].users[1:] > ranks[0].users[:-1]).all():
             return ranks[0]
-        joined = vars(ranks[0]).copy()
+        joined: dict[str, Any] = {}
         for index, names in _OWN.items():
-            order = np.concatenate([getattr(rank, index) for rank in ranks]).argsort()
-            joined[index] = np.arange(len(order))
-            for name in names:
-                joined[name] = np.concatenate([getattr(rank, name) for rank in ranks], 1)[:, order]
-        return cls(**joined)
+            joined[index] = np.concatenate([getattr(rank, index) for rank in ranks])
+            parts = ({name: getattr(rank, name) for name in names} for rank in ranks)
+            joined |= combined(lambda *arrays: np.concatenate(arrays, axis=1), *parts)
+        return replace(ranks[0], **joined).part(*(joined[index].argsort() for index in _OWN))
 
-    def for_others(self, whole: "Outcomes", users: Indices, stations: Indices) -> "Outcomes":
-        """Return these with other users and stations, taken from the ``whole`` network's."""
-        chosen: dict[str, Any] = {"users": users, "stations": stations}
-        for index, names in _OWN.items():
-            chosen |= {name: getattr(whole, name)[:, chosen[index]] for name in names}
+    def part(self, users: Indices, stations: Indices) -> "Outcomes":
+        """Return the outcomes of the users and the stations at some places."""
+        chosen: dict[str, Any] = {"users": self.users[users], "stations": self.stations[stations]}
+        for places, names in zip((users, stations), _OWN.values(), strict=True):
+            own = {name: getattr(self, name) for name in names}
+            chosen |= combined(lambda values, places=places: values[:, places], own)
         return replace(self, **chosen)
 
 
 def measure(
     subnetwork: Subnetwork,
-    network: Network,
+    formulation: Formulation,
     scaling: Scaling,
     draws: range,
-    found: tuple[Record, Reals],
-    measured: int,
+    record: Record,
+    trace: Reals,
+    all_links_users: int,
 ) -> Outcomes:
-    """Measure the recorded beams. Nothing that a solver said about them is believed.
-
-    The ignored links are counted for ``measured`` users, which may be all or none.
-    """
-    backhaul, block, minimising = (
-        subnetwork.backhaul,
-        scaling.block,
-        subnetwork.settings.problem == "power",
-    )
-    record, trace = found
-    beamformers = scaling.undo(record.directions, record.boost)
-    signal, within, leaked = received_powers(scaling, beamformers)
-    (arriving,) = backhaul.exchange([leaked], [])
-    rest = network.noise_power[block.users] + within + segment_sums(arriving, block.in_start)
-    limits, sinr = subnetwork.limits(network, np.ones(len(draws))), signal / rest
-    usage = limits.usage(limits.by_group(beamformers), np.ones_like(sinr))
-    power = usage.sum(axis=2)
-
-    wanted = network.sinr_target if minimising else network.priorities
-    ratio = sinr if wanted is None else sinr / wanted[block.users]
-    level, worst = least(backhaul, ratio, sinr)
-    objective, valid = level, level > 0
-    if minimising:
-        objective, valid = (
-            backhaul.reduce(row_sums(power * limits.weights), "sum"),
-            level >= 1 - _SLACK,
-        )
-    if limits.budget is not None or limits.antenna is not None:
-        valid &= limits.peak(usage) <= 1 + _SLACK
-    # What follows is for the report alone.
-    counts, backhaul.ledger = backhaul.ledger.counts, Ledger(len(draws))
+    """Measure the recorded beams. Nothing that a solver said about them is believed."""
+    backhaul, block = subnetwork.backhaul, scaling.block
+    objective, network = formulation.objective, formulation.network
+    beamformers = scaling.undo(record.point.directions, record.point.scale)
+    signal, heard = received_powers(scaling, beamformers)
+    rest = network.noise_power[block.users] + backhaul.interference(heard)
+    sinr, goals = signal / rest, subnetwork.goals(formulation, len(draws))
+    limits = subnetwork.limits(formulation, objective.power_costs(network), np.ones(len(draws)))
+    value, measured = judged(objective, limits, subnetwork.membership, beamformers, sinr, goals)
+    valid, level, worst = np.isfinite(value), measured.level, backhaul.least(sinr)
+    counts = backhaul.ledger.counts()  # what follows is for the report alone
 
     true_level, true_worst = np.where(network.topology.ignores_links, np.nan, [level, worst])
-    if measured and network.topology.ignores_links:
+    if all_links_users and network.topology.ignores_links:
+        rankings = [sinr, sinr / goals]
         loss = 1 + measure_ignored(
-            backhaul, network, scaling, draws, beamformers, rest, [sinr, ratio], measured
+            backhaul, network, scaling, draws, beamformers, rest, rankings, all_links_users
         )
-        true_level, true_worst = least(backhaul, ratio / loss, sinr / loss)
+        true_worst, true_level = (backhaul.least(values / loss) for values in rankings)
 
-    unit = scaling.unit if minimising else np.ones(len(draws))
+    unit = scaling.unit if objective.is_power else np.ones(len(draws))
     if trace.size:
         trace[:, :, 0] = backhaul.reduce(trace[:, :, 0], "sum")
     blank = np.where(valid, 1.0, np.nan)
-    objective, bound = objective * blank, record.bound * unit
-    proved = relative_gap(objective, bound) < subnetwork.settings.tolerance
+    bound = record.certificate.bound * unit
+    status = np.where(record.infeasible, "infeasible", "unsolved")
+    status[valid] = "feasible"
+    status[relative_gap(value, bound) < subnetwork.settings.tolerance] = "optimal"
     beamformers[~valid] = np.nan
     if network.topology.clusters is not None:
         beamformers = beamformers.reshape(*sinr.shape, -1, network.channels.antennas)
     return Outcomes(
-        status=_STATUSES[np.where(valid, 1 - proved, 3 - record.infeasible)],
-        objective=objective,
+        status=status,
+        objective=value,
         bound=bound,
         rounds=record.rounds,
         counts=counts,
@@ -172,11 +134,13 @@ def measure(
         trace=trace * unit[:, None, None],
         beamformers=beamformers,
         sinr=sinr * blank[:, None],
-        power=power * blank[:, None],
+        power=measured.power * blank[:, None],
         conflict=record.conflict & (record.infeasible & ~valid)[:, None],
-        prices=record.prices * scaling.unit[:, None],
-        power_prices=record.power_prices,
-        antenna_prices=record.antenna_prices,
+        prices=record.certificate.prices * scaling.unit[:, None],
+        limit_prices={
+            limit.prices: prices + np.zeros((measured.power.shape[1], 1))
+            for limit, prices in record.certificate.limit_prices.items()
+        },
         levels=np.array([level, true_level]).T * blank[:, None],
         users=block.users,
         stations=subnetwork.membership.stations,

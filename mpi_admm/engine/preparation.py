@@ -10,17 +10,19 @@ import numpy as np
 from ..bounds.control import is_large
 from ..bounds.root import check_gains_fit
 from ..errors import InputError
+from ..formulations import LIMITS
 from ..kernels import cache, notice
 from ..local.conic.licence import LICENCE_MEND, mosek_obstacle
 from ..local.shape import FEW_LINKS
 from ..model.fading import RayleighChannels
 from ..model.held import HeldChannels
-from ..model.joint import cells_of
-from ..model.network import ChannelSource, Network, Sites
+from ..model.network import Network, Sites
+from ..model.sources import ChannelSource
 from ..model.topology import Topology
 from ..parallel.communicator import Communicator
-from .batch import open_subnetwork, solve_batch
-from .settings import BASELINES, Settings
+from .batch import solve_batch
+from .settings import Settings
+from .subnetwork import open_subnetwork
 
 
 class _Needs(NamedTuple):
@@ -48,12 +50,10 @@ def prepare(
     network: Network, settings: Settings, communicator: Communicator, workers: int
 ) -> list[str]:
     """Get the ranks ready, and return notes. Only the first ``workers`` take a licence token."""
-    conic = settings.algorithm not in BASELINES and settings.solver in ("auto", "mosek")
+    conic = settings.method.optimises and settings.solver in ("auto", "mosek")
     with communicator.agreed():
-        many_links = _has_many_links(cells_of(network.topology))
-        if settings.problem == "power" and network.sinr_target is None:
-            raise InputError("P1 needs an SINR target. Give the array sinr_target_db.")
-        _check_limits(network, settings)
+        formulation, cells = settings.formulation(network), network.virtual.topology
+        many_links = _has_many_links(cells)
         obstacle = mosek_obstacle() if conic and communicator.rank < workers else None
         if obstacle and settings.solver == "mosek":
             raise InputError(f'`solver="mosek"` cannot run: {obstacle}. {LICENCE_MEND}')
@@ -64,8 +64,8 @@ def prepare(
             settings.algorithm,
             generated,
             many_links,
-            settings.prices_limits(network),
-            is_large(cells_of(network.topology)),
+            bool(formulation.limits),
+            is_large(cells),
         )
         if communicator.size > 1 or needs not in _rehearsed:
             _load_kernels(needs, communicator)
@@ -74,21 +74,6 @@ def prepare(
     obstacle = communicator.first(obstacle)
     where = "" if count == workers else f" on {count} of {workers} ranks"
     return [f"MOSEK cannot run{where} ({obstacle}), so Clarabel stands in for it."]
-
-
-def _check_limits(network: Network, settings: Settings) -> None:
-    if network.max_power is None:
-        if settings.within_budgets:
-            raise InputError("`within_budgets` needs the budgets. Give `max_power`, or drop it.")
-        if settings.problem == "balance" and network.max_antenna_power is None:
-            raise InputError("P2 needs a power budget. Give `max_power`, or `max_antenna_power`.")
-    if settings.prices_limits(network) and settings.algorithm in ("paper", "dual", "duality"):
-        what = "`within_budgets`" if settings.within_budgets else "clusters in P2"
-        what = what if network.max_antenna_power is None else "`max_antenna_power`"
-        raise InputError(
-            f"`algorithm={settings.algorithm!r}` cannot take {what}. "
-            'Use `algorithm="adaptive"` or `algorithm="central"`.'
-        )
 
 
 def _load_kernels(needs: _Needs, communicator: Communicator) -> None:
@@ -114,22 +99,24 @@ def _load_kernels(needs: _Needs, communicator: Communicator) -> None:
     communicator.meet()
 
 
-@lru_cache
 def _rehearse(needs: _Needs) -> None:
     """Compile or load every kernel that the run will call, on a tiny network of its kind."""
+    if needs in _rehearsed:
+        return
     notice.renew()
     users = np.arange(FEW_LINKS + 2 if needs.many_links else 1)
     places = np.stack([10 * users] * 2, axis=1).astype(float)
     channels: ChannelSource = RayleighChannels(Sites(places, places, ""), 1, 0)
     if not needs.generated:
         channels = HeldChannels(np.eye(len(users), dtype=complex)[None, :, :, None])
-    ones = np.ones(len(users))
-    network = Network(
-        Topology(len(users), users, 0 * users[1:], users[1:]), channels, ones, ones, ones
-    )
+    topology = Topology(len(users), users, 0 * users[1:], users[1:])
+    network = Network(topology, channels, np.ones(len(users)))
+    settings = Settings.checked(problem=needs.problem, algorithm=needs.algorithm, solver="newton")
+    settings, objective = replace(settings, rounds=1), settings.objective
+    values = {objective.goals: 1.0}
     if needs.limited:
-        network = replace(network, max_antenna_power=1e3 * ones[:, None])
-    settings = replace(Settings.checked(needs.problem, needs.algorithm, "newton"), rounds=1)
+        values[(*objective.own_limits, *LIMITS)[0].array] = 1e3
+    network = network.with_arrays({x.name: x.checked(v, network.sizes) for x, v in values.items()})
     with open_subnetwork(network, settings, Communicator()) as subnetwork:
         for few_draws in range(1 + needs.large):
             subnetwork.control.few_draws = few_draws

@@ -1,90 +1,64 @@
 """The best that the rounds have found for each draw, in the solvers' units."""
 
-from copy import copy
-from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
-from ..algorithms.method import Batch
-from ..bounds.stations import Evidence
-from ..model.arrays import Complexes, Flags, Indices, Reals
-from ..model.batches import PerDraw, copied, either, filled
+from ..algorithms.batch import Batch
+from ..algorithms.method import Evidence, Point
+from ..bounds.certificates import Certificate
+from ..model.arrays import Flags, Indices, Reals
+from ..model.batches import either, filled
 
 
-@dataclass(eq=False)
-class Record(PerDraw):
+class Record(NamedTuple):
     """It shares arrays with the evidence that it was given, and so never writes into them."""
 
-    objective: Reals  # (B,) NaN until a point is feasible
-    directions: Complexes  # (B, U, R) that point's beams,
-    boost: Reals  # (B, U) with their powers multiplied by this
-    bound: Reals  # (B,)
-    prices: Reals  # (B, U) lambda, which prove the bound
-    power_prices: Reals  # (B, S') nu; NaN where budgets do not count
-    antenna_prices: Reals  # (B, S', T) alpha; T is 0 where antennas have no limits
-    conflict: Flags  # (B, U)
+    point: Point  # its objective is NaN until one is feasible
+    certificate: Certificate
     infeasible: Flags  # (B,)
+    conflict: Flags  # (B, U)
     capped: Flags  # (B,)
     rounds: Indices  # (B,)
 
     @classmethod
     def blank(cls, batch: Batch) -> "Record":
         """Return the record before the first round."""
-        (draws, users), nothing = batch.targets.shape, np.nan * batch.targets
-        stations, antennas = len(batch.membership.stations), 0
-        if batch.limits and batch.limits.antenna is not None:
-            antennas = batch.limits.groups
+        nothing, no = np.full(len(batch), np.nan), np.zeros(len(batch), bool)
+        for_users = np.nan * batch.goals
+        for_limits = {limit: np.nan * most for limit, most in batch.limits.most.items()}
         return cls(
-            objective=np.full(draws, np.nan),
-            directions=batch.cells.own,
-            boost=nothing,
-            bound=np.full(draws, np.nan),
-            prices=nothing,
-            power_prices=filled((draws, stations), np.nan),
-            antenna_prices=np.full((draws, stations, antennas), np.nan),
-            conflict=filled((draws, users), False),
-            infeasible=np.zeros(draws, bool),
-            capped=np.zeros(draws, bool),
-            rounds=np.zeros(draws, np.int64),
+            point=Point(nothing, batch.cells.own, for_users),
+            certificate=Certificate(nothing, for_users, for_limits),
+            infeasible=no,
+            conflict=filled(batch.goals.shape, False),
+            capped=no,
+            rounds=np.zeros(len(batch), np.int64),
         )
 
-    @classmethod
-    def joined(cls, parts: list[tuple[Indices, "Record"]]) -> "Record":
-        """Write records over the first, which has every draw. Each has its draws' numbers."""
-        if len(parts) == 1:
-            return parts[0][1]
-        whole = {name: copied(values) for name, values in vars(parts[0][1]).items()}
-        for draws, record in parts[1:]:
-            for name, values in whole.items():
-                values.T[..., draws] = getattr(record, name).T
-        return cls(**whole)
+    @property
+    def gap(self) -> Reals:
+        """See `relative_gap`."""
+        return relative_gap(self.point.objective, self.certificate.bound)
 
-    def of(self, rows: Flags) -> "Record":
-        """Return the record of some draws."""
-        some = copy(self)
-        some.keep(np.flatnonzero(rows))
-        return some
-
-    def enter(self, evidence: Evidence, minimising: bool) -> None:
-        """Keep whatever is better in a round's evidence."""
+    def after(self, evidence: Evidence, minimising: bool) -> "Record":
+        """Return the record with whatever is better in a round's evidence."""
+        point, certificate, infeasible, conflict, capped, rounds = self
         no_better = np.greater_equal if minimising else np.less_equal
-        better = np.isfinite(evidence.objective) & ~no_better(evidence.objective, self.objective)
-        self._take(better, evidence, "objective", "directions", "boost")
-        if evidence.bound is not None:
-            tighter = np.isfinite(evidence.bound) & ~no_better(self.bound, evidence.bound)
-            self._take(
-                tighter, evidence, "bound", "prices", "power_prices", "antenna_prices", "conflict"
-            )
-        if evidence.infeasible is not None:
-            self.infeasible = self.infeasible | evidence.infeasible
-        if evidence.capped is not None:
-            self.capped = evidence.capped
-        self.rounds = self.rounds + 1
-
-    def _take(self, rows: Flags, evidence: Evidence, *names: str) -> None:
-        for name in names:
-            if (values := getattr(evidence, name)) is not None:
-                setattr(self, name, either(rows, values, getattr(self, name)))
+        objective = evidence.point.objective
+        better = np.isfinite(objective) & ~no_better(objective, point.objective)
+        point = either(better, evidence.point, point)
+        if proof := evidence.certificate:
+            tighter = np.isfinite(proof.bound) & ~no_better(certificate.bound, proof.bound)
+            certificate = either(tighter, proof, certificate)
+            if evidence.infeasible is not None and evidence.conflict is not None:
+                named = evidence.infeasible & (tighter | ~infeasible)
+                conflict = either(named, evidence.conflict, conflict)
+                infeasible = infeasible | evidence.infeasible
+        capped = capped if evidence.capped is None else evidence.capped
+        return Record(point, certificate, infeasible, conflict, capped, rounds + 1)
 
 
-Record.per_draw = tuple(field.name for field in fields(Record))
+def relative_gap(objective: Reals, bound: Reals) -> Reals:
+    """Return how far the optimum can be from the objective, as a share of the smaller."""
+    return np.abs(objective - bound) / np.minimum(objective, bound)

@@ -1,83 +1,79 @@
 """The round loop. Every algorithm, solver and batch size runs through it."""
 
 from collections.abc import Callable
-from copy import copy
 
 import numpy as np
 
-from ..algorithms.method import Batch, Method
-from ..bounds.polish import leeway
-from ..bounds.stations import Evidence
+from ..algorithms.batch import Batch
+from ..algorithms.fixed_directions import leeway
 from ..local.conic.licence import LICENCE_MEND, loss
 from ..model.arrays import Indices, Reals
+from ..model.batches import merged, of_draws
 from ..parallel.communicator import AgreedInputError
 from .record import Record
+from .settings import Settings
 
 
 class LicenceLostError(AgreedInputError):
     """Raised on all of a group's ranks in the same round, whose batch is spoiled."""
 
 
-def relative_gap(objective: Reals, bound: Reals) -> Reals:
-    """Return how far the optimum can be from the objective, as a share of the smaller."""
-    return np.abs(objective - bound) / np.minimum(objective, bound)
-
-
 def run_rounds(
-    batch: Batch, start: Callable[[Batch], Method], traced: bool, each_round: Callable[[], None]
+    batch: Batch, record: Record, live: Indices, settings: Settings, each_round: Callable[[], None]
 ) -> tuple[Record, Reals]:
-    """Run an algorithm until each draw is proved, or the rounds are used up.
+    """Run the method on the ``live`` draws until each is proved, or the rounds are used up.
 
     The trace (B, rounds, 3) has this rank's share of the iterate's objective, and the best feasible
-    objective and bound so far. It is NaN after a draw's last round, and empty unless ``traced``.
+    objective and bound so far. It is NaN after a draw's last round.
     """
-    ledger, settings, whole = batch.backhaul.ledger, batch.settings, copy(batch)
-    whole.limits = copy(batch.limits)
-    record, live, minimising = (
-        Record.blank(batch),
-        np.arange(len(batch.cells)),
-        settings.problem == "power",
-    )
-    finished: list[tuple[Indices, Record]] = []
-    method, history = start(batch), []
-    goal = settings.tolerance - bool(method.proof) * leeway(settings.tolerance)
-    for left in reversed(range(settings.rounds)):
-        ledger.proving(False)
-        method.step()
-        iterate = method.objective() if traced else None
-        ledger.proving(True)
-        evidence = method.check()
-        if settings.solver == "mosek":
-            _require_licence(batch)
-        record.enter(evidence, minimising)
-        if traced:
-            history.append((live, iterate, record.objective, record.bound))
-        done = relative_gap(record.objective, record.bound) < goal
-        if evidence.exhausted is not None:
-            done |= evidence.exhausted & np.isnan(record.objective)
-        if (count := np.count_nonzero(done)) == len(live) or not left:
-            break
-        if count:
-            # The first to be put aside has every draw, and the later ones are written over it.
-            finished.append((live[done], record.of(done)) if finished else (live, copy(record)))
-            live = live[going := np.flatnonzero(~done)]
-            for state in (batch, method, record):
-                state.keep(going)
-            ledger.select(live)
-        each_round()
-    record = Record.joined([*finished, (live, record)])
-    ledger.select(slice(None))
-    if method.proof:
-        best = record.objective, record.directions, record.boost, record.bound
-        found = Evidence(*best, record.prices, record.power_prices)
-        record.objective, record.boost = method.proof.polished(whole, found)
-    trace = np.full((len(whole.cells), len(history), 3), np.nan)
+    ledger, on_root = batch.backhaul.ledger, batch.backhaul.communicator.is_root
+    goal, minimising = settings.tolerance - leeway(settings.tolerance), batch.objective.minimises
+    parts, history = [(np.arange(len(batch)), record)], []
+    with ledger.only(live):
+        some, record = (
+            of_draws((batch, record), live) if len(live) < len(batch) else (batch, record)
+        )
+        with ledger.of_algorithm():
+            method = settings.method(some)
+        for left in reversed(range(settings.rounds)):
+            evidence = method.round()
+            if settings.solver == "mosek":
+                _require_licence(batch)
+            record = record.after(evidence, minimising)
+            iterate = (
+                evidence.point.objective * on_root if evidence.iterate is None else evidence.iterate
+            )
+            history.append((live, iterate, record.point.objective, record.certificate.bound))
+            done = record.gap < goal
+            if evidence.finished is not None:
+                done |= evidence.finished
+            if done.all() or not left:
+                break
+            if done.any():
+                parts.append((live, record))  # the later parts are written over it
+                going = np.flatnonzero(~done)
+                live, method, record = of_draws((live, method, record), going)
+                ledger.narrow(going)
+            each_round()
+    trace = np.full((len(batch), len(history), 3), np.nan)
     for index, (draws, *values) in enumerate(history):
         trace[draws, index] = np.array(values).T
-    return record, trace
+    return _polished(batch, merged([*parts, (live, record)]), settings), trace
+
+
+def _polished(batch: Batch, record: Record, settings: Settings) -> Record:
+    rows = np.flatnonzero(np.isfinite(record.point.objective))
+    if not len(rows):
+        return record
+    state = batch, record.point, record.certificate
+    with batch.backhaul.ledger.only(rows):
+        point = settings.method.polished(
+            *(of_draws(state, rows) if len(rows) < len(batch) else state)
+        )
+    return record._replace(point=merged([(np.arange(len(batch)), record.point), (rows, point)]))
 
 
 def _require_licence(batch: Batch) -> None:
-    codes = batch.tally.licence_errors
+    codes = batch.backhaul.effort.licence_errors
     if message := batch.backhaul.communicator.first(loss(codes) if codes else None):
         raise LicenceLostError(f"{message}. {LICENCE_MEND}")

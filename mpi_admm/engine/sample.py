@@ -30,8 +30,8 @@ def expected_interference(
     Each station sends its ``power`` (B, S) in this draw along those links, times the path gain.
     """
     links, owner, alone = _short_links(backhaul, network, channels)
-    with closing(alone or Backhaul(links, owner, backhaul.communicator)) as beyond:
-        beyond.traffic, block = backhaul.traffic, beyond.block
+    with closing(alone or backhaul.beside(links, owner)) as beyond:
+        block = beyond.block
         cells = block.end_station[: block.outgoing]
         gains = channels.link_gains(block.stations[cells], block.victims, draws, compiled)
         (arriving,) = beyond.exchange([power[:, cells] * gains], [])
@@ -74,7 +74,5 @@ def _short_links(
     links = Topology(topology.stations, topology.serving, station, user)
     owner = assign_stations(network, backhaul.communicator.size)
     # A lone rank's backhaul holds nothing of MPI's, so it can be kept.
-    alone = (
-        Backhaul(links, owner, backhaul.communicator) if backhaul.communicator.size == 1 else None
-    )
+    alone = backhaul.beside(links, owner) if backhaul.communicator.size == 1 else None
     return links, owner, alone

@@ -1,130 +1,130 @@
-"""How to solve: the choices that do not change the problem."""
+"""How to solve: the choices beside the network, checked against what the method declares."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from numbers import Integral, Real
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
-from ..algorithms.parameters import Parameters
+from ..algorithms import METHODS
+from ..algorithms.method import Method
+from ..declarations.option import Option, Options, refuse_rivals
+from ..declarations.values import choice, gap, switch, whole
 from ..errors import InputError
+from ..formulations import OBJECTIVES
+from ..formulations.formulation import Formulation
+from ..formulations.objective import Objective
 from ..local.station import SOLVERS
-from ..model.arrays import Reals
-from ..model.limits import check_size
 from ..model.network import Network
+from ..model.sizes import check_size
+from ..words import did_you_mean, one_of
 
-PROBLEMS = ("power", "balance")
-BASELINES = ("zf", "rzf", "mrt")
-ALGORITHMS = ("adaptive", "paper", "dual", "duality", "central", *BASELINES)
+DEFAULTS = {"problem": next(iter(OBJECTIVES)), "algorithm": METHODS[0].name, "solver": SOLVERS[0]}
+_ALGORITHMS = tuple(dict.fromkeys(method.name for method in METHODS))
+_GOALS = ", ".join(f"{x.name}: {x.symbol}" for x in OBJECTIVES.values())
 
-_ROUNDS = {"adaptive": 200, "paper": 50, "dual": 200, "duality": 200, "central": 200}
-# The problem and the algorithm that each tuning knob belongs to.
-_KNOBS = {
-    "rho": (PROBLEMS, "paper"),
-    "rho_factor": (("power",), "paper"),
-    "epsilon": (("balance",), "paper"),
-    "alpha_max": (("balance",), "paper"),
-    "step": (("power",), "dual"),
-}
+PROBLEM = Option("problem", choice(*OBJECTIVES), "NAME", f"{_GOALS} [{DEFAULTS['problem']}]")
+OF_EVERY_METHOD = (
+    Option("algorithm", choice(*_ALGORITHMS), "NAME", ", ".join(_ALGORITHMS)),
+    Option(
+        "solver", choice(*SOLVERS), "NAME", "auto, mosek, clarabel or newton (by far the fastest)"
+    ),
+    Option("rounds", whole(1), "N", "the limit [200, or 50 for paper]"),
+    Option("tolerance", gap, "X", "proved gap to stop at [1e-4; P2 1e-3; central 1e-6]; 0: never"),
+    Option(
+        "all_links",
+        lambda value: bool(value) if isinstance(value, int) else switch(value),
+        "",
+        "count the ignored links for every user, or for none [where it is cheap]",
+    ),
+)
+OF_OBJECTIVES = tuple(dict.fromkeys(x for each in OBJECTIVES.values() for x in each.options))
+OF_METHODS = tuple(dict.fromkeys(option for method in METHODS for option in method.options))
+OPTIONS = {x.name: x for x in (PROBLEM, *OF_EVERY_METHOD, *OF_OBJECTIVES, *OF_METHODS)}
 
 
-@dataclass(frozen=True)
-class Settings(Parameters):
+@dataclass(frozen=True, eq=False)
+class Settings:
     """All that says how to solve. Make one with ``Settings.checked``."""
 
+    problem: str
+    algorithm: str
+    solver: str
+    rounds: int
+    tolerance: float
     all_links: bool | None = None  # count the ignored links; None: on a sample, if all is dear
+    options: Options = field(default_factory=dict)  # the objective's and the method's own
 
     @classmethod
-    def checked(
-        cls,
-        problem: str = "power",
-        algorithm: str = "adaptive",
-        solver: str = "auto",
-        rounds: int | None = None,
-        tolerance: float | None = None,
-        all_links: bool | None = None,
-        within_budgets: bool | None = None,
-        **knobs: float | None,
-    ) -> "Settings":
-        """Refuse what makes no sense, and fill in the defaults."""
-        for name, value, choices in (
-            ("problem", problem, PROBLEMS),
-            ("algorithm", algorithm, ALGORITHMS),
-            ("solver", solver, SOLVERS),
-        ):
-            if value not in choices:
-                raise InputError(f"`{name}` {value!r} is unknown. Use {', '.join(choices)}.")
-        if problem == "balance" and algorithm in ("dual", "duality"):
-            raise InputError(
-                f"`algorithm={algorithm!r}` solves only P1, the least power. "
-                "For P2 use adaptive, paper or central."
-            )
-        if rounds is None:
-            rounds = _ROUNDS.get(algorithm, 1)
-        if not isinstance(rounds, Integral) or rounds < 1:
-            raise InputError(f"`rounds` is {rounds!r}. Give a whole number of 1 or more.")
-        check_size("rounds", int(rounds), "`rounds`", "Give fewer.")
-        if tolerance is None:
-            tolerance = 1e-4 if problem == "power" else 1e-3
-            if algorithm == "central" and (problem == "power" or solver == "newton"):
-                tolerance = 1e-6  # it serves as the reference; the bisection has its own limit
-        if not isinstance(tolerance, Real) or not 0 <= tolerance < 1:
-            raise InputError(
-                f"`tolerance` is {tolerance!r}. Give a relative gap under 1, such as 1e-4, "
-                "or 0 to run every round."
-            )
-        settings = cls(problem, algorithm, solver, int(rounds), float(tolerance))
-        if algorithm in BASELINES:
-            settings = replace(settings, rounds=1)
-        within = True if within_budgets and problem == "power" else None  # P2 always is
-        return replace(settings, all_links=all_links, within_budgets=within)._with_knobs(knobs)
+    def checked(cls, **keywords: Any) -> "Settings":
+        """Refuse what makes no sense, and fill in the defaults. A value of None is not given."""
+        given = dict(DEFAULTS)
+        for name, value in keywords.items():
+            if name not in OPTIONS:
+                hint = did_you_mean(name, OPTIONS) or f"Use {one_of(OPTIONS)}, or an array's name."
+                raise InputError(f"The option {name!r} is unknown. {hint}")
+            if value is not None:
+                given[name] = OPTIONS[name].checked(value)
+        return cls._completed(given)
 
     @classmethod
     def among(cls, options: Mapping[str, Any]) -> "Settings":
         """Check those of a run's options that are settings."""
-        return cls.checked(**{x.name: options[x.name] for x in fields(cls) if x.name in options})
+        return cls.checked(**{name: options.get(name) for name in OPTIONS})
 
-    def record_in(self, options: dict[str, Any]) -> None:
-        """Write these into a run's options, defaults too, so that the options rerun it."""
-        options.pop("within_budgets", None)  # the settings have it just where it counts
-        options |= {name: value for name, value in vars(self).items() if value is not None}
+    @classmethod
+    def _completed(cls, given: Options) -> "Settings":
+        objective, solver = OBJECTIVES[given["problem"]], given["solver"]
+        method = _method(given["algorithm"], objective)
+        rounds = given.get("rounds", method.rounds)
+        check_size("rounds", rounds, "`rounds`", "Give fewer.")
+        options = {x.name: given[x.name] for x in objective.options if given.get(x.name)}
+        return cls(
+            problem=objective.name,
+            algorithm=method.name,
+            solver=solver,
+            rounds=1 if method.rounds == 1 else rounds,
+            tolerance=given.get("tolerance", method.tolerance(objective, solver)),
+            all_links=given.get("all_links"),
+            options=options | _own_options(method, given),
+        )
 
-    def _with_knobs(self, knobs: dict[str, float | None]) -> "Settings":
-        given: dict[str, float] = {}
-        for name, value in knobs.items():
-            if name not in _KNOBS:
-                known = ", ".join(["algorithm", "solver", "rounds", "tolerance", *_KNOBS])
-                raise InputError(
-                    f"The option {name!r} is unknown. Use {known}, all_links, start or comm, "
-                    "or a goal such as sinr_target_db or max_power."
-                )
-            if value is None:
-                continue
-            keyword, (problems, algorithm) = f"`{name}`", _KNOBS[name]
-            if not isinstance(value, Real) or not 0 < value < math.inf:
-                raise InputError(f"{keyword} is {value!r}. Give a finite number above 0.")
-            if self.algorithm != algorithm or self.problem not in problems:
-                only = "" if len(problems) > 1 else f" with `problem={problems[0]!r}`"
-                raise InputError(
-                    f"{keyword} belongs to `algorithm={algorithm!r}`{only}. Use that, or drop it."
-                )
-            given[name] = float(value)
-        if "rho" in given and "rho_factor" in given:
-            raise InputError("`rho` and `rho_factor` both set the penalty. Give one of them.")
-        if self.algorithm == "paper" and self.problem == "balance":
-            given = {"rho": 0.5, "epsilon": 0.1} | given
-        elif self.algorithm == "paper" and "rho" not in given:
-            given.setdefault("rho_factor", 2.0)
-        return replace(self, **given)  # type: ignore[arg-type]
+    @property
+    def objective(self) -> Objective:
+        """What is to be made least or greatest."""
+        return OBJECTIVES[self.problem]
 
-    def budgets_of(self, network: Network) -> Reals | None:
-        """Return the station budgets (N,) that the run obeys."""
-        return network.max_power if self.within_budgets or self.problem == "balance" else None
+    @cached_property
+    def method(self) -> type[Method]:
+        """The algorithm for that."""
+        return _method(self.algorithm, self.objective)
 
-    def prices_limits(self, network: Network) -> bool:
-        """Whether the run needs a price on each limit. Plain P2 has its own, simpler weights."""
-        joint = self.problem == "balance" and network.topology.clusters is not None
-        return bool(joint or self.within_budgets or network.max_antenna_power is not None)
+    @property
+    def compiled(self) -> bool:
+        """Whether the run may load numba."""
+        return self.solver == "newton"
+
+    def stored(self) -> Options:
+        """Return the options that give these settings again, defaults too."""
+        names = (option.name for option in (PROBLEM, *OF_EVERY_METHOD))
+        common = {name: value for name in names if (value := getattr(self, name)) is not None}
+        return common | self.options
+
+    def record_in(self, options: Options) -> None:
+        """Put these in place of the settings among a run's options."""
+        for name in OPTIONS:
+            options.pop(name, None)
+        options |= self.stored()
+
+    def formulation(self, network: Network) -> Formulation:
+        """Return what is solved on a network, or refuse it if the method cannot do that."""
+        formulation = Formulation.of(self.objective, network, self.options)
+        if not self.method.takes_limits and formulation.extension:
+            able = (x for x in METHODS if x.takes_limits and x.optimises)
+            raise InputError(
+                f"`algorithm={self.algorithm!r}` cannot take {formulation.extension}. "
+                f"Use {algorithms_in_words(able, self.objective)}."
+            )
+        return formulation
 
     def all_links_users(self, network: Network, cheap_pairs: int, sample: int) -> int:
         """Return for how many users the ignored links are counted.
@@ -140,3 +140,39 @@ class Settings(Parameters):
         stored = network.channels.realizations is not None or topology.clusters is not None
         cheap = stored or topology.stations * topology.users <= cheap_pairs
         return topology.users if cheap else min(sample, topology.users)
+
+
+def algorithms_in_words(methods: Iterable[type[Method]], objective: Objective) -> str:
+    """Name those of some methods that solve an objective."""
+    return one_of(f'`algorithm="{x.name}"`' for x in methods if objective in x.objectives)
+
+
+def _method(name: str, objective: Objective) -> type[Method]:
+    named = [method for method in METHODS if method.name == name]
+    for method in named:
+        if objective in method.objectives:
+            return method
+    solved = [x for method in named for x in method.objectives]
+    raise InputError(
+        f"`algorithm={name!r}` solves only "
+        f"{' and '.join(f'{x.symbol}, the {x.sense.lower()} {x.noun}' for x in solved)}. For "
+        f"{objective.symbol} use {one_of(x.name for x in METHODS if objective in x.objectives)}."
+    )
+
+
+def _own_options(method: type[Method], given: Options) -> Options:
+    """Return a method's options with their defaults. Those of other methods are refused."""
+    chosen = [option for option in OF_METHODS if option.name in given]
+    for option in chosen:
+        if option not in method.options:
+            owners = [x for x in METHODS if option in x.options]
+            problems = {objective.name for x in owners for objective in x.objectives}
+            only = f" with `problem={problems.pop()!r}`" if len(problems) == 1 else ""
+            names = one_of(dict.fromkeys(f"`algorithm={x.name!r}`" for x in owners))
+            raise InputError(f"`{option.name}` belongs to {names}{only}. Use that, or drop it.")
+    refuse_rivals(chosen)
+    filled = {option.role for option in chosen if option.role}
+    defaults = {
+        x.name: v for x, v in method.options.items() if v is not None and x.role not in filled
+    }
+    return defaults | {option.name: given[option.name] for option in chosen}

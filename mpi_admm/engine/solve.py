@@ -5,18 +5,22 @@ from contextlib import AbstractContextManager, nullcontext
 from time import perf_counter
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..local.conic.licence import loss_notes
+from ..model.batches import of_draws
 from ..model.cells import FEW_ANTENNAS
+from ..model.effort import Effort
 from ..model.network import Network
 from ..parallel.communicator import AgreedInputError, Communicator
 from ..parallel.threads import one_blas_thread
-from .batch import batch_size, open_subnetwork, solve_batch, useful_ranks
-from .effort import Effort
+from .batch import batch_size, solve_batch, useful_ranks
 from .outcomes import Outcomes
 from .preparation import prepare
 from .rounds import LicenceLostError
 from .settings import Settings
 from .start import Earlier
+from .subnetwork import open_subnetwork
 
 _CHEAP_PAIRS = 150_000  # (station, user) pairs that a solve will draw to count the ignored links
 _SAMPLE = 16  # the users for whom it counts them on a larger network
@@ -72,7 +76,7 @@ def solve_draws(
     for note in loss_notes(effort.licence_errors):
         notes.append(note)
         say(note)
-    return Run(outcomes.in_row_order(), effort, notes, measured)
+    return Run(outcomes, effort, notes, measured)
 
 
 def _one_thread(settings: Settings, network: Network) -> AbstractContextManager[Any]:
@@ -102,7 +106,9 @@ def _solve_share(
                 draws[some.start : some.stop],
                 traced=True,
                 all_links_users=measured,
-                start=start and start.of_rows(some),
+                start=of_draws(start, np.array(some)),
             )
             batches.append(outcomes)
-        return Outcomes.in_turn(batches), Effort.of(subnetwork, perf_counter() - started)
+        return Outcomes.in_turn(batches), subnetwork.effort + Effort(
+            total_seconds=perf_counter() - started
+        )

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bounds.stations import Start
+from ..algorithms.batch import Batch, Start
+from ..bounds.waves import Powers
 from ..model.arrays import Complexes, Reals
 from ..model.cells import Scaling
-from ..model.network import Network
 from ..model.sinr import received_powers
-from .subnetwork import Subnetwork
 
 
 class Earlier(NamedTuple):
@@ -18,36 +17,24 @@ class Earlier(NamedTuple):
     objective: Reals  # (R,)
     beamformers: Complexes  # (R, L, C T)
     prices: Reals  # (R, L)
-    power_prices: Reals  # (R, N) 0 where there are none
-    antenna_prices: Reals  # (R, N, T or 1)
+    limit_prices: dict[str, Reals]  # by their names, each (R, *axes)
 
-    def of_rows(self, rows: range) -> "Earlier":
-        """Return some of the draws."""
-        return Earlier._make(values[rows.start : rows.stop] for values in self)
-
-    def on_new_channels(self, network: Network, scaling: Scaling, subnetwork: Subnetwork) -> Start:
+    def on_new_channels(self, batch: Batch, scaling: Scaling, noise: Reals) -> Start:
         """Measure the old beams on a rank's new channels, and tell each link's far end."""
-        backhaul, stations = subnetwork.backhaul, subnetwork.membership.stations
-        block, noise, antennas = (
-            backhaul.block,
-            network.noise_power,
-            self.antenna_prices[:, stations],
-        )
-        if network.max_antenna_power is None:
-            antennas = antennas.min(axis=2, keepdims=True)
-        signal, _, leaked = received_powers(scaling, self.beamformers[:, block.users])
-        prices, outgoing = (
-            self.prices[:, block.users] / scaling.unit[:, None],
-            np.sqrt(leaked / noise[block.victims]),
-        )
-        incoming, victim_prices = backhaul.exchange([outgoing], [prices[:, block.in_user]])
+        block, limits = scaling.block, batch.limits
+        signal, heard = received_powers(scaling, self.beamformers[:, block.users])
+        prices = self.prices[:, block.users] / scaling.unit[:, None]
+        outgoing = np.sqrt(heard[:, len(block.users) :] / noise[block.victims])
+        incoming, victim_prices = batch.send([outgoing], [prices[:, block.in_user]])
+        limit_prices = {
+            limit: limit.local(self.limit_prices[limit.prices], batch.membership.stations)
+            for limit in limits.most
+            if limit.prices in self.limit_prices
+        }
         return Start(
             known=np.isfinite(self.objective) & (self.prices > 0).all(axis=1),
-            signal=signal / noise[block.users],
-            prices=prices,
-            victim_prices=victim_prices,
+            objective=self.objective,
+            powers=Powers(signal / noise[block.users], prices, victim_prices),
             amplitudes=np.concatenate([outgoing, incoming], axis=1),
-            weights=self.power_prices[:, stations],
-            limit_prices=self.power_prices[:, stations, None] + antennas,
-            level=self.objective,
+            costs=limits.costs(limit_prices),
         )

@@ -5,110 +5,102 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..algorithms.method import Batch
+from ..algorithms.batch import Batch
 from ..bounds.control import PowerControl
-from ..bounds.limits import Limits
-from ..bounds.stations import Start
-from ..local.outcome import Tally
+from ..bounds.price_step import PriceStep
+from ..formulations.formulation import Formulation
+from ..formulations.limit_set import LimitSet
 from ..local.shape import Shape
-from ..local.station import Engines, LocalSolver
+from ..local.station import LocalSolver, engine_for
 from ..local.uplink import Uplink
 from ..model.arrays import Reals
 from ..model.batches import blank
-from ..model.cells import Cells
-from ..model.joint import as_virtual
+from ..model.cells import Cells, Scaling
+from ..model.effort import Effort
 from ..model.network import Network
-from ..parallel.backhaul import Backhaul, Traffic
+from ..parallel.backhaul import Backhaul
 from ..parallel.communicator import Communicator
 from ..parallel.membership import Membership
 from ..parallel.partition import assign_stations
 from .settings import Settings
 
-_MOST_KEPT, _KEPT_LINKS = 4, 100_000  # so that idle plans never hold much memory
+# Planning takes longer than solving a small draw, so a lone rank keeps its last few plans. They are
+# taken out while in use, so that threads never share one. They hold nothing of any answer.
 _idle: dict[object, "Subnetwork"] = {}
+_MOST_KEPT, _KEPT_LINKS = 4, 100_000
 
 
 class Subnetwork:
-    """A rank's stations, with their backhaul, their solvers and their meters."""
+    """A rank's stations, with their backhaul and their solvers."""
 
-    def __init__(self, network: Network, settings: Settings, communicator: Communicator) -> None:
-        virtual, self.spanned = as_virtual(network), not settings.prices_limits(network)
+    def __init__(
+        self, network: Network, uniform: bool, settings: Settings, communicator: Communicator
+    ) -> None:
+        """Plan for cells whose antennas cost alike if ``uniform``: they may work in their span."""
+        virtual = network.virtual
         owner = assign_stations(virtual, communicator.size)
         members = 0 if virtual is network else network.topology.stations
-        self.backhaul = Backhaul(virtual.topology, owner, communicator, members)
+        self.settings, self.effort = settings, Effort(ranks=1)
+        self.backhaul = Backhaul(virtual.topology, owner, communicator, self.effort, members)
         self.membership = Membership(network.topology, self.backhaul)
-        shape = Shape.of(self.backhaul.block, virtual.channels.antennas, self.spanned)
-        self.engines = Engines(shape, settings.solver)
+        shape = Shape.of(self.backhaul.block, virtual.channels.antennas, uniform)
+        self.engine = engine_for(shape, settings.solver)
         self.uplink = Uplink(shape, settings.compiled)
         self.control = PowerControl(self.backhaul, shape, settings.compiled)
-        self.reset(settings)
+        self.price_step = PriceStep(self.membership, uniform, self.control.compiled)
 
-    def reset(self, settings: Settings) -> None:
-        """Start a run, with the meters at 0."""
-        self.settings, self.backhaul.traffic, self.control.seconds = settings, Traffic(), 0.0
-        self.tally = self.engines.tally = Tally()
-        self.exchanges = self.root_solves = 0  # of all draws so far, counted on the root
+    def scale(self, formulation: Formulation, draws: range) -> tuple[Scaling, Cells]:
+        """Read this rank's channels, and put them in the solvers' units.
 
-    def absorb_meters(self, other: "Subnetwork") -> None:
-        """Count another's work as this one's."""
-        for ours, theirs in (
-            (self.tally, other.tally),
-            (self.backhaul.traffic, other.backhaul.traffic),
-        ):
-            for name, value in vars(theirs).items():
-                total = getattr(ours, name)
-                setattr(ours, name, total | value if isinstance(value, set) else total + value)
-        self.control.seconds += other.control.seconds
-        self.exchanges += other.exchanges
-        self.root_solves += other.root_solves
+        Where no limit adds a price to the objective's weights, the channels absorb them.
+        """
+        network, backhaul = formulation.network, self.backhaul
+        weights = None if formulation.limits else formulation.objective.power_costs(network)
+        if weights is not None:
+            weights = weights[self.membership.members].repeat(network.channels.antennas, axis=1)
+        with backhaul.ledger.of_algorithm():
+            if joint := network.topology.joint:
+                backhaul.ledger.charge(joint.shared * network.channels.antennas, 2)
+            return Scaling.apply(
+                network.virtual,
+                backhaul.block,
+                draws,
+                backhaul.largest,
+                self.settings.compiled,
+                weights,
+                formulation.uniform_cells,
+            )
 
-    def limits(self, network: Network, unit: Reals) -> Limits:
-        """Return the limits that the run obeys, with ``unit`` (B,) as a power of 1."""
-        stations, budget = self.membership.stations, self.settings.budgets_of(network)
-        weights = np.full(len(stations), float(self.settings.problem == "power"))
-        if network.power_weights is not None:
-            weights *= network.power_weights[stations]
-        antenna = network.max_antenna_power
-        return Limits(
-            self.backhaul,
-            self.membership,
-            weights,
-            None if budget is None else budget[stations] / unit[:, None],
-            None if antenna is None else antenna[stations] / unit[:, None, None],
-        )
+    def limits(self, formulation: Formulation, weights: Reals | None, unit: Reals) -> LimitSet:
+        """Return the limits on this rank's real stations, with ``unit`` (B,) as a power of 1."""
+        weights = np.ones(self.membership.count) if weights is None else weights
+        return LimitSet(formulation.limits, weights, self.membership.stations, unit, self.backhaul)
 
-    def absorbed_weights(self, network: Network) -> Reals | None:
-        """Return the weights (S, C T) of the cells' antennas, if no prices are added to them."""
-        if network.power_weights is None or self.settings.problem != "power" or not self.spanned:
-            return None
-        return network.power_weights[self.membership.members].repeat(
-            network.channels.antennas, axis=1
-        )
+    def goals(self, formulation: Formulation, draws: int) -> Reals:
+        """Return those of this rank's users (B, U)."""
+        goals = blank(draws, len(users := self.backhaul.block.users))
+        goals[:] = formulation.objective.goals_of(formulation.network)[users]
+        return goals
 
-    def batch(self, network: Network, cells: Cells, start: Start | None = None) -> Batch:
-        """Return what an algorithm is given for some draws."""
-        settings, block = self.settings, cells.block
-        goals = network.sinr_target if settings.problem == "power" else network.priorities
-        targets, budget = blank(*cells.own.shape[:2]), blank(len(cells), len(block.stations))
-        targets[:] = 1.0 if goals is None else goals[block.users]
-        plain = network.max_power is not None and network.topology.clusters is None
-        budget[:] = network.max_power[block.stations] if plain else np.inf  # type: ignore[index]
+    def batch(self, formulation: Formulation, cells: Cells) -> Batch:
+        """Return what a method is given for some draws."""
+        objective, network, settings = formulation.objective, formulation.network, self.settings
+        weights = objective.power_costs(network) if formulation.limits else None
         return Batch(
+            objective=objective,
             cells=cells,
-            targets=targets,
-            budget=budget / cells.unit[:, None],
-            backhaul=self.backhaul,
+            goals=self.goals(formulation, len(cells)),
+            limits=self.limits(formulation, weights, cells.unit),
+            edge_snr=network.edge_snr,
+            start=None,
+            tolerance=settings.tolerance,
+            options=settings.options,
+            solver=LocalSolver(cells, self.engine, settings.solver, self.effort),
             uplink=self.uplink,
             control=self.control,
-            tolerance=settings.tolerance,
-            centralised=settings.algorithm == "central",
-            limits=None if self.spanned else self.limits(network, cells.unit),
+            price_step=self.price_step,
+            backhaul=self.backhaul,
             membership=self.membership,
-            start=start,
-            network=network,
-            settings=settings,
-            solver=LocalSolver(cells, self.engines),
-            tally=self.tally,
         )
 
 
@@ -116,18 +108,17 @@ class Subnetwork:
 def open_subnetwork(
     network: Network, settings: Settings, communicator: Communicator
 ) -> Iterator[Subnetwork]:
-    """Share the stations among at most ``useful_ranks`` ranks, and wire up their backhaul.
-
-    A lone rank keeps its last few, since planning takes longer than solving a small draw. One that
-    is in use is out of the store, so threads never share it.
-    """
-    topology = network.topology
-    key = topology, network.channels.antennas, settings.solver, settings.prices_limits(network)
-    lone = communicator.size == 1
-    subnetwork = (_idle.pop(key, None) if lone else None) or Subnetwork(
-        network, settings, communicator
+    """Share the stations among at most ``useful_ranks`` ranks, and wire up their backhaul."""
+    topology, uniform = network.topology, settings.formulation(network).uniform_cells
+    key, lone = (
+        (topology, network.channels.antennas, settings.solver, uniform),
+        communicator.size == 1,
     )
-    subnetwork.reset(settings)
+    if lone and (subnetwork := _idle.pop(key, None)):
+        subnetwork.settings = settings
+        subnetwork.effort.become(Effort(ranks=1))
+    else:
+        subnetwork = Subnetwork(network, uniform, settings, communicator)
     yield subnetwork
     subnetwork.backhaul.close()
     subnetwork.membership.close()

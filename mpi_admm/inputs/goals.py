@@ -1,109 +1,147 @@
-"""From options to the targets or the budgets of each point."""
+"""From options to the arrays of the objectives and the limits, at each point of a sweep."""
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from ..declarations.array import ArraySpec
+from ..declarations.option import EVERY_COMMAND, Option, Options, refuse_rivals
+from ..declarations.values import linear_power, listed, number
+from ..engine.settings import Settings
 from ..errors import InputError
-from ..model import checks
-from ..model.arrays import from_db
+from ..formulations import ARRAYS, LIMITS, OBJECTIVES
+from ..formulations.formulation import obeyed
+from ..formulations.min_power import TARGETS
+from ..formulations.station_budgets import STATION_BUDGETS, WITHIN_BUDGETS
+from ..model.arrays import Reals, from_db
 from ..model.network import Network
-from .layouts import with_edge_snr
-from .options import Options
-from .values import linear_power
+from ..words import one_of
+from .networks.layouts import with_edge_snr
 
-DEFAULT_DB = 5.0
-_GOALS = {"power": ("sinr_db",), "balance": ("snr_db", "max_power")}
+BUDGETS = STATION_BUDGETS.array
+_DEFAULT_SNR_DB = 5.0
+_DECIBELS = listed(number(-200, 200, "dB"))
 
 
-def unused_goals(given: Options, problem: str) -> list[str]:
-    """Point out the goals that belong to the other problem; refuse a sweep over them."""
-    other = "balance" if problem == "power" else "power"
-    if given.get("within_budgets") and problem == "power":
-        return []
-    unused = [name for name in _GOALS[other] if name in given]
-    for name in unused:
-        if name != "max_power" and len(given[name]) > 1:
-            raise InputError(f'A list in `{name}` needs `problem="{other}"`. Add that, or drop it.')
-    where = f'`problem="{other}"`' + " or `within_budgets`" * (problem == "power")
-    notes = [f"`{name}` is not used: it counts only with {where}." for name in unused]
-    if given.get("within_budgets"):
-        notes.append("`within_budgets` changes nothing: P2 always keeps within the budgets.")
+class Axis(NamedTuple):
+    """An option whose values are a sweep's points."""
+
+    option: Option
+    array: ArraySpec  # that it sets
+    noun: str
+    heading: str  # of its column in a table
+
+
+_SINR = Option("sinr_db", _DECIBELS, "X", "P1's target [5]; a sweep takes a list", EVERY_COMMAND)
+_SNR = Option(
+    "snr_db",
+    _DECIBELS,
+    "X",
+    "the SNR at a cell's edge, which sets the budgets [5]; a sweep takes a list",
+    EVERY_COMMAND,
+    ("network",),
+    BUDGETS.role,
+)
+AXES = {
+    _SINR.name: Axis(_SINR, TARGETS, "SINR target", "target dB"),
+    _SNR.name: Axis(_SNR, BUDGETS, "cell-edge SNR", "SNR dB"),
+    BUDGETS.name: Axis(BUDGETS.option, BUDGETS, "station budget", "budget"),
+}
+GIVEN_ARRAYS = [spec for spec in ARRAYS.values() if spec not in (TARGETS, BUDGETS)]  # just as typed
+
+
+class Points(NamedTuple):
+    """The values along an axis, NaN where users or stations differ, and the network at each."""
+
+    axis: str
+    values: list[float]
+    networks: list[Network]
+
+
+def axes_of(array: ArraySpec) -> list[str]:
+    """Return the names of the options that set an array point by point."""
+    return [name for name, axis in AXES.items() if axis.array is array]
+
+
+def needed_arrays(settings: Settings) -> set[ArraySpec]:
+    """Return the arrays of the axes that a run uses."""
+    limits = {limit.array for limit in obeyed(settings.objective, settings.options)}
+    return {settings.objective.swept} | (limits & {BUDGETS})
+
+
+def unused_goals(given: Options, settings: Settings) -> list[str]:
+    """Refuse another objective's arrays, and a sweep over its goals. Point out its single goals."""
+    objective, needed, notes = settings.objective, needed_arrays(settings), []
+    for name, spec in ARRAYS.items():
+        owners = [f'`problem="{x.name}"`' for x in OBJECTIVES.values() if spec in x.arrays]
+        if name in given and owners and spec not in objective.arrays:
+            raise InputError(f"`{name}` belongs to {one_of(owners)}. Add that, or drop it.")
+    for name, axis in AXES.items():
+        if name in given and axis.array not in needed:
+            owners = [f'`problem="{x.name}"`' for x in OBJECTIVES.values() if x.swept is axis.array]
+            if name != BUDGETS.name and len(given[name]) > 1:
+                raise InputError(
+                    f"A list in `{name}` needs {one_of(owners)}. Add that, or drop it."
+                )
+            owners += [f"`{x.switch.name}`" for x in LIMITS if x.switch and x.array is axis.array]
+            notes.append(f"`{name}` is not used: it counts only with {one_of(owners)}.")
+    if given.get(WITHIN_BUDGETS.name) and WITHIN_BUDGETS not in objective.options:
+        notes.append(
+            f"`{WITHIN_BUDGETS.name}` changes nothing: {objective.symbol} always keeps within the "
+            "budgets."
+        )
     return notes
 
 
-def check_problem(given: Options, problem: str) -> None:
-    """Refuse the weights of the other problem."""
-    for name, home in (("priorities", "balance"), ("power_weights", "power")):
-        if name in given and problem != home:
-            raise InputError(f'`{name}` belongs to `problem="{home}"`. Add that, or drop it.')
-
-
 def with_arrays(network: Network, options: Options) -> Network:
-    """Return the network with the priorities, weights and antennas' limits that options give."""
-    topology, arrays = network.topology, dict[str, Any]()
-    for name, size, each in (
-        ("priorities", topology.users, "user"),
-        ("power_weights", topology.stations, "station"),
-    ):
-        if name in options:
-            arrays[name] = checks.positive(f"`{name}`", options[name], size, each)
-    if "max_antenna_power" in options:
-        limits = np.array([[linear_power(x) for x in row] for row in options["max_antenna_power"]])
-        if len(limits) == 1:  # a flat list has a value a station, or is a lone station's row
-            limits = limits.T if limits.size == topology.stations else limits[0]
-        arrays["max_antenna_power"] = checks.antenna_limits(
-            "`max_antenna_power`", limits, topology.stations, network.channels.antennas
-        )
-    return replace(network, **arrays) if arrays else network
+    """Return the network with the arrays that options give and that no axis sets."""
+    given = (spec for spec in GIVEN_ARRAYS if spec.name in options)
+    return network.with_arrays({x.name: x.of_option(options[x.name], network.sizes) for x in given})
 
 
-def with_budgets(network: Network, options: Options) -> Network:
-    """Return the network with the one set of budgets that P2 would have, for P1 to keep within."""
-    if len(options.get("snr_db", ())) > 1:
-        raise InputError("`snr_db` has several values, and P1's points are its targets. Give one.")
-    return balance_points(network, options, sweeping=False)[2][0]
+def points_of(
+    network: Network, settings: Settings, options: Options, sweeping: bool, notes: list[str]
+) -> Points:
+    """Return a run's points. A default goes into ``options``, unless it is the ``input``'s."""
+    network = with_arrays(network, options)
+    if settings.objective.swept is BUDGETS:
+        return budget_points(network, options, sweeping)
+    if BUDGETS in needed_arrays(settings):
+        if len(options.get("snr_db", ())) > 1:
+            raise InputError("`snr_db` has several values, and the points are targets. Give one.")
+        (network,) = budget_points(network, options, sweeping=False).networks
+    return _target_points(network, options, notes)
 
 
-def power_points(
-    network: Network, options: Options, notes: list[str]
-) -> tuple[str, list[float], list[Network]]:
-    """Return P1's axis, its points, and the network with each point's targets."""
+def _target_points(network: Network, options: Options, notes: list[str]) -> Points:
     if "sinr_db" not in options and "input" in options:
-        if network.sinr_target is not None:
-            return "sinr_db", [_common(10 * np.log10(network.sinr_target))], [network]
-        notes.append(f"No `sinr_db` was given, so every user's target is {DEFAULT_DB:g} dB.")
-    points, users = options.setdefault("sinr_db", [DEFAULT_DB]), network.topology.users
-    return (
-        "sinr_db",
-        points,
-        [replace(network, sinr_target=np.full(users, from_db(x))) for x in points],
-    )
+        if TARGETS.name in network.arrays:
+            return Points("sinr_db", [_common(network.arrays[TARGETS.name])], [network])
+        notes.append(f"No `sinr_db` was given, so every user's target is {TARGETS.default:g} dB.")
+    values = options.setdefault("sinr_db", [TARGETS.default])
+    targets = (np.full(network.topology.users, value) for value in values)
+    return Points("sinr_db", values, [network.with_arrays({TARGETS.name: x}) for x in targets])
 
 
-def balance_points(
-    network: Network, options: Options, sweeping: bool
-) -> tuple[str, list[float], list[Network]]:
-    """Return P2's axis, its points, and the network with each point's budgets."""
-    stations = network.topology.stations
-    if "max_power" in options:
-        if "snr_db" in options:
-            raise InputError("`snr_db` and `max_power` both set the budget. Give one of them.")
-        powers = [linear_power(text) for text in options["max_power"]]
+def budget_points(network: Network, options: Options, sweeping: bool) -> Points:
+    """Return the points of the budgets. A list of them is one a station, unless ``sweeping``."""
+    refuse_rivals(AXES[name].option for name in axes_of(BUDGETS) if name in options)
+    if BUDGETS.name in options:
+        powers = [linear_power(text) for text in options[BUDGETS.name]]
+        label, network = f"`{BUDGETS.name}`", replace(network, edge_snr=None)
         budgets = [
-            checks.positive("`max_power`", budget, stations, "station")
-            for budget in (powers if sweeping else [powers])
+            BUDGETS.checked(x, network.sizes, label) for x in (powers if sweeping else [powers])
         ]
-        networks = [replace(network, max_power=budget, edge_snr=None) for budget in budgets]
-        return "max_power", [_common(budget) for budget in budgets], networks
-    if "input" in options:
-        return "max_power", [_common(network.max_power)], [network]
-    points = options.setdefault("snr_db", [DEFAULT_DB])
-    return "snr_db", points, [with_edge_snr(network, snr) for snr in from_db(points).tolist()]
+        networks = [network.with_arrays({BUDGETS.name: budget}) for budget in budgets]
+        return Points(BUDGETS.name, list(map(_common, budgets)), networks)
+    if "input" in options and "snr_db" not in options:
+        return Points(BUDGETS.name, [_common(network.arrays.get(BUDGETS.name))], [network])
+    values = options.setdefault("snr_db", [_DEFAULT_SNR_DB])
+    return Points("snr_db", values, [with_edge_snr(network, x) for x in from_db(values).tolist()])
 
 
-def _common(values: Any) -> float:
+def _common(values: Reals | None) -> float:
     """Return the one value that all share, or NaN."""
     return float(f"{values[0]:.12g}") if values is not None and np.ptp(values) == 0 else math.nan

@@ -1,158 +1,127 @@
-"""The options that describe a run, checked alike whether they were typed or passed as keywords."""
+"""Every option of a run, checked alike whether it was typed or passed as a keyword.
 
-import difflib
-import os
-from collections.abc import Callable, Iterable, Mapping
+Those of the objectives, the limits and the methods are declared with them, and gathered here.
+"""
+
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ..engine.settings import ALGORITHMS, PROBLEMS
+from ..declarations.array import NOISE_POWER
+from ..declarations.option import EVERY_COMMAND, Option, Options
+from ..declarations.values import choice, listed, number, part, path, radius, switch, text, whole
+from ..engine import settings
 from ..errors import InputError
-from ..local.station import SOLVERS
-from ..model.limits import LIMITS
-from .axes import PRESETS
-from .selection import selections, spelled
-from .values import choice, listed, number, part, power, radius, rows, switch, whole
+from ..formulations import ARRAYS
+from ..model.sizes import LARGEST
+from ..words import did_you_mean
+from .channels.axes import PRESETS
+from .channels.selection import selections, spelled
+from .goals import AXES, GIVEN_ARRAYS
 
-Options = dict[str, Any]
+WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")  # which hold sites, and never channels
 
-SOURCES = ("network", "input", "sites")
-PATHS = ("input", "sites", "users", "output", "export")
-POWERS = ("noise_power", "max_power", "max_antenna_power")  # stored as they were typed
-WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")  # which hold sites, and never channels
-_TABLES = ("max_antenna_power",)  # the options that may have rows
-_DECIBELS = listed(number(-200, 200, "dB"))
-_SHOWN = 200  # characters of a refused value
 
-# From an option's text to the value that a result stores.
-PARSERS: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(("network", "variable", "axes", *PATHS), str),
-    **dict.fromkeys(("rho", "rho_factor", "epsilon", "alpha_max", "step"), number(0)),
-    "users_per_cell": whole(1),
-    "antennas": whole(1, LIMITS["antennas"]),
-    "interference_radius": radius,
-    "shadowing_db": number(0, 30, "dB", closed=True),
-    "redraw_users": switch,
-    "noise_power": listed(power),
-    "seed": whole(0),
-    "preset": choice(*PRESETS),
-    "convention": choice("hHw", "Hw"),
-    "rx_antenna": whole(0),
-    "select": selections,
-    "serving": listed(whole(0)),
-    "first_station": whole(0, 1),
-    "cell_radius": number(0, 1e6, "m"),
-    "path_loss_db": number(-200, 200, "dB"),
-    "path_loss_exponent": number(0, 8),
-    "sectors": switch,
-    "decimal": choice("point", "comma"),
-    "problem": choice(*PROBLEMS),
-    "sinr_db": _DECIBELS,
-    "snr_db": _DECIBELS,
-    "max_power": listed(power),
-    "priorities": listed(number(0)),
-    "power_weights": listed(number(0)),
-    "within_budgets": switch,
-    "max_antenna_power": rows(power),
-    "cluster_size": whole(1, LIMITS["stations"]),
-    "algorithm": choice(*ALGORITHMS),
-    "solver": choice(*SOLVERS),
-    "rounds": whole(1),
-    "tolerance": number(),
-    "all_links": switch,
-    "sample_users": whole(1, 256),
-    "realization": whole(0),
-    "realizations": whole(1),
-    "group_size": whole(1),
-    "time_limit": number(0, unit="s"),
-    "part": part,
-    "trace": switch,
-    "keep_beamformers": switch,
-    "json": switch,
+def _selections(value: Any) -> list[str]:
+    parts = value if isinstance(value, list) else [value]
+    words = (x for part in parts for x in (spelled(part) if isinstance(part, Mapping) else [part]))
+    return selections(",".join(map(str, words)))
+
+
+_any = partial(Option, commands=EVERY_COMMAND)
+_placed = partial(_any, sources=("network", "sites"))
+_file = partial(Option, sources=("input",))
+_sites = partial(_any, sources=("sites",))
+_listed = partial(_any, sources=("input", "sites"))
+_sweep = partial(Option, commands=("sweep",))
+_NETWORK, _SERVES = "give the network", "say who serves a user"
+_USERS, _DRAWS = "give the users", "choose the draws"
+
+# fmt: off
+NETWORK = (
+    _any("network", text, "NAME", "paper-2, paper-7 or hex:RINGS [paper-7]", role=_NETWORK),
+    Option("input", path, "FILE", "a problem file, or any channel array", role=_NETWORK),
+    _any("sites", path, "FILE", "station positions in CSV or a workbook, in metres or in degrees",
+         role=_NETWORK),
+    _placed("users_per_cell", whole(1), "K", "dropped around each station [3; paper-2 has 4]",
+            role=_USERS),
+    _any("antennas", whole(1, LARGEST["antennas"]), "T",
+         "at each station [6; paper-2 has 4]; for a file, to split an axis station*antenna"),
+    _any("interference_radius", radius, "R",
+         "the paper's R_int [13.335], metres for sites, or inf to put every link in the model"),
+    _placed("shadowing_db", number(0, 30, "dB", closed=True), "X",
+            "the standard deviation of log-normal shadowing, by link and by draw [0]"),
+    _placed("redraw_users", switch, "", "drop the users afresh in each draw"),
+    _any("cluster_size", whole(1, LARGEST["stations"]), "C",
+         "serve each user jointly from its C strongest stations, on average", role=_SERVES),
+    NOISE_POWER.option,
+    _any("seed", whole(0), "N", "of the fading, the shadowing and the dropped users [0]"),
+)
+READING = (
+    _file("preset", choice(*PRESETS), "NAME", ", ".join(PRESETS)),
+    _file("variable", text, "NAME", "the array of channels; a list or a pattern joins many"),
+    _file("axes", text, "LIST", "what each axis is, such as rx,antenna,user,station"),
+    _file("convention", choice("hHw", "Hw"), "hHw|Hw", "a user hears h^H w, or H w"),
+    _file("rx_antenna", whole(0), "I", "which receive antenna to use, from 0"),
+    _file("select", _selections, "AXIS=INDICES",
+          "the parts to read, from 0, such as user=0,5,7 or time=0:64:8; there may be several"),
+    _listed("serving", listed(whole(0)), "LIST", "each user's station [its strongest]",
+            role=_SERVES),
+    _listed("first_station", whole(0, 1), "0|1", "where station numbers start"),
+)
+SITES = (
+    _sites("users", path, "FILE", "user positions [dropped at random]", role=_USERS),
+    _sites("cell_radius", number(0, 1e6, "m"), "METRES", "how far users are dropped"),
+    _sites("path_loss_db", number(-200, 200, "dB"), "X", "at 1 m [15.3]"),
+    _sites("path_loss_exponent", number(0, 8), "X", "of distance [3.76]"),
+    _sites("sectors", switch, "", "stations face their azimuth, with the 3GPP pattern"),
+    _sites("decimal", choice("point", "comma"), "MARK", "point or comma, for 1,234"),
+)
+REALIZATIONS = Option("realizations", whole(1), "R",
+                      "how many draws [all of a file's; else 100 in a sweep, or draw 0 alone]",
+                      ("sweep", "generate"), role=_DRAWS)
+_RUN = (
+    Option("realization", whole(0), "I", "which one draw, from 0", ("solve", "generate"),
+           role=_DRAWS),
+    REALIZATIONS,
+    _sweep("sample_users", whole(1, 256), "K",
+           "for how many users of a large network the ignored links are counted [4]"),
+    _sweep("group_size", whole(1), "G", "ranks that share a draw [the fastest]"),
+    _sweep("time_limit", number(0, unit="s"), "SECONDS", "save and stop after this much work"),
+    _sweep("part", part, "I/N", "do only this share of the draws, from 0, as in a job array"),
+    _sweep("trace", switch, "", "keep a value a round for each draw"),
+    _sweep("keep_beamformers", switch, "", "keep each draw's beamformers and prices"),
+    _any("output", path, "FILE",
+         "the result in HDF5, from which a sweep resumes; a solve or generate also takes .mat"),
+    Option("export", path, "FILE", "also write a solve as .mat, or a sweep's table as .csv"),
+    Option("json", switch, "", "print one JSON object instead of the report"),
+)
+# fmt: on
+GOALS = tuple(
+    dict.fromkeys((*(axis.option for axis in AXES.values()), *(x.option for x in GIVEN_ARRAYS)))
+)
+GROUPS = {
+    "network": NETWORK,
+    "someone else's array, with `input`": READING,
+    "your own sites, with `sites`": SITES,
+    "problem": (settings.PROBLEM, *GOALS, *settings.OF_OBJECTIVES),
+    "algorithm": (*settings.OF_EVERY_METHOD, *settings.OF_METHODS),
+    "run": _RUN,
 }
-# The sources that an option goes with, unless that is all of them.
-HOMES: dict[str, tuple[str, ...]] = {
-    "snr_db": ("network",),
-    "sectors": ("sites",),
-    **dict.fromkeys(("users_per_cell", "shadowing_db", "redraw_users"), ("network", "sites")),
-    **dict.fromkeys(("preset", "variable", "axes", "convention", "rx_antenna"), ("input",)),
-    "select": ("input",),
-    **dict.fromkeys(("serving", "first_station"), ("input", "sites")),
-    **dict.fromkeys(
-        ("users", "cell_radius", "path_loss_db", "path_loss_exponent", "decimal"), ("sites",)
-    ),
-}
+OPTIONS = {option.name: option for group in GROUPS.values() for option in group}
+PATHS = tuple(name for name, option in OPTIONS.items() if option.parse is path)
+# These are stored as they were typed, with their units.
+POWERS = tuple(x.name for x in (NOISE_POWER, *ARRAYS.values()) if x.unit == "W")
 
 
 def checked_options(keywords: Mapping[str, Any]) -> Options:
-    """Return the options that the same values would give if they were typed.
-
-    A value may be text, a number, a path, or a list or array of them. None is left out, and
-    options that are already checked come back as they are.
-    """
+    """Check each value. None is left out, and options that are checked come back as they are."""
     options: Options = {}
     for name, value in keywords.items():
         if name == "command":
             options[name] = value
-        elif name not in PARSERS:
-            raise InputError(f"`{name}` is unknown. {did_you_mean(name, PARSERS) or 'Drop it.'}")
+        elif name not in OPTIONS:
+            raise InputError(f"`{name}` is unknown. {did_you_mean(name, OPTIONS) or 'Drop it.'}")
         elif value is not None:
-            options[name] = parse_value(name, _as_typed(name, value), f"`{name}`")
+            options[name] = OPTIONS[name].checked(value)
     return options
-
-
-def parse_value(name: str, value: Any, where: str) -> Any:
-    """Parse an option's value, given as text or as TOML's own types."""
-    parts = value if isinstance(value, list) else [value]
-    if name == "select":
-        parts = [
-            x for part in parts for x in (spelled(part) if isinstance(part, Mapping) else [part])
-        ]
-    if name in _TABLES and all(isinstance(part, list) for part in parts):
-        parts = [";".join(",".join(map(str, row)) for row in parts)]
-    text = ",".join(str(part) for part in parts).strip()
-    try:
-        if not text:
-            raise ValueError("a value")
-        if PARSERS[name] is str and not all(isinstance(part, str) for part in parts):
-            raise ValueError("text in quotes")
-        return PARSERS[name](text)
-    except ValueError as wanted:
-        shown = text[:_SHOWN] + "..." * (len(text) > _SHOWN)
-        raise InputError(f"{where} is {shown!r}. Give {wanted}.") from None
-
-
-def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """Return a question that offers the nearest known word, or nothing if none is near."""
-    close = difflib.get_close_matches(word, list(known), 1)
-    return f"Did you mean {close[0]}?" if close else ""
-
-
-def _has_rows(value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        return any(isinstance(row, list | tuple | np.ndarray) for row in value)
-    return np.ndim(value) == 2
-
-
-def _as_typed(name: str, value: Any) -> list[Any]:
-    """Return a value's parts as people type them: 2.0 as 2, since a power is stored as text."""
-    if isinstance(value, os.PathLike):
-        return [os.fspath(value)]
-    if name in _TABLES and _has_rows(value):
-        return [
-            _as_typed(name, row)
-            for row in (value if isinstance(value, list | tuple) else np.asarray(value))
-        ]
-    if hasattr(value, "__array__"):
-        array = np.asarray(value)
-        if sum(size > 1 for size in array.shape) > 1:
-            raise InputError(f"`{name}` has shape {array.shape}. Give one value, or a flat list.")
-        value = list(array.flat)
-    parts = value if isinstance(value, list | tuple | range) else [value]
-    return [
-        int(x)
-        if isinstance(x, float | np.floating) and float(x).is_integer() and abs(float(x)) < 1e15
-        else x
-        for x in parts
-    ]

@@ -1,15 +1,14 @@
 """From options to the draws of a network, with the goals of both problems."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from ..declarations.option import Options, refuse_rivals
 from ..errors import InputError
-from ..model.arrays import from_db
-from ..model.origin import Origin
-from .channel_file import BATCH_AXES, ChannelFile
-from .goals import DEFAULT_DB, balance_points, with_arrays
-from .options import Options, checked_options
+from ..formulations.min_power import TARGETS
+from ..problems.origin import Origin
+from .channels.channel_file import BATCH_AXES, ChannelFile
+from .goals import budget_points, with_arrays
+from .options import OPTIONS, checked_options
 from .source import open_source
 
 
@@ -23,14 +22,13 @@ def build_origin(given: Options) -> Origin:
     for name in ("sinr_db", "snr_db"):
         if len(given.get(name, ())) > 1:
             raise InputError(f"`{name}` has {len(given[name])} values. Give one.")
-    if "realization" in given and "realizations" in given:
-        raise InputError("`realization` picks one draw, and `realizations` many. Drop one.")
+    refuse_rivals(OPTIONS[name] for name in ("realization", "realizations") if name in given)
     source = open_source(given)
-    network, target_db = source.loaded.network, source.loaded.sinr_target_db
+    network = with_arrays(source.loaded.network, given)
     if "sinr_db" in given or "input" not in source.options:
-        target_db = np.full(network.topology.users, given.get("sinr_db", [DEFAULT_DB])[0])
-        network = replace(network, sinr_target=from_db(target_db))
-    (network,) = balance_points(with_arrays(network, given), dict(source.options), False)[2]
+        target = given.get("sinr_db", [TARGETS.default])[0]
+        network = network.with_arrays({TARGETS.name: np.full(network.topology.users, target)})
+    (network,) = budget_points(network, dict(source.options), sweeping=False).networks
 
     channels, draw = network.channels, given.get("realization")
     stored = channels.realizations
@@ -50,7 +48,6 @@ def build_origin(given: Options) -> Origin:
         draws=range(count),
         batch=True,
         options=options,
-        sinr_target_db=target_db,
         power_unit=source.power_unit,
         digest=source.digest(network),
         notes=tuple(source.loaded.notes),

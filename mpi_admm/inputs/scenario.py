@@ -3,18 +3,13 @@
 import math
 from dataclasses import dataclass
 
+from ..declarations.option import Options
 from ..engine.settings import Settings
 from ..errors import InputError
+from ..formulations.formulation import Formulation
 from ..model.network import Network
-from .goals import (
-    balance_points,
-    check_problem,
-    power_points,
-    unused_goals,
-    with_arrays,
-    with_budgets,
-)
-from .options import Options, checked_options
+from .goals import BUDGETS, axes_of, points_of, unused_goals
+from .options import checked_options
 from .source import open_source
 
 
@@ -32,6 +27,11 @@ class Scenario:
     notes: list[str]
     digest: str  # of the data that came from files
 
+    @property
+    def formulation(self) -> Formulation:
+        """What is solved at the first point."""
+        return self.settings.formulation(self.networks[0])
+
 
 def build_scenario(given: Options) -> Scenario:
     """Read the input and check everything. Runs on the root.
@@ -42,26 +42,21 @@ def build_scenario(given: Options) -> Scenario:
     """
     given = checked_options(given)
     settings = Settings.among(given)
-    check_problem(given, settings.problem)
-    source = open_source(given, [settings.problem])
-    options = source.options
+    unused = unused_goals(given, settings)
+    source = open_source(given, settings)
+    options, network, notes = source.options, source.loaded.network, source.loaded.notes + unused
     settings.record_in(options)
-
-    network = with_arrays(source.loaded.network, options)
-    notes = source.loaded.notes + unused_goals(given, settings.problem)
     sweeping = given.get("command") == "sweep"
-    if settings.within_budgets:
-        network = with_budgets(network, options)
-    defaults = not given.keys() & {"snr_db", "max_power"} and "input" not in options
-    if settings.problem == "balance" and "max_antenna_power" in given and defaults:
+    axis, points, networks = points_of(network, settings, options, sweeping, notes)
+    others = [
+        x.array.name for x in settings.formulation(networks[0]).limits if x.array is not BUDGETS
+    ]
+    by_default = "input" not in options and given.keys().isdisjoint(axes_of(BUDGETS))
+    if others and by_default and settings.objective.swept is BUDGETS:
         notes.append(
-            "The stations keep their default budgets beside `max_antenna_power`. "
+            f"The stations keep their default budgets beside `{others[0]}`. "
             "A large `max_power` lifts them."
         )
-    if settings.problem == "power":
-        axis, points, networks = power_points(network, options, notes)
-    else:
-        axis, points, networks = balance_points(network, options, sweeping)
     if len(points) > 1 and not sweeping:
         raise InputError(f"`{axis}` has {len(points)} values. Give one, or run a sweep.")
     digest, draw = source.digest(networks[0]), options.get("realization", 0)

@@ -9,19 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.settings import PROBLEMS
+from ..declarations.array import ArraySpec
+from ..declarations.option import SOURCES, Options, refuse_rivals
+from ..declarations.values import is_physical, linear_power
+from ..engine.settings import Settings
 from ..errors import InputError
 from ..model import checks
-from ..model.limits import check_size
 from ..model.network import Network
-from ..model.noise import NO_NOISE, weak_channel_notes
-from .channel_file import Description
-from .clusters import with_nearest
-from .layouts import generate
-from .options import HOMES, POWERS, SOURCES, WORKBOOKS, Options
-from .power_unit import is_in_watts
-from .problem_file import Loaded, load_channels
-from .values import is_physical, linear_power
+from ..model.sizes import check_size
+from ..problems.noise import NO_NOISE, weak_channel_notes
+from ..words import one_of
+from .channels.channel_file import Description
+from .channels.power_unit import is_in_watts
+from .channels.problem_file import Loaded, load_channels
+from .digests import goal_bytes, limit_bytes, rough_bytes
+from .goals import AXES, axes_of, needed_arrays
+from .networks.clusters import with_nearest
+from .networks.layouts import generate
+from .options import OPTIONS, POWERS, WORKBOOKS
 
 _SITE_DEFAULTS: Options = {
     "antennas": 6,
@@ -49,28 +54,14 @@ class Source:
             return ""
         digest, topology = hashlib.sha256(self.loaded.digest.encode()), network.topology
         links = topology.serving, topology.link_station, topology.link_user
-        goals = network.sinr_target, network.max_power, network.priorities
-        for array in (*links, network.noise_power, *goals):
-            # Single precision, since the last bit of a power of 10 differs between machines.
-            digest.update(b"" if array is None else np.asarray(array, np.float32).tobytes())
-        digest.update(limits_bytes(network))
+        digest.update(
+            b"".join([*map(rough_bytes, links), goal_bytes(network), limit_bytes(network)])
+        )
         return digest.hexdigest()[:16]
 
 
-def limits_bytes(network: Network) -> bytes:
-    """Return the weights, antennas' limits and clusters for a digest; nothing if there are none."""
-    arrays = {
-        b"weights": network.power_weights,
-        b"antennas": network.max_antenna_power,
-        b"clusters": network.topology.clusters,
-    }
-    return b"".join(
-        name + np.asarray(x, np.float32).tobytes() for name, x in arrays.items() if x is not None
-    )
-
-
-def open_source(given: Options, problems: Collection[str] = PROBLEMS) -> Source:
-    """Build or read the network that checked options describe, to solve one of ``problems``."""
+def open_source(given: Options, settings: Settings | None = None) -> Source:
+    """Build or read the network that checked options describe, for these settings or for any."""
     options = {
         name: value
         for name, value in given.items()
@@ -78,7 +69,8 @@ def open_source(given: Options, problems: Collection[str] = PROBLEMS) -> Source:
     }
     kind = _choose_source(options)
     options = {"seed": 0, **(_SITE_DEFAULTS if kind == "sites" else {}), **options}
-    loaded = _load(kind, options, problems)
+    needed = needed_arrays(settings) if settings else {axis.array for axis in AXES.values()}
+    loaded = _load(kind, options, needed)
     powers = {name: np.ravel(options.get(name, ())) for name in POWERS}
     physical = [name for name in POWERS if any(map(is_physical, powers[name]))]
     if physical and "noise_power" not in options.keys() | loaded.held:
@@ -100,22 +92,18 @@ def _choose_source(options: Options) -> str:
             and "sites" not in options
         ):
             options["sites"] = options.pop(name)
-    source, *rivals = [name for name in SOURCES if name in options] or ["network"]
-    if rivals:
-        raise InputError(f"`{source}` and `{rivals[0]}` both give the network. Drop one.")
-    options[source] = options.get(source, "paper-7")
-    for name in options:
-        homes = HOMES.get(name)
-        if homes and source not in homes:
-            mend = "Give the budget with `max_power`." if name == "snr_db" else "Drop it."
-            belongs = " or ".join(f"`{home}`" for home in homes)
-            raise InputError(f"`{name}` goes with {belongs}, not with `{source}`. {mend}")
-    if "serving" in options and "cluster_size" in options:
-        raise InputError("`serving` and `cluster_size` both say who serves a user. Drop one.")
+    refuse_rivals(OPTIONS[name] for name in SOURCES if name in options)
+    source = next((name for name in SOURCES if name in options), "network")
+    options.setdefault(source, "paper-7")
+    given = [option for name, option in OPTIONS.items() if name in options]
+    for option in given:
+        if source not in option.sources:
+            mend = "Give the budget with `max_power`." if option.name in AXES else "Drop it."
+            homes = one_of(f"`{home}`" for home in option.sources)
+            raise InputError(f"`{option.name}` goes with {homes}, not with `{source}`. {mend}")
+    refuse_rivals(option for option in given if option.name not in AXES)
     if source == "sites" and "serving" in options and "users" not in options:
         raise InputError("`serving` needs the users' positions. Give `users`, or drop it.")
-    if "users" in options and "users_per_cell" in options:
-        raise InputError("`users` and `users_per_cell` both give the users. Drop one.")
     if "users" in options and "redraw_users" in options:
         raise InputError(
             "`users` fixes the users' places, and `redraw_users` moves them. Drop one."
@@ -123,7 +111,7 @@ def _choose_source(options: Options) -> str:
     return source
 
 
-def _load(source: str, options: Options, problems: Collection[str]) -> Loaded:
+def _load(source: str, options: Options, needed: Collection[ArraySpec]) -> Loaded:
     noise = [linear_power(text) for text in options.get("noise_power", ())] or None
     radius = float(options["interference_radius"]) if "interference_radius" in options else None
     if source == "network":
@@ -132,7 +120,7 @@ def _load(source: str, options: Options, problems: Collection[str]) -> Loaded:
         network = generate(options["network"], radius=radius, **{n: options[n] for n in names})
         loaded = Loaded(network, [], "")
     elif source == "sites":
-        from .site_network import SiteModel, load_sites
+        from .sites.network import SiteModel, load_sites
 
         loaded = load_sites(_fill(SiteModel, options | {"interference_radius": radius}))
     else:
@@ -146,9 +134,7 @@ def _load(source: str, options: Options, problems: Collection[str]) -> Loaded:
             given["noise_power"] = noise
         path, description = Path(options["input"]), _fill(Description, options)
         first_station, size = options.get("first_station"), options.get("cluster_size")
-        goals = ["sinr_target_db"] * ("power" in problems and "sinr_db" not in options)
-        if "max_power" not in options and ("balance" in problems or options.get("within_budgets")):
-            goals.append("max_power")
+        goals = [x.name for x in needed if options.keys().isdisjoint(axes_of(x))]
         watts, every_link = (
             any(map(is_physical, options.get("noise_power", ()))),
             radius is not None,

@@ -55,7 +55,7 @@ def zeros(wide: bool, *shape: int, kind: str = "real") -> LaneArray:
         return np.zeros(shape, _PLAIN[kind]).view(Lanes)
     size = math.prod(map(int, shape)) * ELEMENTS[kind].itemsize
     memory = np.zeros(size + CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % CACHE_LINE
+    start = -memory.__array_interface__["data"][0] % CACHE_LINE
     return Lanes(shape, ELEMENTS[kind], memory, start)
 
 

@@ -70,10 +70,12 @@ def _kinds(values: tuple[Any, ...]) -> tuple[Any, ...]:
     """Return all that decides the types of some arguments, far sooner than numba finds those."""
     kinds: list[Any] = [type(values)]
     for value in values:
-        if isinstance(value, np.ndarray):
+        if (kind := type(value)) is np.ndarray:  # most are, so `is_packed` is spelled out
+            kinds += value.dtype, value.ndim, value.ndim == 1 and value.flags.c_contiguous
+        elif isinstance(value, np.ndarray):
             kinds += value.dtype, value.ndim, is_packed(value)
-        elif type(value) is Bundle:
+        elif kind is Bundle:
             kinds.append(value.kinds)
         else:
-            kinds.append(_kinds(value) if isinstance(value, tuple) else type(value))
+            kinds.append(_kinds(value) if isinstance(value, tuple) else kind)
     return tuple(kinds)

@@ -21,10 +21,10 @@ _CLOSE = 1e-11  # a squared error in r of this share costs the bound as little
 
 
 @kernel
-def bound_sinr(filters: Filters, cell: Cell, user: int, blur: Real) -> tuple[Real, Real]:
+def bound_sinr(filters: Filters, cell: Cell, user: int, channel_error: Real) -> tuple[Real, Real]:
     """Return n and i such that the SINR is at most ``t n + i`` when every price is scaled by t.
 
-    Each channel may be off by ``blur`` times its norm. The user's responses are overwritten.
+    A channel may be off by ``channel_error`` times its norm. The user's responses are overwritten.
     """
     response, price, terms = filters.response[user], filters.weights[user], cell.served + cell.links
     residual = filters.response[cell.served]
@@ -32,7 +32,7 @@ def bound_sinr(filters: Filters, cell: Cell, user: int, blur: Real) -> tuple[Rea
     noise, interference, rough = np.inf, np.inf, terms > 0
     for _ in range(_REFINEMENTS):
         leakage, magnitude = _find_residual(filters, cell, user, own, residual)
-        doubt = ((2 * terms + 6) * ROUNDOFF + blur) * magnitude
+        rounding = ((2 * terms + 6) * ROUNDOFF + channel_error) * magnitude
         length, error = 0.0, 0.0
         for i in range(cell.size):
             length += abs2(residual[i])
@@ -40,12 +40,12 @@ def bound_sinr(filters: Filters, cell: Cell, user: int, blur: Real) -> tuple[Rea
             error += abs2(residual[i])
         # The 20 cover these last operations, the target's own rounding and the prices' unit.
         scale = price / abs2(own) * (1.0 + (terms + 20) * ROUNDOFF)
-        length = np.sqrt(length) * (1.0 + (cell.size + 2) * ROUNDOFF) + doubt
+        length = np.sqrt(length) * (1.0 + (cell.size + 2) * ROUNDOFF) + rounding
         length *= length
         better = rough & (scale * (length + leakage) < noise + interference)
         noise = where(better, scale * length, noise)
         interference = where(better, scale * leakage, interference)
-        rough &= error > _CLOSE * length + 0.01 * doubt * doubt
+        rough &= error > _CLOSE * length + 0.01 * rounding * rounding
         if not some(rough):
             break
         own -= _refine(filters, cell, user, residual) * price

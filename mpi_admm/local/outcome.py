@@ -1,14 +1,11 @@
 """What a local solver is asked, and what it answers."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from time import perf_counter
 from typing import NamedTuple, Protocol
 
 from ..model.arrays import Complexes, Flags, Indices, Reals
 from ..model.batches import filled
 from ..model.cells import Cells
+from ..model.effort import Effort
 
 SKIPPED, SOLVED, INFEASIBLE, FAILED = range(4)
 
@@ -68,27 +65,10 @@ class Memory(NamedTuple):
         return cls._make(filled((len(cells), width), 0.0) for width in widths)
 
 
-@dataclass
-class Tally:
-    """What one rank's solvers have done."""
-
-    solves: int = 0
-    fallbacks: int = 0  # solves that the first choice could not finish
-    seconds: float = 0.0
-    used: set[str] = field(default_factory=set)  # the solvers that gave an answer
-    licence_errors: set[int] = field(default_factory=set)  # MOSEK's codes; it is not tried again
-
-    @contextmanager
-    def timing(self, solves: int) -> Iterator[None]:
-        """Count the block as that many solves."""
-        started = perf_counter()
-        yield
-        self.seconds += perf_counter() - started
-        self.solves += solves
-
-
 class Engine(Protocol):
     """A way to solve subproblems."""
 
-    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Memory, tally: Tally) -> None:
+    def solve(
+        self, cells: Cells, task: Task, answer: Answer, memory: Memory, effort: Effort
+    ) -> None:
         """Fill in the wanted cells."""

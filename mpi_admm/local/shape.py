@@ -7,7 +7,7 @@ import numpy as np
 from ..kernels.lanes import Index, LaneArray, lane_numbers, width_of
 from ..kernels.runner import Bundle, kernel
 from ..model.arrays import Flags, Indices, Reals, offsets
-from ..model.cells import blur, dimensions
+from ..model.cells import channel_error, dimensions
 from ..model.topology import Block
 
 FEW_LINKS = 24  # up to this many, the local solver forms its Jacobian
@@ -22,7 +22,9 @@ class Shape(NamedTuple):
     in_start: Indices  # (U + 1,) into a value for each end, past the outgoing ones
     gain_start: Indices  # (S + 1,) into the stations' K-by-n tables of gains
     dimensions: Indices  # (S,) r
-    blur: Reals  # (S,) how far, over its norm, rounding has moved a channel from the user's
+    channel_error: (
+        Reals  # (S,) how far, over its norm, rounding has moved a channel from the user's
+    )
 
     @classmethod
     def of(cls, block: Block, antennas: int, spanned: bool = True) -> "Shape":
@@ -34,7 +36,7 @@ class Shape(NamedTuple):
             block.in_start + block.outgoing,
             offsets(served * (served + np.diff(block.out_start))),
             dimensions(block, antennas, spanned),
-            blur(block, antennas, spanned),
+            channel_error(block, antennas, spanned),
         )
 
     def beam_places(self) -> tuple[Indices, Indices]:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..model.arrays import Flags, Indices, Reals
+from ..model.arrays import Flags, Reals
 from ..model.batches import PerDraw, either, filled
 from ..model.cells import Cells
+from ..model.effort import Effort
 from .conic.solver import ConicEngine
 from .outcome import (
     BUDGETED,
@@ -16,7 +17,6 @@ from .outcome import (
     Answer,
     Engine,
     Memory,
-    Tally,
     Task,
 )
 from .shape import Shape
@@ -25,25 +25,20 @@ SOLVERS = ("auto", "mosek", "clarabel", "newton")
 _MOST_FAILURES, _MOST_TRIALS = 3, 15
 
 
-class Engines:
-    """The solver that a block's cells go to first, with its fallbacks behind it."""
+def engine_for(shape: Shape, solver: str) -> Engine:
+    """Return the solver that a block's cells go to first, with its fallbacks behind it."""
+    if solver != "newton":
+        return ConicEngine(shape, solver)
+    from .newton.solver import NewtonEngine
 
-    def __init__(self, shape: Shape, solver: str) -> None:
-        self.tally = Tally()
-        self.first: Engine = ConicEngine(shape, solver)
-        if solver == "newton":
-            from .newton.solver import NewtonEngine
-
-            self.first = NewtonEngine(shape, self.first)
+    return NewtonEngine(shape, ConicEngine(shape, solver))
 
 
 class LocalSolver(PerDraw):
     """Solves all of a rank's cells for a batch, each from where it last ended."""
 
-    per_draw = ("_memory", "_pinned_memory", "_all", "_no_budget", "_failures")
-
-    def __init__(self, cells: Cells, engines: Engines) -> None:
-        self.cells, self._engine, self._tally = cells, engines.first, engines.tally
+    def __init__(self, cells: Cells, engine: Engine, name: str, effort: Effort) -> None:
+        self.cells, self.name, self._engine, self._effort = cells, name, engine, effort
         block = cells.block
         self._memory = Memory.blank(cells)
         self._pinned_memory: Memory | None = None
@@ -91,13 +86,8 @@ class LocalSolver(PerDraw):
             self._trials[trial] = Memory.blank(self.cells)._replace(**shared)
         return self._solve(Task(BUDGETED, targets, *costs, budget, wanted), self._trials[trial])
 
-    def keep(self, rows: Indices) -> None:
-        """Drop the draws outside ``rows``, and the trials, which only save time."""
-        super().keep(rows)
-        self._trials = {}
-
     def _solve(self, task: Task, memory: Memory) -> Answer:
         answer = Answer.blank(self.cells)
-        with self._tally.timing(int(np.count_nonzero(task.wanted))):
-            self._engine.solve(self.cells, task, answer, memory, self._tally)
+        with self._effort.solving(int(np.count_nonzero(task.wanted))):
+            self._engine.solve(self.cells, task, answer, memory, self._effort)
         return answer

@@ -48,7 +48,7 @@ class Uplink:
     ) -> Reception:
         """Find the MMSE filters for the prices of ``own`` users (B, U) and ``victims`` (B, O).
 
-        ``costs`` (B, S, ...) are those of a cell's antennas, in equal groups, and 1 by default.
+        ``costs`` (B, S, C W) are those of a cell's antennas, in equal groups, and 1 by default.
         """
         return self._run(cells, (own, victims), costs, own.shape[1])
 
@@ -70,18 +70,18 @@ class Uplink:
         runner(_measure, self.compiled)(self._work(cells), cells.own, cells.cross, beams, found)
         return found
 
-    def costs(self, tables: Reals) -> Reals:
-        """Return each user's transmit power (B, U) for a unit of received signal."""
-        return tables[:, self._diagonal]
+    def costs(self, gains: Gains) -> Reals:
+        """Return each user's cost (B, U) for a unit of received signal: at first, its power."""
+        return gains.tables[:, self._diagonal]
 
-    def set_costs(self, tables: Reals, costs: Reals) -> None:
-        """Put other `costs` in the tables."""
-        tables[:, self._diagonal] = costs
+    def set_costs(self, gains: Gains, costs: Reals) -> None:
+        """Put in the tables the ``costs`` (B, U) of the beams as they were given."""
+        gains.tables[:, self._diagonal] = costs / gains.signal
 
     def _run(
         self, cells: Cells, prices: tuple[Reals, Reals], costs: Reals | None, bounded: int
     ) -> Reception:
-        scales = None if costs is None else 1 / np.sqrt(costs.reshape(*costs.shape[:2], -1))
+        scales = None if costs is None else 1 / np.sqrt(costs)
         parts = (blank(len(cells), bounded) for _ in range(2))
         found = Reception(blank(*cells.own.shape, dtype=complex), *parts)
         channels = cells.own, cells.cross
@@ -138,7 +138,7 @@ def _receive(
             for i in range(cell.size, own.shape[2]):
                 found.directions[row, place, i] = 0j
             if found.by_noise.shape[1]:
-                parts = bound_sinr(filters, cell, user, shape.blur[cell.index])
+                parts = bound_sinr(filters, cell, user, shape.channel_error[cell.index])
                 found.by_noise[row, place], found.by_interference[row, place] = parts
 
 
@@ -166,12 +166,12 @@ def _measure(work: Work, own: Complexes, cross: Complexes, beams: Complexes, fou
         for user in range(cell.served):
             power, response = respond(filters, cell, user, beams), filters.response[user]
             # A deep null is only as good as the rounding of the beam, so plan for that.
-            doubt = 2 * ROUNDOFF * np.sqrt(power)
-            direct = max(np.sqrt(abs2(response[user])) - doubt * filters.norms[user], 0.0)
+            rounding = 2 * ROUNDOFF * np.sqrt(power)
+            direct = max(np.sqrt(abs2(response[user])) - rounding * filters.norms[user], 0.0)
             signal = found.signal[cell.row, cell.first + user] = direct * direct
             table, shrink = shape.gain_start[cell.index] + user * heard, 1.0 / signal
             for k in range(cell.heard):
-                leak = doubt * filters.norms[k]
+                leak = rounding * filters.norms[k]
                 most = abs(np.real(response[k])) + abs(np.imag(response[k]))
                 gain = power if k == user else abs2(response[k]) + leak * (2.0 * most + leak)
                 found.tables[cell.row, only(k < heard, table + k)] = gain * shrink

@@ -1,4 +1,17 @@
-"""Array types, and the idioms that ragged data and decibels need."""
+"""Array types, and the idioms that ragged data and decibels need.
+
+Shapes are written in these letters. Of the whole network: N stations, L users, T antennas a
+station, M links, and C stations in the largest cluster. Of one rank, in a batch of B draws:
+
+==  ===========================================================================================
+S   cells, which are stations or clusters; S' real stations
+U   users of those cells
+O   outgoing link ends, at which a cell disturbs another's user; I incoming ones; E = O + I
+R   coordinates of a beam: T, C T, or fewer in the span of a cell's channels
+W   groups of a station's antennas that cost alike
+G   vectors of draws, in a kernel
+==  ===========================================================================================
+"""
 
 from typing import Any
 
@@ -30,7 +43,7 @@ def segment_sums(values: Reals, start: Indices) -> Reals:
 
 def row_maxima(values: Reals) -> Reals:
     """Return each row's maximum, counting NaN as infinite and nothing as minus infinity."""
-    return np.fmin(values.max(axis=1, initial=-np.inf), np.inf)
+    return np.fmin(np.maximum.reduce(values, 1, initial=-np.inf), np.inf)
 
 
 def squared_norms(vectors: Complexes) -> Reals:

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Complexes, Flags, Indices, Reals, segment_sums
-from .batches import filled, powers_of, rows_of, scaled
-from .network import Network, read_links
+from .batches import PerDraw, filled, powers_of, scaled
+from .network import Network
+from .sources import read_links
 from .topology import Block
 
 FEW_ANTENNAS = 8  # up to here a change of basis costs more than it saves
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Cells(PerDraw):
     """B draws of a block's cells, with a noise of 1 and powers near 1.
 
     A station's optimal beams lie in the span of its K + J channels. Where it has more antennas
@@ -30,10 +31,6 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.unit)
-
-    def __getitem__(self, rows: Indices) -> "Cells":
-        some = (rows_of(values, rows) for values in (self.own, self.cross, self.unit))
-        return Cells(self.block, self.antennas, *some)
 
     def power(self, beams: Complexes) -> Reals:
         """Return each station's power (B, S) under ``beams`` (B, U, R)."""
@@ -55,7 +52,7 @@ def dimensions(block: Block, antennas: int, spanned: bool = True) -> Indices:
     return np.minimum(antennas, np.maximum(heard, FEW_ANTENNAS))
 
 
-def blur(block: Block, antennas: int, spanned: bool = True) -> Reals:
+def channel_error(block: Block, antennas: int, spanned: bool = True) -> Reals:
     """Return the relative error (S,) with which each cell holds its channels.
 
     Scaling costs a few roundings. Householder's QR adds a backward error in each column that grows
@@ -90,19 +87,16 @@ class Scaling:
         weights: Reals | None = None,
         spanned: bool = True,
     ) -> tuple["Scaling", Cells]:
-        """Read and scale a block's channels; ``largest`` takes (B,) maxima over all blocks."""
-        antennas, users, noise = (
-            network.channels.antennas,
-            len(block.users),
-            network.noise_power[block.heard_users],
-        )
+        """Read and scale a block's channels; ``largest`` takes (B, U) to the network's (B,)."""
+        antennas, users = network.channels.antennas, len(block.users)
+        noise = network.noise_power[block.heard_users]
         stations = block.stations[block.heard_cells]
         channels = np.asfortranarray(
             read_links(network.channels, stations, block.heard_users, draws, compiled)
         )
         gains = powers_of(channels) / noise
         weighted = channels if weights is None else channels / np.sqrt(weights)[block.heard_cells]
-        unit = largest(1 / gains[:, :users].min(axis=1, initial=np.inf))
+        unit = largest(1 / gains[:, :users])
         if (blocked := np.isinf(unit)).any():
             unit = np.where(blocked, 1.0, unit)
         factors = (unit / noise[:, None]).T
@@ -117,9 +111,9 @@ class Scaling:
         scaling = cls(block, channels, bases, unit, top_gain, compiled, weights, blocked)
         return scaling, Cells(block, antennas, own, cross, unit)
 
-    def undo(self, directions: Complexes, boost: Reals) -> Complexes:
-        """Turn the solvers' beams (B, U, R), times ``boost`` in power, into the user's own."""
-        beamformers = beams = scaled(directions, boost * self.unit[:, None])
+    def undo(self, directions: Complexes, scale: Reals) -> Complexes:
+        """Turn the solvers' beams (B, U, R), times ``scale`` in power, into the user's own."""
+        beamformers = beams = scaled(directions, scale * self.unit[:, None])
         if self.bases or beams.shape[2] < self.channels.shape[2]:
             beamformers = filled((*beams.shape[:2], self.channels.shape[2]), 0j)
             beamformers[:, :, : beams.shape[2]] = beams

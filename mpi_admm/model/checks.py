@@ -47,7 +47,7 @@ def positive(name: str, value: Any, size: int, each: str) -> Reals:
     return values
 
 
-def antenna_limits(name: str, value: Any, stations: int, antennas: int) -> Reals:
+def by_antenna(name: str, value: Any, stations: int, antennas: int) -> Reals:
     """Return powers (N, T) above 0, from one value, one a station, or one an antenna."""
     array = numeric(name, value)
     flat = array.shape in ((stations,), (1, stations))
@@ -68,6 +68,13 @@ def antenna_limits(name: str, value: Any, stations: int, antennas: int) -> Reals
     for station in np.flatnonzero(~((values >= 1e-60) & (values <= 1e60)).all(axis=1)):
         positive(f"{name} of station {station}", values[station], antennas, "antenna")
     return values
+
+
+def single(name: str, array: Array) -> Array:
+    """Refuse more than one value."""
+    if array.size != 1:
+        raise InputError(f"{name} has shape {array.shape}. Give one value for the whole network.")
+    return array
 
 
 def decibels(name: str, value: Any, size: int, each: str) -> Reals:
@@ -101,6 +108,9 @@ def whole_numbers(name: str, value: Any, users: int) -> Indices:
 
 def serving_stations(value: Any, users: int, stations: int, first: int = 0) -> Indices:
     """Return each user's station from 0, given numbers that start at ``first``."""
+    sound = isinstance(value, np.ndarray) and value.dtype == np.int64 and value.shape == (users,)
+    if sound and not first and value.min() >= 0 and value.max() < stations:
+        return value  # as in a loop of solves, which should not wait for the checks below
     serving = whole_numbers("serving", value, users)
     mend = f"There are {stations} stations: give numbers from {first} to {first + stations - 1}."
     wrong = (serving < first) | (serving >= first + stations)

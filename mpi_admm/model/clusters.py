@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from . import checks
 from .arrays import Flags, Indices, offsets
-from .limits import check_size
+from .sizes import check_size
 from .topology import Topology
 
 
@@ -85,13 +85,10 @@ def check_joint_size(topology: Topology, antennas: int) -> None:
     """Refuse clusters whose channels to all the users that hear them are past the limit."""
     if topology.clusters is None:
         return
-    heard = np.bincount(
-        np.concatenate([topology.link_station, topology.serving]), minlength=topology.stations
-    )
     members = np.unique(topology.clusters, axis=0)
     check_size(
         "channel coefficients in one realization",
-        int(heard[members[members >= 0]].sum()) * antennas,
+        int(topology.listeners[members[members >= 0]].sum()) * antennas,
         "The network, with a copy of a station's channels for each of its clusters,",
         "Use smaller clusters, or leave weak links out of the model.",
     )

@@ -96,7 +96,8 @@ class RayleighChannels:
         # The logarithm stays numpy's, so that both ways give the same bits.
         uniform, phase = parts = blank(*shape), blank(*shape, dtype=np.uint16)
         jumps = jumps_by(_USER_STRIDE), jumps_by(each), jumps_by(_SHADOWING_PLACE)
-        runner(draw_words, True)(places, starts_of(self.seed, places.stations), jumps, parts)
+        starts = starts_of(self.seed, len(self.sites.stations), places.stations)
+        runner(draw_words, True)(places, starts, jumps, parts)
         np.log(uniform, out=uniform)
         normals = blank(*shape, dtype=complex)
         runner(join_parts, True)(lane_numbers(True), parts, power, _unit_circle(), normals)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Complexes, Flags, Indices
 from .clusters import check_joint_size, clustered, members_of
-from .network import ChannelSource
+from .sources import ChannelSource
 from .topology import Topology
 
 _FEW_PAIRS = 1 << 16  # (station, user) pairs; of larger networks only the last is remembered
@@ -22,7 +22,7 @@ class HeldChannels:
 
     @property
     def antennas(self) -> int:
-        """T."""
+        """The number of antennas at each station."""
         return self.array.shape[3]
 
     @property

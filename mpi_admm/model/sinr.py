@@ -14,8 +14,8 @@ from ..kernels.runner import runner
 from .arrays import Array, Complexes, Indices, Reals, squared_norms
 from .batches import blank, filled, powers_of, row_sums
 from .cells import Scaling
-from .joint import as_virtual
-from .network import Network, read_links
+from .network import Network
+from .sources import read_links
 from .topology import Block
 
 _DEEP_NULL = 1e15  # a beam that could be this far above the noise has nulls that doubles misjudge
@@ -49,10 +49,9 @@ def heard_powers(
         compiled
         or channels.size * (links.last - links.first).max(initial=0) > _INTERPRETED_PRODUCTS
     )
+    antennas = channels.shape[2]
     channel = (
-        zeros(True, channels.shape[2], kind="complex")
-        if compiled
-        else np.empty(channels.shape[2], channels.dtype)
+        zeros(True, antennas, kind="complex") if compiled else np.empty(antennas, channels.dtype)
     )
     runner(_listen, compiled)(
         (lane_numbers(compiled), channel), channels, links, beams, (signal, others)
@@ -89,8 +88,8 @@ def _listen(
             signal[draw, only(direct, link)] = own
 
 
-def received_powers(scaling: Scaling, beamformers: Complexes) -> tuple[Reals, Reals, Reals]:
-    """Return each user's signal and intra-cell interference (B, U), and each link's z^2 (B, O)."""
+def received_powers(scaling: Scaling, beamformers: Complexes) -> tuple[Reals, Reals]:
+    """Return each user's signal (B, U), and the other power at each listener (B, U + O)."""
     block, users, channels = scaling.block, len(scaling.block.users), scaling.channels
     links = Listeners.of(block, block.heard_cells)
     signal, others = heard_powers(channels, links, beamformers, users, scaling.compiled)
@@ -98,7 +97,7 @@ def received_powers(scaling: Scaling, beamformers: Complexes) -> tuple[Reals, Re
     if deep.any():
         longer: Array = channels[deep].astype(np.clongdouble)
         signal[deep], others[deep] = heard_powers(longer, links, beamformers[deep], users, False)
-    return signal, others[:, :users], others[:, users:]
+    return signal, others
 
 
 def ignored_interference(
@@ -133,14 +132,15 @@ def _ignored_links(
     return block.stations[cells + first], victims, Listeners.of(block, cells + first), starts
 
 
-def interference_free_power(network: Network, draw: int) -> float:
-    """Return the objective that P1's targets would take if no user disturbed another."""
-    assert network.sinr_target is not None
-    virtual, topology, draws = as_virtual(network), network.topology, range(draw, draw + 1)
+def interference_free_power(
+    network: Network, targets: Reals, weights: Reals | None, draw: int
+) -> float:
+    """Return the weighted power that ``targets`` (L,) would take if no user disturbed another."""
+    virtual, topology, draws = network.virtual, network.topology, range(draw, draw + 1)
     links = virtual.topology.serving, np.arange(topology.users)
     members = topology.members
     channels = read_links(virtual.channels, *links, draws, False)
     gains = squared_norms(channels.reshape(*members.shape, -1))
-    if network.power_weights is not None:
-        gains /= network.power_weights[members]
-    return float((network.sinr_target * network.noise_power / gains.sum(axis=1)).sum())
+    if weights is not None:
+        gains /= weights[members]
+    return float((targets * network.noise_power / gains.sum(axis=1)).sum())

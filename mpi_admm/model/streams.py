@@ -36,12 +36,9 @@ def uniforms_from(stream: np.random.BitGenerator) -> Callable[[int], Reals]:
     return lambda count: (stream.random_raw(count) >> np.uint64(11)) * 2.0**-53
 
 
-def starts_of(seed: int, stations: Indices) -> Words:
-    """Return a table with the halves of s and c (4,) in the rows of the given stations."""
-    known = _known(seed)
-    table = known[0]  # read once, since another thread may put in a shorter one
-    if len(table) <= (last := stations.max(initial=0)):
-        known[0] = table = np.pad(table, ((0, last + 1 - len(table)), (0, 0)))
+def starts_of(seed: int, count: int, stations: Indices) -> Words:
+    """Return a table with the halves of s and c (count, 4), filled in at least for ``stations``."""
+    table = _starts(seed, count)
     for station in np.unique(stations[table[stations, 3] == 0]).tolist():  # c is odd
         state = stream_of(seed, station).state["state"]
         table[station] = *divmod(state["state"], 1 << 64), *divmod(state["inc"], 1 << 64)
@@ -49,8 +46,8 @@ def starts_of(seed: int, stations: Indices) -> Words:
 
 
 @lru_cache(maxsize=4)
-def _known(seed: int) -> list[Words]:
-    return [np.zeros((1, 4), np.uint64)]
+def _starts(seed: int, count: int) -> Words:
+    return np.zeros((count, 4), np.uint64)
 
 
 @cache

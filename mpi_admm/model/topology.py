@@ -29,12 +29,12 @@ class Topology:
 
     @property
     def users(self) -> int:
-        """L."""
+        """How many there are."""
         return len(self.serving)
 
     @property
     def links(self) -> int:
-        """M."""
+        """How many there are."""
         return len(self.link_user)
 
     @property
@@ -46,6 +46,61 @@ class Topology:
     def ignores_links(self) -> bool:
         """Whether some (station, user) pair is left out of the model."""
         return self.links < (self.stations - 1) * self.users
+
+    @property
+    def served(self) -> Indices:
+        """(N,) how many users each station serves."""
+        return np.bincount(self.serving, minlength=self.stations)
+
+    @property
+    def listeners(self) -> Indices:
+        """(N,) how many users hear each station in the model."""
+        return self.served + np.bincount(self.link_station, minlength=self.stations)
+
+    @cached_property
+    def joint(self) -> "Joint | None":
+        """The clusters as virtual stations, if there are clusters."""
+        return None if self.clusters is None else Joint.of(self, self.clusters)
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """Joint transmission as ordinary beamforming, from virtual stations.
+
+    The users of one cluster form a virtual station, whose antennas are those of all its members in
+    ascending order, filled up with silent ones. Streams are independent, so the interference of
+    virtual stations adds in power. Only the limits tie together those that share a real station.
+    """
+
+    topology: Topology  # of the V virtual stations
+    members: Indices  # (V, C) real stations, then -1
+    modelled: Indices  # the real links in the model, as sorted values of station * L + user
+
+    @classmethod
+    def of(cls, real: Topology, clusters: Indices) -> "Joint":
+        """Find the distinct clusters. A user hears one if it hears any of its members."""
+        users = real.users
+        members, serving = np.unique(clusters, axis=0, return_inverse=True)
+        served = (clusters * users + np.arange(users)[:, None])[clusters >= 0]
+        modelled = np.union1d(real.link_station * users + real.link_user, served)
+        start = np.searchsorted(modelled, np.arange(real.stations + 1) * users)
+        virtual, place = np.nonzero(members >= 0)
+        first, counts = start[members[virtual, place]], np.diff(start)[members[virtual, place]]
+        links = modelled[np.repeat(first - offsets(counts)[:-1], counts) + np.arange(counts.sum())]
+        pairs = np.unique(np.repeat(virtual, counts) * users + links % users)
+        station, user = np.divmod(pairs, users)
+        foreign = serving.ravel()[user] != station
+        topology = Topology(len(members), serving.ravel(), station[foreign], user[foreign])
+        return cls(topology, members, modelled)
+
+    @cached_property
+    def shared(self) -> int:
+        """The real numbers an antenna that members send to their clusters, and get back.
+
+        All but the first send their channels to the users that hear the cluster, and get the beams.
+        """
+        vectors = self.topology.listeners + self.topology.served
+        return int(2 * vectors @ ((self.members >= 0).sum(axis=1) - 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +131,7 @@ class Block:
 
     @property
     def outgoing(self) -> int:
-        """O."""
+        """How many outgoing ends there are."""
         return len(self.victims)
 
     @cached_property

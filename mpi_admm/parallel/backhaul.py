@@ -1,25 +1,15 @@
 """The backhaul: all that the algorithms see of MPI."""
 
-from dataclasses import dataclass
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Indices, Reals, offsets, row_maxima
+from ..model.arrays import Indices, Reals, offsets, row_maxima, segment_sums
+from ..model.effort import Effort
 from ..model.topology import Block, Topology
 from .communicator import Communicator, mpi, wait
 from .ledger import Ledger
-
-
-@dataclass
-class Traffic:
-    """What one rank has spent on the backhaul."""
-
-    messages: int = 0  # point-to-point, to neighbours
-    collectives: int = 0
-    message_seconds: float = 0.0  # packing, posting and unpacking
-    waiting_seconds: float = 0.0  # from the last post until everything has arrived
 
 
 class _Route(NamedTuple):
@@ -38,28 +28,26 @@ class _Plan(NamedTuple):
     parts: list[slice]  # the columns of each array that arrives
 
 
-class Layout(NamedTuple):
-    """How an array with a column for each item of the network is shared among the ranks."""
-
-    order: Indices  # the columns, rank after rank
-    counts: Indices  # (ranks,)
-
-
 class Backhaul:
-    """Carries a batch of values between stations. Every array has a leading axis of realizations.
+    """Carries a batch of values between stations. Every array has a leading axis of draws.
 
     The ``ledger`` counts what the stations of the whole network send, whether or not two of them
     share a rank, so that it does not depend on the split.
     """
 
     def __init__(
-        self, topology: Topology, owner: Indices, communicator: Communicator, members: int = 0
+        self,
+        topology: Topology,
+        owner: Indices,
+        communicator: Communicator,
+        effort: Effort,
+        members: int = 0,
     ) -> None:
         """``members`` counts the real stations, where the topology's are clusters of them."""
         self._headroom = 4.0 * (topology.users + topology.stations + members)  # of an exact sum
         self.topology, self.communicator, self.owner = topology, communicator, owner
         self.block = Block.of(topology, np.flatnonzero(owner == communicator.rank))
-        self.ledger, self.traffic = Ledger(0), Traffic()
+        self.ledger, self.effort = Ledger(), effort
         outgoing, links = self.block.outgoing, self.block.links
         far_ends = topology.serving[self.block.victims], topology.link_station[links[outgoing:]]
         self.far_rank = owner[np.concatenate(far_ends)]  # (E,)
@@ -72,6 +60,12 @@ class Backhaul:
             self._comm = communicator.comm.Create_dist_graph_adjacent(
                 neighbours, neighbours, reorder=False
             )
+
+    def beside(self, topology: Topology, owner: Indices) -> "Backhaul":
+        """Return the backhaul of other links between the same ranks, on the same accounts."""
+        other = Backhaul(topology, owner, self.communicator, self.effort)
+        other.ledger = self.ledger
+        return other
 
     def close(self) -> None:
         """Free the graph communicator."""
@@ -100,96 +94,83 @@ class Backhaul:
                 arrived[route.received] = inbox
         if self.topology.links:
             self.ledger.charge(len(outward) * self.topology.links, 1)
-        self.traffic.message_seconds += perf_counter() - started
+        self.effort.message_seconds += perf_counter() - started
         return [arrived[part].T for part in parts]
+
+    def interference(self, heard: Reals) -> Reals:
+        """Return all that each user hears (B, U) of what the cells put on listeners (B, U + O)."""
+        users = len(self.block.users)
+        (arriving,) = self.exchange([heard[:, users:]], [])
+        return heard[:, :users] + segment_sums(arriving, self.block.in_start)
 
     def swap(self, parcels: list[tuple[int, Reals, Reals]]) -> float:
         """Send each neighbouring rank its outbox and fill its inbox; return the seconds waited."""
         requests = [self._comm.Irecv(inbox, rank) for rank, _, inbox in parcels if inbox.size]
         sends = [self._comm.Isend(outbox, rank) for rank, outbox, _ in parcels if outbox.size]
-        self.traffic.messages += len(sends)
+        self.effort.messages += len(sends)
         return self._wait(requests + sends)
 
     def reduce(self, values: Reals, operation: str) -> Reals:
         """Return the ``sum`` or ``max`` of every rank's ``values`` (B, ...). None may be NaN."""
-        self._count(2 * self.topology.stations * values[0].size)
+        self._count(2 * self.topology.stations * values.size // len(values))
         return values if self._comm is None else self.allreduce(values, operation)
 
     def allreduce(self, values: Reals, operation: str) -> Reals:
         """Do the work of `reduce` between ranks, and enter nothing in the ledger."""
         values, result = np.ascontiguousarray(values, float), np.empty(values.shape)
         combine = mpi().SUM if operation == "sum" else mpi().MAX
-        self._collective(self._comm.Iallreduce, values, result, combine)
+        started = perf_counter()
+        started += self._wait([self._comm.Iallreduce(values, result, combine)])
+        self.effort.collectives += 1
+        self.effort.message_seconds += perf_counter() - started
         return result
 
-    def total(self, *terms: Reals) -> Reals:
-        """Return the sum over all ranks of each of ``terms`` (B, M), as (len(terms), B).
+    def largest(self, values: Reals) -> Reals:
+        """Return the maximum (B,) of every rank's ``values`` (B, M). NaN counts as infinite."""
+        return self.reduce(row_maxima(values), "max")
 
-        Each station's or user's term is rounded to two grids on which sums are exact, so the result
-        is the same to the last bit on any split.
+    def least(self, values: Reals) -> Reals:
+        """Return the minimum (B,) of every rank's ``values`` (B, M). NaN is below all."""
+        return -self.largest(-values)
+
+    def total(self, values: Reals) -> Reals:
+        """Return the sum (B,) of every rank's ``values`` (B, M), one for each station or user.
+
+        They are rounded to two grids on which sums are exact, so the result is the same to the last
+        bit on any split.
         """
-        largest = np.stack([row_maxima(np.abs(values)) for values in terms], axis=1)
-        largest = np.maximum(self.reduce(largest, "max"), 0.0)
-        digits = np.empty((len(largest), 2, len(terms)))
-        for index, values in enumerate(terms):
-            for place, part in enumerate(self._on_grids(values, largest[:, index, None])):
-                digits[:, place, index] = part.sum(axis=1)
-        return self.reduce(digits, "sum").sum(axis=1).T
+        coarse = self._headroom * np.maximum(self.largest(np.abs(values)), 0.0)[:, None]
+        fine = 2.0**-52 * self._headroom * coarse
+        rounded = (values + coarse) - coarse
+        rest = ((values - rounded) + fine) - fine
+        digits = self.reduce(np.add.reduce([rounded, rest], 2).T, "sum")
+        return digits[:, 0] + digits[:, 1]
 
-    def totals(self, terms: Reals) -> Reals:
-        """Return what `total` does, as (B, K), for many ``terms`` (B, K, M) of one length."""
-        terms = np.ascontiguousarray(terms.transpose(2, 0, 1))
-        largest = self.reduce(np.abs(terms).max(axis=0, initial=0.0), "max")
-        digits = [part.sum(axis=0) for part in self._on_grids(terms, largest)]
-        coarse, rest = self.reduce(np.stack(digits, axis=1), "sum").transpose(1, 0, 2)
-        return coarse + rest
+    def gather(self, values: Reals, stations: Indices) -> Reals:
+        """Bring every rank's columns to the root, given the station of each in the whole array.
 
-    def _on_grids(self, values: Reals, largest: Reals) -> tuple[Reals, Reals]:
-        """Split values, at most ``largest`` in size, into two parts whose sums are exact."""
-        coarse = self._headroom * largest
-        rounded, fine = (values + coarse) - coarse, 2.0**-52 * self._headroom * coarse
-        return rounded, ((values - rounded) + fine) - fine
-
-    def layout(self, stations: Indices) -> Layout:
-        """Describe an array whose columns belong to the given stations."""
-        owner = self.owner[stations]
-        return Layout(
-            np.argsort(owner, kind="stable"), np.bincount(owner, minlength=self.communicator.size)
-        )
-
-    def gather(self, values: Reals, layout: Layout) -> Reals:
-        """Bring every rank's columns to the root. Elsewhere the result has no columns."""
-        self._count(len(layout.order))
+        Elsewhere the result has no columns.
+        """
+        self._count(len(stations))
         if self._comm is None:
             return values
-        inbox = np.empty((len(layout.order) if self.communicator.is_root else 0, len(values)))
-        target = (inbox, layout.counts * len(values)) if self.communicator.is_root else None
-        self._collective(self._comm.Igatherv, np.ascontiguousarray(values.T), target)
-        whole = np.empty(inbox.shape[::-1])
-        if self.communicator.is_root:
-            whole[:, layout.order] = inbox.T
-        return whole
+        if not (parts := self.communicator.collect(values)):
+            return values[:, :0]
+        order = np.argsort(self.owner[stations], kind="stable")
+        return np.concatenate(parts, axis=1)[:, np.argsort(order)]
 
-    def scatter(self, whole: Reals, layout: Layout) -> Reals:
-        """Give every rank its columns of the root's ``whole``; theirs needs only its B rows."""
-        self._count(len(layout.order))
+    def scatter(self, whole: Reals, stations: Indices) -> Reals:
+        """Give every rank its columns of the root's ``whole``."""
+        self._count(len(stations))
         if self._comm is None:
             return whole
-        inbox, source = np.empty((layout.counts[self.communicator.rank], len(whole))), None
-        if self.communicator.is_root:
-            source = np.ascontiguousarray(whole.T[layout.order]), layout.counts * len(whole)
-        self._collective(self._comm.Iscatterv, source, inbox)
-        return np.ascontiguousarray(inbox.T)
+        ranks = range(self.communicator.size if self.communicator.is_root else 0)
+        parts = {rank: [whole[:, self.owner[stations] == rank]] for rank in ranks}
+        return self.communicator.deliver(parts)[0]
 
     def _count(self, scalars: int) -> None:
         if self.topology.stations > 1:
             self.ledger.charge(scalars)
-
-    def _collective(self, post: Any, *arguments: Any) -> None:
-        started = perf_counter()
-        started += self._wait([post(*arguments)])
-        self.traffic.collectives += 1
-        self.traffic.message_seconds += perf_counter() - started
 
     def _wait(self, requests: list[Any]) -> float:
         if not requests:
@@ -197,7 +178,7 @@ class Backhaul:
         started = perf_counter()
         wait(requests)
         waited = perf_counter() - started
-        self.traffic.waiting_seconds += waited
+        self.effort.waiting_seconds += waited
         return waited
 
     def _plan(self, outward: tuple[bool, ...]) -> _Plan:

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array, Indices
+from ..model.arrays import Indices
+
+_ALGORITHM, _PROOF, _EXCHANGES, _ROOT_SOLVES = range(4)
 
 
 class Counts(NamedTuple):
@@ -21,51 +23,53 @@ class Counts(NamedTuple):
 class Ledger:
     """Charges traffic to the draws that it carried, so that none pays for its batch."""
 
-    def __init__(self, batch: int) -> None:
-        self._counts = np.zeros((len(Counts._fields), batch), np.int64)
-        self._draws: Indices | slice = slice(None)
-        self._proof = False
+    def __init__(self) -> None:
+        self.open(0)
+
+    def open(self, draws: int) -> None:
+        """Start on a batch."""
+        self._counts = np.zeros((len(Counts._fields), draws), np.int64)
+        self._draws, self._scalars = np.arange(draws), _PROOF
         # Since the selection last changed: what each selected draw owes, and what all of them do.
-        self._each: Indices = np.zeros_like(self._counts)
-        self._all = [0, 0, 0, 0]
+        self._each, self._all = self._counts.copy(), [0] * len(self._counts)
 
-    @property
     def counts(self) -> Counts:
-        """All that has been charged."""
-        self.select(self._draws)
-        return Counts(*self._counts)
+        """Return all that has been charged."""
+        self._select(self._draws)
+        return Counts(*self._counts.copy())
 
-    def proving(self, proof: bool) -> None:
-        """Say whether what follows is for the proof, or for the algorithm itself."""
-        self._proof = proof
-
-    def select(self, draws: Indices | slice) -> None:
-        """Say which of the batch's draws the messages carry from now on."""
-        self._counts[:, self._draws] += self._owed()
-        self._draws, self._all = draws, [0, 0, 0, 0]
-        self._each = np.zeros(self._counts[:, draws].shape, np.int64)
+    @contextmanager
+    def of_algorithm(self) -> Iterator[None]:
+        """Count the block's scalars as the algorithm's own, and not as the proof's."""
+        outer, self._scalars = self._scalars, _ALGORITHM
+        yield
+        self._scalars = outer
 
     @contextmanager
     def only(self, rows: Indices) -> Iterator[None]:
-        """Charge the block to some of the selected draws."""
-        if len(rows) == self._each.shape[1]:
-            yield
-            return
-        each, everyone = self._each, self._all
-        self._each, self._all = np.zeros((len(each), len(rows)), np.int64), [0, 0, 0, 0]
+        """Charge the block to some of the selected draws. It may `narrow` them further."""
+        outer = self._draws
+        self.narrow(rows)
         yield
-        each[:, rows] += self._owed()
-        self._each, self._all = each, everyone
+        if self._draws is not outer:
+            self._select(outer)
+
+    def narrow(self, rows: Indices) -> None:
+        """Say that from now on the messages carry only some of the selected draws."""
+        if len(rows) < len(self._draws):
+            self._select(self._draws[rows])
 
     def charge(self, scalars: int, exchanges: int = 0, root_solves: int = 0) -> None:
         """Enter the same traffic for each selected draw."""
-        self._all[self._proof] += scalars
-        self._all[2] += exchanges
-        self._all[3] += root_solves
+        self._all[self._scalars] += scalars
+        self._all[_EXCHANGES] += exchanges
+        self._all[_ROOT_SOLVES] += root_solves
 
     def account(self) -> tuple[Indices, Indices]:
         """Return each selected draw's scalars and exchanges, for a kernel to add to."""
-        return self._each[int(self._proof)], self._each[2]
+        return self._each[self._scalars], self._each[_EXCHANGES]
 
-    def _owed(self) -> Array:
-        return self._each + np.array(self._all)[:, None]
+    def _select(self, draws: Indices) -> None:
+        self._counts[:, self._draws] += self._each + np.array(self._all)[:, None]
+        self._draws, self._all = draws, [0] * len(self._all)
+        self._each = np.zeros((len(self._all), len(draws)), np.int64)

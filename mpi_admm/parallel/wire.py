@@ -11,7 +11,6 @@ from ..kernels.runner import kernel
 from ..model.arrays import Array, Indices
 
 EXCHANGE, MAXIMUM, SUM = range(3)
-MOST_SUMS = 12
 
 
 class Wire(NamedTuple):
@@ -22,8 +21,8 @@ class Wire(NamedTuple):
     live: LaneArray  # (G,)
     values: LaneArray  # (G, O + U + X) for each outgoing link, for each user, and from other ranks
     partner: Array  # (E,) where in ``values`` each link end finds what its far end sent
-    totals: LaneArray  # (G, 2 MOST_SUMS)
-    terms: LaneArray  # (G, MOST_SUMS, S) each station's terms of the sums
+    totals: LaneArray  # (G, 2 K)
+    terms: LaneArray  # (G, K, S) each station's terms of at most K sums
     waves: LaneArray  # (G,) that each draw has taken part in
     reduced: LaneArray  # (G,) the numbers of its reductions
     stations: int  # N

@@ -7,13 +7,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..errors import InputError
+from ..formulations import ARRAYS, LIMITS
+from ..model.network import Sizes
 from ..results.file import Result
 from .all_links import caption, loss_in_brief, mend
 from .labels import shared_name
 from .solve import cost_in_words, draw_rounds, draw_solves
 from .style import headline, literal, styled
 from .sweep import draw_objective, draw_sweeps
-from .units import minimises_power, points_in_db, power_name
+from .units import objective_name, points_in_db
 
 
 def check_arrays(result: Result) -> None:
@@ -25,9 +27,10 @@ def check_arrays(result: Result) -> None:
             [arrays["serving"].shape, arrays["sinr"].shape, arrays["beamformers"].shape[:1]],
             [arrays["links"].shape[1:] if arrays["links"].size else (2,), (2,)],
         ]
-        beams, stations = arrays["beamformers"].shape, arrays["power"].shape
-        shapes = dict.fromkeys(("max_power", "power_prices", "power_weights"), stations)
-        shapes |= dict.fromkeys(("max_antenna_power", "antenna_prices"), stations + beams[-1:])
+        beams = arrays["beamformers"].shape
+        sizes = Sizes(len(arrays["power"]), beams[0], beams[-1])
+        shapes = {name: spec.shape(sizes) for name, spec in ARRAYS.items()}
+        shapes |= {limit.prices: limit.array.shape(sizes) for limit in LIMITS}
         groups += [[arrays[name].shape, shape] for name, shape in shapes.items() if name in arrays]
         groups.append([arrays.get("clusters", arrays["serving"]).shape, beams[:-1]])
     else:
@@ -71,7 +74,7 @@ def draw_figure(
     ]
     if losses:
         losses.append(wording(mend(results)))
-    title = f"Least {power_name(results)}" if minimises_power(results[0]) else "Greatest least SINR"
+    title = f"{results[0].objective.sense} {objective_name(results)}"
     if name := shared_name(results):
         title += f" ({literal(name)})"
     if not solves:
@@ -102,11 +105,11 @@ def _kind(result: Result) -> str:
 
 
 def _problem(result: Result) -> str:
-    return "minimises power (P1)" if minimises_power(result) else "balances SINRs (P2)"
+    return f"is of the {result.objective.noun} ({result.objective.symbol})"
 
 
 def _unit(result: Result) -> str:
-    if not minimises_power(result) and result.attributes.get("axis") != "max_power":
+    if not result.objective.is_power and result.attributes.get("axis") != "max_power":
         return "has no power on an axis"
     return "has powers in watts" if result.attributes["power_unit"] else "has powers with no unit"
 

@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..declarations.option import SOURCES
+from ..formulations import ARRAYS
+from ..formulations.formulation import obeyed
+from ..formulations.min_power import TARGETS
+from ..formulations.station_budgets import STATION_BUDGETS
 from ..model.arrays import to_db
 from ..results.file import Result
 
-_SOURCES = ("network", "input", "sites")
 _GOALS = {
     "sinr_db": "target {} dB",
     "least_target": "least target {} dB",
@@ -18,7 +22,7 @@ _GOALS = {
 }
 _FIRST = (
     *("source", "algorithm", *_GOALS, "interference_radius", "antennas", "users_per_cell"),
-    *("cluster_size", "within_budgets", "max_antenna_power", "power_weights"),
+    *("cluster_size", "within_budgets", *(name for name in ARRAYS if name not in _GOALS)),
 )
 _LAST = ("seed", "solver", "tolerance", "rounds", "realizations", "all_links", "sample_users")
 _WORDS = {"source": "{}", "algorithm": "{}", "solver": "{}", "realization": "draw {}"}
@@ -71,17 +75,16 @@ def distinct_labels(results: list[Result], files: list[str | None]) -> list[str]
 def _facts(result: Result) -> dict[str, str]:
     """Return the options as text, less a sweep's points where they make an axis."""
     options = dict(result.attributes["options"])
-    if sources := [options.pop(name) for name in _SOURCES if name in options]:
+    if sources := [options.pop(name) for name in SOURCES if name in options]:
         options["source"] = Path(str(sources[0])).name
     if len(result.arrays.get("points", ())) > 1:
         options.pop(result.attributes["axis"], None)
     if result.attributes.get("weighted"):
-        options.setdefault("power_weights", "given")
-    if options["problem"] == "power":
-        if not options.get("within_budgets"):
-            options.pop("max_power", None)
-        if "sinr_db" not in result.attributes["options"]:
-            options["least_target"] = _least_target(result)
+        options.setdefault(result.objective.weights.name, "given")
+    if STATION_BUDGETS not in obeyed(result.objective, [name for name in options if options[name]]):
+        options.pop("max_power", None)
+    if result.objective.goals is TARGETS and "sinr_db" not in result.attributes["options"]:
+        options["least_target"] = _least_target(result)
     return {name: _text(value) for name, value in options.items() if value is not None}
 
 

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..model.arrays import Reals
 from ..results.file import Result
-from ..results.loads import FULL, charges, loads
+from ..results.loads import FULL, charges, limits_in, loads
 from .style import ALARM, COLOURS, legend, say_instead
 
 _MOST_BARS = 200
@@ -16,7 +16,7 @@ _WIDTH = 0.84  # of a station's place on the axis
 
 def has_limits(result: Result) -> bool:
     """Whether a solve kept limits to draw."""
-    return "max_power" in result.arrays or "max_antenna_power" in result.arrays
+    return bool(limits_in(result.arrays))
 
 
 def draw_loads(axes: Any, result: Result) -> None:
@@ -28,32 +28,29 @@ def draw_loads(axes: Any, result: Result) -> None:
         axes.set_xticks([])
         say_instead(axes, "There are no beams to hold against the limits.")
         return
-    for name, label, colour in (
-        ("max_power", "Station budgets", COLOURS[2]),
-        ("max_antenna_power", "Antenna limits", COLOURS[0]),
-    ):
-        if (share := shares.get(name)) is not None:
-            if answered:
-                label += f": {np.sum(share >= FULL):,} of {share.size:,} bind"
-            _draw_shares(axes, share, label, colour)
+    for limit, share in shares.items():
+        label = limit.label + f": {np.sum(share >= FULL):,} of {share.size:,} bind" * answered
+        _draw_shares(axes, share, stations, label)
     if answered:
         axes.axhline(1, color=ALARM, ls="--", lw=1, label="Limit")
         axes.set(ylabel="Share of the limit used", ylim=(0, 1.08))
     else:
         axes.set(ylabel="Share in the proof", ylim=(0, None))
-    order = ", and its antennas in order" * ("max_antenna_power" in shares)
+    order = ", and its antennas in order" * any(share.ndim == 2 for share in shares.values())
     axes.set(xlabel=f"Station{order}", xlim=(-0.55, stations - 0.45))
     axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(False, axis="x")
-    legend(axes, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    legend(axes, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
 
 
-def _draw_shares(axes: Any, shares: Reals, label: str, colour: str) -> None:
-    """Draw (N,) or (N, T) shares as bars, or as dots if they are many."""
-    count = shares.size // len(shares)
-    places = np.arange(len(shares))[:, None] + _WIDTH * ((np.arange(count) + 0.5) / count - 0.5)
-    if shares.size > _MOST_BARS:
+def _draw_shares(axes: Any, shares: Reals, stations: int, label: str) -> None:
+    """Draw (N,) or (N, T) shares as bars, or as dots if they are many; the network's as a line."""
+    colour, count = COLOURS[(1, 2, 0)[shares.ndim]], max(shares.size // stations, 1)
+    places = np.arange(stations)[:, None] + _WIDTH * ((np.arange(count) + 0.5) / count - 0.5)
+    if not shares.ndim:
+        axes.axhline(shares, color=colour, lw=2.5, label=label)
+    elif shares.size > _MOST_BARS:
         axes.plot(places.ravel(), shares.ravel(), ".", ms=2.5, color=colour, label=label)
     else:
         width = _WIDTH / count * (1 if shares.ndim == 1 else 0.6)

@@ -9,7 +9,7 @@ from matplotlib.patheffects import withStroke
 from ..model.arrays import Indices, Reals, squared_norms, to_db
 from ..results.file import Result
 from .style import ALARM, COLOURS, literal
-from .units import is_weighted, minimises_power, power_in_db
+from .units import is_weighted, power_in_db
 
 # The most of each that a reader can still tell apart.
 _MOST_LINKS, _MOST_USERS, _MOST_POWERS, _MOST_NUMBERS = 40, 400, 19, 61
@@ -175,7 +175,7 @@ def _mark_users(axes: Any, result: Result, users: Reals) -> None:
             user = int(beams.argmax())
             whole = (
                 "the sum power"
-                if minimises_power(result) and not is_weighted(result)
+                if result.objective.is_power and not is_weighted(result)
                 else "all power sent"
             )
             label = f"Costliest: user {user} takes {beams[user] / beams.sum():.1%} of {whole}"

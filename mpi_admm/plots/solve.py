@@ -8,12 +8,11 @@ from matplotlib.figure import Figure
 from ..model.arrays import to_db
 from ..results.file import Result
 from ..results.message import beyond_limits
+from ..words import counted
 from .loads import draw_loads, has_limits
-from .network_map import draw_map, draw_network
+from .network_map import draw_network
 from .style import count_rounds, curve, legend, literal, say_instead
-from .units import is_weighted, minimises_power, objective_in_db, objective_label, power_in_db
-
-__all__ = ["cost_in_words", "draw_map", "draw_rounds", "draw_solves"]
+from .units import is_weighted, objective_in_db, objective_label, power_in_db
 
 
 def draw_solves(figure: Figure, results: list[Result], labels: list[str]) -> None:
@@ -40,7 +39,7 @@ def draw_rounds(axes: Any, results: list[Result], labels: list[str], first: int 
 
     A result with an empty label stands alone, and shows the algorithm's working point too.
     """
-    bound = f"Proved {'lower' if minimises_power(results[0]) else 'upper'} bound"
+    bound = f"Proved {'lower' if results[0].objective.minimises else 'upper'} bound"
     for index, (result, label) in enumerate(zip(results, labels, strict=True), first):
         rounds = np.arange(len(result.arrays["trace/feasible"])) + 1
         look = curve(index, len(rounds))
@@ -89,7 +88,7 @@ def cost_in_words(result: Result) -> str:
         (effort.get("root_solves"), "solve", " on the root"),
     )
     return ", ".join(
-        f"{int(count):,} {noun}{'s' * (count != 1)}{where}"
+        counted(int(count), noun) + where
         for count, noun, where in counts
         if count is not None and count >= 0
     )
@@ -120,7 +119,7 @@ def _proof_in_words(result: Result) -> str:
     """Say what a solve that has no gap to draw has proved."""
     status, bound = result.attributes["status"], result.attributes["bound"]
     proved = ""
-    if bound > 0 and minimises_power(result):
+    if bound > 0 and result.objective.is_power:
         level, unit = power_in_db(result, bound)
         beams = "any beams that meet the targets" + " within the limits" * has_limits(result)
         proved = f"{beams} need over {np.floor(level):.0f} {unit}"

@@ -52,12 +52,6 @@ def curve(index: int, points: int = 0) -> dict[str, Any]:
     }
 
 
-def panels(count: int, width: float = 3.6, height: float = 3.0) -> tuple[Figure, list[Any]]:
-    """Return a figure with a row of axes."""
-    figure = Figure(figsize=(width * count, height), layout="constrained")
-    return figure, list(figure.subplots(1, count, squeeze=False)[0])
-
-
 def headline(figure: Figure, title: str, remarks: list[str], warnings: list[str]) -> None:
     """Make room above the axes for a title, the warnings and the remarks."""
     width, height = figure.get_size_inches()

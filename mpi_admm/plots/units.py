@@ -4,28 +4,26 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs.goals import AXES
+from ..inputs.options import POWERS
 from ..model.arrays import Reals, to_db
 from ..results.file import Result
 
-_POINTS = {"sinr_db": "SINR target", "snr_db": "cell-edge SNR"}
-
-
-def minimises_power(result: Result) -> bool:
-    """Tell P1 from P2."""
-    return bool(result.attributes["options"]["problem"] == "power")
-
 
 def is_weighted(result: Result) -> bool:
-    """Whether the objective is a weighted sum of the stations' powers."""
-    return bool(result.attributes.get("weighted"))
+    """Whether the objective has its weights."""
+    attributes = result.attributes
+    return (
+        bool(attributes.get("weighted")) or result.objective.weights.name in attributes["options"]
+    )
 
 
-def power_name(results: list[Result]) -> str:
-    """Return what P1's objective is called in these results."""
-    weighted = list(map(is_weighted, results))
+def objective_name(results: list[Result]) -> str:
+    """Return what the objective is called in these results."""
+    objective, weighted = results[0].objective, list(map(is_weighted, results))
     if all(weighted):
-        return "weighted sum power"
-    return "sum power" + ", weighted or not" * any(weighted)
+        return objective.weighted_noun
+    return objective.noun + ", weighted or not" * any(weighted)
 
 
 def power_in_db(result: Result, values: Any) -> tuple[Reals, str]:
@@ -41,7 +39,7 @@ def power_in_db(result: Result, values: Any) -> tuple[Reals, str]:
 
 def objective_in_db(result: Result, values: Any) -> Reals:
     """Return values of the objective in decibels."""
-    if minimises_power(result):
+    if result.objective.is_power:
         return power_in_db(result, values)[0]
     with np.errstate(invalid="ignore"):
         return to_db(np.asarray(values, float))
@@ -49,17 +47,15 @@ def objective_in_db(result: Result, values: Any) -> Reals:
 
 def objective_label(results: list[Result]) -> str:
     """Return the name and the unit of the objective that these results share."""
-    if not minimises_power(results[0]):
-        weighted = any("priorities" in result.attributes["options"] for result in results)
-        return f"Least SINR{' / priority' * weighted} (dB)"
-    units = {power_in_db(result, 1)[1] for result in results}
-    return f"{power_name(results).capitalize()} ({units.pop() if len(units) == 1 else 'dB'})"
+    name, units = objective_name(results), {power_in_db(result, 1)[1] for result in results}
+    unit = units.pop() if len(units) == 1 and results[0].objective.is_power else "dB"
+    return f"{name[0].upper()}{name[1:]} ({unit})"
 
 
 def points_in_db(result: Result) -> tuple[Reals, str, str]:
     """Return a sweep's points in decibels, what they are, and their unit."""
     points, axis = result.arrays["points"], result.attributes["axis"]
-    if axis in _POINTS:
-        return points, _POINTS[axis], "dB"
+    if axis not in POWERS:
+        return points, AXES[axis].noun, "dB"
     decibels, unit = power_in_db(result, points)
-    return decibels, "station budget", unit.split()[0]
+    return decibels, AXES[axis].noun, unit.split()[0]

@@ -1,20 +1,20 @@
 """From the engine's outcomes to a `Solution`, with the notes that they call for."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from ..engine.ignored import loss_in_words
-from ..engine.settings import BASELINES, Settings
+from ..engine.settings import Settings
 from ..engine.solve import Run
+from ..formulations.formulation import Formulation
+from ..inputs.goals import axes_of
 from ..model.arrays import to_db
-from ..model.joint import as_virtual
 from ..model.network import Network
-from .layout import is_weighted, layout_of
-from .loads import WITHIN_BUDGETS, exceeds, unheeded_budgets
-from .message import stations_in_words
-from .solution import BY_DRAW, CAPPED, Solution
+from ..words import stations_in_words
+from .layout import layout_of
+from .loads import WITHIN_BUDGETS, exceeds
+from .solution import BY_DRAW, CAPPED, TRACES, Solution
 from .summary import sweep_loss_in_words
 
 
@@ -23,38 +23,33 @@ def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend
 
     The note on what the ignored links cost ends in ``mend``.
     """
-    found, counts = run.outcomes, run.outcomes.counts
-    bounded = settings.algorithm not in BASELINES
-    about: dict[str, Any] = {"options": _options(network, settings), **layout_of(network, settings)}
-    if is_weighted(network, settings):
+    found, counts, formulation = run.outcomes, run.outcomes.counts, settings.formulation(network)
+    about: dict[str, Any] = {"options": _options(network, settings), **layout_of(formulation)}
+    if formulation.objective.weights.name in about:
         about["weighted"] = True
     if network.sites:
         about["length_unit"] = network.sites.unit
+    arrays = {name: getattr(found, name) for name in ("beamformers", "sinr", "power", "conflict")}
+    if settings.method.optimises:
+        arrays["prices"] = found.prices
+        arrays |= {x.prices: x.by_axes(found.limit_prices[x.prices]) for x in formulation.limits}
+    # Users expect each draw's values together in memory.
+    in_rows: dict[str, Any] = {name: np.ascontiguousarray(x) for name, x in arrays.items()}
     solution = Solution(
         status=found.status,
         objective=found.objective,
         bound=found.bound,
         rounds=found.rounds,
         solver=run.effort.solver,
-        beamformers=found.beamformers,
-        sinr=found.sinr,
-        power=found.power,
         worst_sinr=found.worst_sinr,
         worst_sinr_all_links=found.worst_sinr_all_links,
-        conflict=found.conflict,
-        trace=dict(
-            zip(("objective", "feasible", "bound"), found.trace.transpose(2, 0, 1), strict=True)
-        ),
+        trace=dict(zip(TRACES, found.trace.transpose(2, 0, 1), strict=True)),
         scalars={"algorithm": counts.scalars_algorithm, "proof": counts.scalars_proof},
         effort=run.effort.numbers(),
-        notes=(*run.notes, *_notes(run, network, settings, batched, mend)),
-        prices=found.prices if bounded else None,
-        power_prices=found.power_prices
-        if bounded and settings.budgets_of(network) is not None
-        else None,
-        antenna_prices=found.antenna_prices if bounded and found.antenna_prices.size else None,
+        notes=(*run.notes, *_notes(run, formulation, settings, batched, mend)),
         all_links_users=run.measured,
         _about=about,
+        **in_rows,
     )
     return solution if batched else solution[0]
 
@@ -62,7 +57,7 @@ def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend
 def with_layouts(batch: Solution, network: Network, settings: Settings, draws: range) -> Solution:
     """Give a batch each draw's own clusters, where they differ by draw."""
     if network.redrawn and network.topology.clusters is not None:
-        layouts = [layout_of(network.of_draw(draw), settings) for draw in draws]
+        layouts = [layout_of(settings.formulation(network.of_draw(draw))) for draw in draws]
         batch._about[BY_DRAW] = np.array(layouts, object)
     return batch
 
@@ -70,30 +65,29 @@ def with_layouts(batch: Solution, network: Network, settings: Settings, draws: r
 def _options(network: Network, settings: Settings) -> dict[str, Any]:
     """Return what a plot can tell this solution from others by."""
     options = {name: getattr(settings, name) for name in ("problem", "algorithm", "tolerance")}
-    if settings.within_budgets:
-        options["within_budgets"] = True
-    goals = network.sinr_target if settings.problem == "power" else network.max_power
-    if goals is not None and (goals == goals[0]).all():
-        if settings.problem == "power":
-            options["sinr_db"] = [round(10 * math.log10(goals[0]), 9)]
-        else:
-            options["max_power"] = [float(goals[0])]
+    options |= {x.name: True for x in settings.objective.options if x.name in settings.options}
+    swept = settings.objective.swept
+    if (goals := network.arrays.get(swept.name)) is not None and (goals == goals[0]).all():
+        options[axes_of(swept)[-1]] = [float(goals[0])]
     return options
 
 
-def _notes(run: Run, network: Network, settings: Settings, batched: bool, mend: str) -> list[str]:
-    found, users, notes, loss = run.outcomes, network.topology.users, [], None
+def _notes(
+    run: Run, formulation: Formulation, settings: Settings, batched: bool, mend: str
+) -> list[str]:
+    found, topology, notes, loss = run.outcomes, formulation.network.topology, [], None
+    users = topology.users
     if batched:
         arrays = vars(found) | {"status": found.status.astype("S")}
         loss = sweep_loss_in_words(arrays, run.measured if run.measured < users else None)
         loss = loss and f"{loss}."
-    elif network.topology.ignores_links:
-        goal = "target" if settings.problem == "power" else "priority"
+    elif topology.ignores_links:
+        goal = formulation.objective.goal
         worst = found.worst_sinr[0], found.worst_sinr_all_links[0]
         loss = loss_in_words(worst, tuple(found.levels[0]), goal, run.measured, users)
     if loss:
         notes.append(f"{loss} {mend}")
-    budgets = unheeded_budgets(network, settings)
+    budgets = formulation.unheeded_budgets
     if budgets is not None and (over := exceeds(found.power, budgets)).any():
         when = f" in {over.any(axis=1).sum():,} of {len(over):,} draws" * batched
         notes.append(
@@ -102,23 +96,6 @@ def _notes(run: Run, network: Network, settings: Settings, batched: bool, mend: 
         )
     if found.capped.any():
         notes.append(CAPPED)
-    if settings.algorithm == "zf" and (found.status == "unsolved").any():
-        notes.append(_zero_forcing_note(network, settings))
+    if (found.status == "unsolved").any() and (obstacle := settings.method.obstacle(formulation)):
+        notes.append(obstacle)
     return notes
-
-
-def _zero_forcing_note(network: Network, settings: Settings) -> str:
-    cells = as_virtual(network)
-    heard = np.bincount(cells.topology.serving, minlength=cells.topology.stations)
-    heard += np.bincount(cells.topology.link_station, minlength=len(heard))
-    limited = settings.problem == "power" and settings.prices_limits(network)
-    if limited and heard.max() <= cells.channels.antennas:
-        return (
-            "Zero-forcing passes a power limit, or its users' channels are not independent. "
-            'Use `algorithm="adaptive"` to learn whether any beams meet the limits.'
-        )
-    return (
-        f"Zero-forcing does not exist: up to {heard.max()} users hear a station of "
-        f"{cells.channels.antennas} antennas, and their channels must be independent. "
-        'Use `algorithm="rzf"`, or more antennas.'
-    )

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..inputs.goals import axes_of
 from ..model.arrays import Array
 from .file import FORMAT_VERSION, Result
 from .layout import LAYOUT
-from .solution import BY_DRAW, CERTIFICATE, NUMBERS, Solution
+from .solution import BY_DRAW, CERTIFICATE, NUMBERS, TRACES, Solution
 from .sweep_result import SweepResult
 
 _ARRAYS = ("beamformers", "sinr", "power", *CERTIFICATE)
@@ -55,8 +56,7 @@ def sweep_result(result: Result) -> SweepResult:
 
 
 def _trace(result: Result) -> dict[str, Array]:
-    names = ("objective", "feasible", "bound")
-    return {x: result.arrays[f"trace/{x}"] for x in names if f"trace/{x}" in result.arrays}
+    return {x: result.arrays[f"trace/{x}"] for x in TRACES if f"trace/{x}" in result.arrays}
 
 
 def _solution(result: Result) -> Solution:
@@ -79,9 +79,7 @@ def _solution(result: Result) -> Solution:
         scalars=about.pop("scalars"),
         effort=about.pop("effort"),
         notes=tuple(about.pop("notes")),
-        prices=arrays.get("prices"),
-        power_prices=arrays.get("power_prices"),
-        antenna_prices=arrays.get("antenna_prices"),
+        **{name: arrays[name][()] for name in CERTIFICATE if name in arrays},
         all_links_users=int(about.pop("all_links_users", measured)),
         _about=about | {name: arrays[name] for name in LAYOUT if name in arrays},
     )
@@ -98,7 +96,7 @@ def _of_solution(solution: Solution) -> Result:
     attributes = _described(solution, "solve")
     for name in ("status", "rounds", "scalars", "notes", "all_links_users", *NUMBERS):
         attributes[name] = np.nan if (value := getattr(solution, name)) is None else value
-    arrays = {name: x for name in _ARRAYS if (x := getattr(solution, name)) is not None}
+    arrays = {name: np.asarray(x) for name in _ARRAYS if (x := getattr(solution, name)) is not None}
     arrays |= {name: solution._about[name] for name in LAYOUT if name in solution._about}
     arrays |= {f"trace/{name}": values for name, values in solution.trace.items()}
     return Result(attributes, arrays | {"conflict": np.array(solution.conflict, np.int64)})
@@ -107,8 +105,8 @@ def _of_solution(solution: Solution) -> Result:
 def _of_batch(batch: Solution) -> Result:
     attributes = _described(batch, "sweep")
     options = attributes["options"]
-    axis = "snr_db" if "snr_db" in options else "max_power"
-    axis = axis if options.get("problem") == "balance" else "sinr_db"
+    axes = axes_of(Result(attributes, {}).objective.swept)
+    axis = next((name for name in axes if name in options), axes[-1])
     goals = np.unique(options.get(axis, []))
     point = float(goals[0]) if len(goals) == 1 and goals.dtype.kind in "iuf" else np.nan
     status = np.asarray(batch.status).astype("S10")[None]

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ..model.arrays import Complexes, Indices, Reals, squared_norms
-from ..model.joint import as_virtual
 from ..model.network import Network
+from ..model.sources import with_every_link
 from ..model.topology import Block
-from .loads import antenna_power
+from .loads import power_by_antenna
 
 _COEFFICIENTS = 2_000_000  # that are held at once
 _DEEP_NULL = 1e15  # a beam that could be this far above the noise has nulls that doubles misjudge
@@ -52,7 +53,7 @@ class Evaluation:
         power = np.zeros((*sets, stations, antennas))
         for network, rows in self._batches():
             members = network.topology.members
-            power[:, rows] = antenna_power(self._beamformers[:, rows], members, stations)
+            power[:, rows] = power_by_antenna(self._beamformers[:, rows], members, stations)
         return power.reshape(*self._leading, stations, antennas)
 
     def _sinr(self, all_links: bool) -> Reals:
@@ -60,7 +61,9 @@ class Evaluation:
         signal, interference = np.zeros((2, *shape[:3]))
         stacked = self._beamformers.reshape(*shape[:3], shape[3] * shape[4])
         for real, rows in self._batches():
-            network = as_virtual(real, in_model=not all_links)  # a cluster sends as one station
+            network = real.virtual  # a cluster sends as one station
+            if all_links:
+                network = replace(network, channels=with_every_link(network.channels))
             block = Block.of(network.topology, np.arange(network.topology.stations))
             for station in np.unique(network.topology.serving).tolist():
                 own, heard = block.users[block.own(station)], block.heard(station)

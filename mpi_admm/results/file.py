@@ -10,25 +10,27 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from ..errors import InputError
+from ..formulations import ARRAYS, LIMITS, OBJECTIVES
+from ..formulations.objective import Objective
 from ..inputs.containers import reading
 from ..model.arrays import Array
-from ..model.limits import check_size
-from ..model.network import Network
+from ..model.sizes import check_size
+from ..version import __version__
 from .blocks import check_rows
-from .layout import LAYOUT
-from .solution import CERTIFICATE, Solution
+from .solution import TRACES
 from .writing import replacing
 
 FORMAT_VERSION = 2
 _LIBRARIES = ("numpy", "scipy", "h5py", "mpi4py", "numba", "cvxpy", "clarabel", "mosek")
 _AS_JSON = ("options", "versions", "identity", "effort", "scalars", "notes")
 _INDICES = ("serving", "links", "clusters", "conflict")  # these count from 1 in a MATLAB file
-_MATRICES = (
-    *("beamformers", "links", "clusters", "sites/stations", "sites/users"),
-    *("antenna_prices", "max_antenna_power"),
-)
+# The axes of the problem's arrays and of their prices. MATLAB gives everything at least two.
+_AXES = {name: len(spec.axes) for name, spec in ARRAYS.items()}
+_AXES |= {limit.prices: len(limit.array.axes) for limit in LIMITS}
+_AXES |= dict.fromkeys(("serving", "conflict", "sinr", "power", "prices"), 1)
+_AXES |= dict.fromkeys(("beamformers", "links", "clusters", "sites/stations", "sites/users"), 2)
+_AXES |= {f"trace/{name}": 1 for name in TRACES}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,14 @@ class Result:
 
     attributes: dict[str, Any]
     arrays: dict[str, Array]
+
+    @property
+    def objective(self) -> Objective:
+        """What was made least or greatest."""
+        name = self.attributes["options"]["problem"]
+        if name not in OBJECTIVES:
+            raise InputError(f"A result has the unknown `problem={name!r}`. Upgrade mpi_admm.")
+        return OBJECTIVES[name]
 
 
 def stamped(kind: str, options: dict[str, Any], **more: Any) -> dict[str, Any]:
@@ -49,34 +59,6 @@ def stamped(kind: str, options: dict[str, Any], **more: Any) -> dict[str, Any]:
             continue
     stamp = {"format_version": FORMAT_VERSION, "kind": kind, "versions": versions}
     return stamp | {"options": options, "seed": options.get("seed", 0), **more}
-
-
-def solve_result(
-    solution: Solution, network: Network, options: dict[str, Any], power_unit: str, digest: str
-) -> Result:
-    """Lay a solution out as a result. ``digest`` is that of the data that came from files."""
-    numbers = {
-        name: np.nan if (value := getattr(solution, name)) is None else value
-        for name in ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
-    }
-    run = ("status", "rounds", "solver", "scalars", "effort", "notes", "all_links_users")
-    attributes = stamped("solve", options, power_unit=power_unit, data=digest, **numbers)
-    attributes |= {name: getattr(solution, name) for name in run}
-    arrays: dict[str, Array] = {
-        "beamformers": solution.beamformers,
-        "sinr": solution.sinr,
-        "power": solution.power,
-        "conflict": np.array(solution.conflict, np.int64),
-    } | {f"trace/{name}": values for name, values in solution.trace.items()}
-    for name in CERTIFICATE:
-        if (prices := getattr(solution, name)) is not None:
-            arrays[name] = prices
-    arrays |= {name: solution._about[name] for name in LAYOUT if name in solution._about}
-    if network.sites:
-        attributes["length_unit"] = network.sites.unit
-    if "power_weights" in arrays:
-        attributes["weighted"] = True
-    return Result(attributes, arrays)
 
 
 def encoded(attributes: dict[str, Any]) -> dict[str, Any]:
@@ -103,7 +85,7 @@ def write_result(path: Path, result: Result) -> None:
         with h5py.File(image, "w") as file:
             file.attrs.update(attributes)
             for name, values in result.arrays.items():
-                file.create_dataset(name, data=values, fletcher32=values.size > 0)
+                file.create_dataset(name, data=values, fletcher32=bool(values.ndim and values.size))
     with replacing(path) as temporary:
         temporary.write_bytes(image.getbuffer())
 
@@ -174,10 +156,8 @@ def _read_matlab(path: Path) -> Result:
         name = flat.replace("trace_", "trace/").replace("sites_", "sites/")
         if name in _INDICES:
             values = (values - 1).astype(np.int64)
-        if name in _MATRICES:
-            result.arrays[name] = values
-        elif "/" in name or name in (*_INDICES, *CERTIFICATE, *LAYOUT, "sinr", "power"):
-            result.arrays[name] = values.ravel()
+        if name in _AXES:
+            result.arrays[name] = values.reshape(((), -1, values.shape)[_AXES[name]])
         elif not name.startswith("__"):
             result.attributes[name] = values.item() if values.size else ""
     if "clusters" in result.arrays and "beamformers" in result.arrays:

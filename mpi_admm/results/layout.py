@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ..engine.settings import Settings
+from ..formulations import ARRAYS
+from ..formulations.formulation import Formulation
 from ..model.arrays import Array
-from ..model.network import Network
 
-LIMITS = ("max_power", "max_antenna_power", "power_weights")
-LAYOUT = ("serving", "links", "clusters", "sites/stations", "sites/users", *LIMITS)
+LAYOUT = ("serving", "links", "clusters", "sites/stations", "sites/users", *ARRAYS)
 
 
-def layout_of(network: Network, settings: Settings) -> dict[str, Array]:
-    """Return those arrays of ``LAYOUT`` that the run has. Plain P2 keeps no budgets."""
+def layout_of(formulation: Formulation) -> dict[str, Array]:
+    """Return those arrays of ``LAYOUT`` that the run has. The paper's problems keep no limits."""
+    network, weights = formulation.network, formulation.objective.weights.name
     topology, sites = network.topology, network.sites
     arrays = {
         "serving": topology.serving,
@@ -19,13 +19,8 @@ def layout_of(network: Network, settings: Settings) -> dict[str, Array]:
         "clusters": topology.clusters,
         "sites/stations": sites.stations if sites else None,
         "sites/users": sites.users if sites else None,
-        "max_power": settings.budgets_of(network) if settings.prices_limits(network) else None,
-        "max_antenna_power": network.max_antenna_power,
-        "power_weights": network.power_weights if is_weighted(network, settings) else None,
+        weights: network.arrays.get(weights) if formulation.objective.is_power else None,
     }
+    if formulation.extension:
+        arrays |= {limit.array.name: most for limit, most in formulation.limits.items()}
     return {name: values for name, values in arrays.items() if values is not None}
-
-
-def is_weighted(network: Network, settings: Settings) -> bool:
-    """Whether the objective is a weighted sum of the stations' powers."""
-    return settings.problem == "power" and network.power_weights is not None

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from ..declarations.option import Options
 from ..errors import InputError
-from ..inputs.channel_file import ChannelFile
-from ..inputs.options import Options
+from ..inputs.channels.channel_file import ChannelFile
 from ..inputs.scenario import Scenario
 from ..parallel.communicator import Communicator
 from .writing import check_writable

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ..errors import InputError
-from ..inputs.power_unit import MATLAB_TEXT, UNIT_ATTRIBUTE, WATTS_MARK
+from ..inputs.channels.power_unit import MATLAB_TEXT, UNIT_ATTRIBUTE, WATTS_MARK
 from ..model.arrays import Array
-from ..model.limits import check_size
-from ..model.origin import Origin
-from ..model.problem_arrays import check_dimensions
+from ..model.sizes import check_size
+from ..problems.checking import check_dimensions
+from ..problems.origin import Origin
 from .writing import ShieldedFile, check_writable, replacing
 
 _COMPLEX_BYTES = 16
@@ -39,7 +39,7 @@ def write_problem(path: Path, origin: Origin) -> None:
     masks = count // origin.shape[-1] if origin.network.redrawn else 0
     masks *= 1 if origin.network.topology.clusters is None else 2
     check_writable(path, count * _COMPLEX_BYTES + masks)
-    arrays = {name: array for name, array in origin.small_arrays().items() if array is not None}
+    arrays = origin.small_arrays()
     arrays["interferes"] = origin.interferes()
     if (clusters := origin.clusters()) is not None:
         arrays["clusters"] = clusters

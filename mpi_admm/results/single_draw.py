@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
+from ..declarations.option import Options
 from ..errors import InputError
-from ..inputs.options import Options
 from ..inputs.scenario import Scenario, build_scenario
-from .file import read_result, solve_result, write_result
+from .conversion import as_result
+from .file import Result, read_result, stamped, write_result
 from .preflight import check_targets
 from .solution import Solution
 
@@ -35,9 +36,10 @@ def plan_solve(options: Options) -> Scenario:
 def save_solve(options: Options, scenario: Scenario, solution: Solution) -> None:
     """Write the solution to the options' ``output`` and ``export``, if they name any."""
     if paths := [Path(options[name]) for name in ("output", "export") if name in options]:
-        network = scenario.networks[0].of_draw(options.get("realization", 0))
-        result = solve_result(
-            solution, network, scenario.options, scenario.power_unit, scenario.digest
+        laid_out = as_result(solution)
+        about = {"power_unit": scenario.power_unit, "data": scenario.digest}
+        result = Result(
+            laid_out.attributes | stamped("solve", scenario.options, **about), laid_out.arrays
         )
         for path in paths:
             write_result(path, result)

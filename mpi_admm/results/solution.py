@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..formulations import LIMITS
 from ..model.arrays import Complexes, Reals
 from .message import message
 
@@ -14,7 +15,8 @@ CAPPED = "gamma has reached alpha_max, which caps the answer. Raise `alpha_max`.
 BY_DRAW = "layouts"  # a batch's (R,) layouts, where its draws have clusters of their own
 NUMBERS = ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
 _ARRAYS = ("status", "rounds", "beamformers", "sinr", "power", "conflict", *NUMBERS)
-CERTIFICATE = ("prices", "power_prices", "antenna_prices")  # none is in format version 1
+TRACES = ("objective", "feasible", "bound")
+CERTIFICATE = ("prices", *(limit.prices for limit in LIMITS))  # none is in format version 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +85,8 @@ class Solution:
     def message(self) -> Any:
         """The verdict in words: what was proved, and which limits bind. A batch has a list."""
         if isinstance(self.status, str):
-            return message(self)
-        return [message(self[draw]) for draw in range(len(self))]
+            return message(self._about | vars(self))
+        return [self[draw].message for draw in range(len(self))]
 
     def __bool__(self) -> bool:
         return True

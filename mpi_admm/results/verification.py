@@ -2,17 +2,20 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..declarations.option import Options
 from ..errors import InputError
+from ..formulations import ARRAYS
 from ..inputs.containers import reading
-from ..inputs.options import Options
 from ..inputs.scenario import Scenario
 from ..model.arrays import Complexes, Indices
+from .conversion import from_result
 from .file import Result
-from .layout import LIMITS, layout_of
+from .layout import layout_of
+from .solution import CERTIFICATE
 from .verify import Claim, Finding, Instance, verify
 
 _FIRST_WITH_PRICES = 2  # format version
@@ -71,37 +74,24 @@ def _claim(path: Path, result: Result, tolerance: float) -> Claim:
     if needed:
         raise InputError(f"{path} lacks {', '.join(sorted(needed))}. Solve it again.")
 
-    def number(name: str) -> float | None:
-        return None if np.isnan(value := float(attributes[name])) else value
-
-    def array(name: str, kind: type = float) -> Any:
-        return np.asarray(arrays[name]).astype(kind, casting="safe") if name in arrays else None
-
     with reading(path):
-        return Claim(
-            tolerance=tolerance,
-            status=str(attributes["status"]),
-            objective=number("objective"),
-            bound=number("bound"),
-            worst_sinr=number("worst_sinr"),
-            beamformers=array("beamformers", complex),
-            sinr=array("sinr"),
-            power=array("power"),
-            prices=array("prices"),
-            power_prices=array("power_prices"),
-            antenna_prices=array("antenna_prices"),
-        )
+        for name in ("beamformers", "sinr", "power", *CERTIFICATE):
+            if name in arrays:  # numbers of any kind, and nothing else
+                arrays[name] = arrays[name].astype(
+                    complex if name == "beamformers" else float, casting="safe"
+                )
+        return Claim.of(from_result(result), tolerance)
 
 
 def _difference(result: Result, scenario: Scenario) -> str | None:
     """Say how the problem that the options now give differs from the one that was solved."""
     network = scenario.networks[0].of_draw(scenario.options.get("realization", 0))
-    layout, draws = layout_of(network, scenario.settings), network.channels.realizations
+    layout, draws = layout_of(scenario.settings.formulation(network)), network.channels.realizations
     if result.attributes.get("data", scenario.digest) != scenario.digest:
         return f"the data in {scenario.name}, or given with it, is not the data that was solved"
     if draws is not None and scenario.options.get("realization", 0) >= draws:
         return f"{scenario.name} has no realization {scenario.options['realization']}"
-    for name in ("serving", "links", "clusters", *LIMITS):
+    for name in ("serving", "links", "clusters", *ARRAYS):
         stored, real = (np.ravel(each.get(name, ())) for each in (result.arrays, layout))
         comparable = stored.shape == real.shape and stored.dtype.kind in "iuf"
         # The last bit of a power of 10 differs between machines.
@@ -113,7 +103,7 @@ def _difference(result: Result, scenario: Scenario) -> str | None:
 def _instance(scenario: Scenario) -> Instance:
     draw = scenario.options.get("realization", 0)
     network = scenario.networks[0].of_draw(draw)
-    topology, balance = network.topology, scenario.settings.problem == "balance"
+    topology = network.topology
     members = topology.members
     served = (members * topology.users + np.arange(topology.users)[:, None])[members >= 0]
     pairs = np.union1d(served, topology.link_station * topology.users + topology.link_user)
@@ -124,21 +114,14 @@ def _instance(scenario: Scenario) -> Instance:
         heard = users[start[station] : start[station + 1]]
         return heard, network.channels.read(station, heard, range(draw, draw + 1))[0]
 
-    limited = network.max_antenna_power is not None
-    targets = network.priorities if balance else network.sinr_target
-    obeyed = balance or scenario.settings.within_budgets
-    if obeyed and network.max_power is None and not (balance and limited):
-        raise InputError(f"{scenario.name} has no max_power. Give the file that was solved.")
     return Instance(
         stations=topology.stations,
         antennas=network.channels.antennas,
         read=read,
         serving=topology.serving,
         noise_power=network.noise_power,
-        targets=np.ones(topology.users) if targets is None else targets,
-        balance=balance,
-        max_power=network.max_power if obeyed else None,
-        max_antenna_power=network.max_antenna_power,
-        power_weights=network.power_weights,
+        problem=scenario.settings.problem,
+        options=scenario.settings.options,
+        arrays=network.arrays,
         clusters=topology.clusters,
     )

@@ -2,7 +2,7 @@
 
 from time import perf_counter
 
-from ..engine.settings import BASELINES, Settings
+from ..engine.settings import Settings
 
 _EVIDENCE_SECONDS = 2.0  # of work, before its pace is believed
 _LONG_SECONDS = 10.0
@@ -16,7 +16,7 @@ class SlowSolverWatch:
     """Times a run from its start, and advises at most once."""
 
     def __init__(self, settings: Settings) -> None:
-        self._watching = not settings.compiled and settings.algorithm not in BASELINES
+        self._watching = not settings.compiled and settings.method.optimises
         self._started = perf_counter()
 
     def advice(self, solved: int, total: int) -> str | None:

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.outcomes import Outcomes
+from ..formulations import LIMITS
+from ..formulations.limit import Limit
 from ..model.arrays import Array
-from ..results.loads import unheeded_budgets
+from ..results.solution import CERTIFICATE
 from .plan import Sweep
 
 Columns = dict[str, Array]  # each (B, ...), for consecutive draws
@@ -46,7 +48,16 @@ def _streams(sweep: Sweep) -> tuple[int, ...]:
     return (topology.users,) if topology.clusters is None else topology.clusters.shape
 
 
-_ANSWER = ("beamformers", "prices", "power_prices", "antenna_prices", "clusters")
+def _limit_prices(limit: Limit) -> Column:
+    return Column(
+        np.nan,
+        lambda batch: limit.by_axes(batch.limit_prices[limit.prices]),
+        lambda sweep: _answered(sweep) and limit in sweep.formulation.limits,
+        shape=lambda sweep: limit.array.shape(sweep.networks[0].sizes),
+    )
+
+
+_ANSWER = ("beamformers", *CERTIFICATE, "clusters")
 OVER_BUDGET = "over_budget"  # marks the draws that exceed unheeded budgets; absent if none does
 UNPROVED = "unproved"  # marks the draws that version 1 called infeasible; absent if there are none
 COLUMNS = {
@@ -76,21 +87,7 @@ COLUMNS = {
         _answered,
         shape=lambda sweep: (sweep.networks[0].topology.users,),
     ),
-    "power_prices": Column(
-        np.nan,
-        lambda batch: batch.power_prices,
-        lambda sweep: _answered(sweep) and sweep.settings.budgets_of(sweep.networks[0]) is not None,
-        shape=lambda sweep: (sweep.networks[0].topology.stations,),
-    ),
-    "antenna_prices": Column(
-        np.nan,
-        lambda batch: batch.antenna_prices,
-        lambda sweep: _answered(sweep) and sweep.networks[0].max_antenna_power is not None,
-        shape=lambda sweep: (
-            sweep.networks[0].topology.stations,
-            sweep.networks[0].channels.antennas,
-        ),
-    ),
+    **{limit.prices: _limit_prices(limit) for limit in LIMITS},
     "clusters": Column(
         -1,
         None,
@@ -100,7 +97,7 @@ COLUMNS = {
     OVER_BUDGET: Column(
         False,
         None,
-        lambda sweep: unheeded_budgets(sweep.networks[0], sweep.settings) is not None,
+        lambda sweep: sweep.formulation.unheeded_budgets is not None,
         required=False,
     ),
     UNPROVED: Column(False, None, lambda sweep: False, required=False),

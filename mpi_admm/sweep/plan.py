@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ..declarations.values import is_physical, linear_power
 from ..engine.batch import batch_size, useful_ranks
-from ..engine.settings import Settings
 from ..errors import InputError
 from ..inputs.options import POWERS
-from ..inputs.values import is_physical, linear_power
-from ..model.network import Network
+from ..inputs.scenario import Scenario
+from ..words import counted
 
 _CHEAP_PAIRS = 2_000  # (station, user) pairs that a sweep will draw to count the ignored links
 SAMPLE = 4  # the users of each draw for whom it counts them on a larger network, by default
@@ -20,19 +20,13 @@ _CELLS_A_MESSAGE = 64  # compiled cells that a rank needs for its work to outwei
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
-    """The same realizations, solved at each of several points."""
+class Sweep(Scenario):
+    """The same realizations, solved at each of a scenario's points."""
 
-    networks: list[Network]  # one for each point; they differ only in targets or budgets
-    axis: str  # what the points are: sinr_db, snr_db or max_power
-    points: list[float]
-    settings: Settings
     realizations: int
-    traced: bool
-    output: Path | None  # with none, the results stay in memory
-    options: dict[str, Any]  # stored with the result, to rerun it
     identity: dict[str, Any]  # all that the numbers depend on; a resumed run must match it
-    power_unit: str = ""
+    output: Path | None = None  # with none, the results stay in memory
+    traced: bool = False
     group_size: int | None = None
     part: tuple[int, int] = (0, 1)  # this job's share of the realizations, of so many
     time_limit: float | None = None
@@ -108,8 +102,3 @@ def _meant(identity: dict[str, Any], name: str) -> Any:
     if name in POWERS and name in identity:
         return [(linear_power(text), is_physical(text)) for text in np.ravel(identity[name])]
     return identity.get(name)
-
-
-def counted(number: int, noun: str) -> str:
-    """Return a number with its noun."""
-    return f"{number} {noun}{'s' * (number != 1)}"

@@ -5,8 +5,8 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+from ..declarations.option import Options
 from ..errors import InputError
-from ..inputs.options import Options
 from ..inputs.scenario import Scenario
 from ..results.preflight import check_targets
 from .plan import SAMPLE, Sweep
@@ -40,16 +40,11 @@ def plan_sweep(scenario: Scenario, options: Options, draws: range | None = None)
             del identity[name]
     index, parts = options.get("part", "0/1").split("/")
     sweep = Sweep(
-        networks=scenario.networks,
-        axis=scenario.axis,
-        points=scenario.points,
-        settings=scenario.settings,
+        **vars(scenario),
         realizations=count,
         traced=identity["trace"],
         output=Path(options["output"]) if "output" in options else None,
-        options=scenario.options,
         identity=identity,
-        power_unit=scenario.power_unit,
         group_size=options.get("group_size"),
         part=(int(index), int(parts)),
         time_limit=options.get("time_limit"),

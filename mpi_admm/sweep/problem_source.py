@@ -1,30 +1,25 @@
 """A sweep's scenario from a ``Problem`` in memory, which stands where a problem file would."""
 
 import hashlib
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
+from ..declarations.option import Options
+from ..engine import settings as engine_settings
 from ..engine.settings import Settings
 from ..errors import InputError
-from ..inputs.goals import (
-    balance_points,
-    check_problem,
-    power_points,
-    unused_goals,
-    with_arrays,
-    with_budgets,
-)
-from ..inputs.options import Options
+from ..inputs.digests import goal_bytes, limit_bytes
+from ..inputs.goals import BUDGETS, needed_arrays, points_of, unused_goals
+from ..inputs.options import GOALS
 from ..inputs.scenario import Scenario
-from ..inputs.source import limits_bytes
 from ..model.network import Network
-from ..model.problem import Problem, as_network, draws_of, notes_of, origin_of
 from ..model.topology import Block
+from ..problems.problem import Problem, as_network, draws_of, notes_of, origin_of
 
 _STORED = (
-    *(field.name for field in fields(Settings)),
-    *("sinr_db", "snr_db", "max_power", "priorities", "power_weights", "max_antenna_power"),
+    *engine_settings.OPTIONS,
+    *(option.name for option in GOALS),
     *("realizations", "sample_users", "trace", "keep_beamformers"),
 )
 _OF_THE_RUN = ("command", "output", "export", "time_limit", "part", "group_size")
@@ -43,20 +38,12 @@ def problem_scenario(problem: Problem, given: Options) -> Scenario:
     options = {name: value for name, value in given.items() if name in _STORED}
     settings = Settings.among(options)
     settings.record_in(options)
-    check_problem(options, settings.problem)
-    network = with_arrays(network, options)
-    notes = notes_of(problem) + unused_goals(given, settings.problem)
-    goals = options | {"input": ""}  # as with a file, its own targets or budgets are the default
-    budgeted = settings.problem == "balance" or settings.within_budgets
-    if budgeted and "snr_db" in options and network.edge_snr is None:
+    notes = notes_of(problem) + unused_goals(given, settings)
+    if "snr_db" in options and BUDGETS in needed_arrays(settings) and network.edge_snr is None:
         raise InputError("`snr_db` needs a generated network's cell edge. Give `max_power`.")
-    budgets = options if "snr_db" in options else goals
-    if settings.within_budgets:
-        network = with_budgets(network, budgets)
-    if settings.problem == "power":
-        axis, points, networks = power_points(network, goals, notes)
-    else:
-        axis, points, networks = balance_points(network, budgets, sweeping=True)
+    as_a_file = options | {"input": ""}  # its own targets or budgets are the default
+    axis, points, networks = points_of(network, settings, as_a_file, True, notes)
+    settings.formulation(networks[0])
     digest = _digest(networks[0], draws) if "output" in given else ""
     unit = origin.power_unit if (origin := origin_of(problem)) else ""
     return Scenario("the Problem", networks, axis, points, settings, options, unit, notes, digest)
@@ -71,10 +58,8 @@ def _digest(network: Network, draws: range) -> str:
         topology = network.of_draw(draw).topology
         for indices in (topology.serving, topology.link_station, topology.link_user):
             digest.update(indices.astype(np.int64).tobytes())
-        digest.update(limits_bytes(replace(network, topology=topology)))
-    for array in (network.noise_power, network.sinr_target, network.max_power, network.priorities):
-        # Single precision, since the last bit of a power of 10 differs between machines.
-        digest.update(b"" if array is None else np.asarray(array, np.float32).tobytes())
+        digest.update(limit_bytes(replace(network, topology=topology)))
+    digest.update(goal_bytes(network))
     network = network.of_draw(draws[0])
     topology = network.topology
     block = Block.of(topology, np.arange(topology.stations))

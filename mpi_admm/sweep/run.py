@@ -6,15 +6,14 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, Protocol
 
-from ..engine.batch import open_subnetwork
-from ..engine.effort import Effort
 from ..engine.preparation import prepare
+from ..engine.subnetwork import open_subnetwork
 from ..errors import InputError
 from ..local.conic.licence import loss_notes
+from ..model.effort import Effort
 from ..parallel.communicator import Communicator, wait_until
 from ..parallel.threads import one_blas_thread
 from ..results.file import stamped
-from ..results.layout import is_weighted
 from ..results.summary import Statistics
 from .advice import SlowSolverWatch
 from .columns import Columns
@@ -151,7 +150,7 @@ def _work(
             worker = Worker(sweep, subnetwork, groups, stop, tick)
             with nullcontext() if sweep.settings.compiled else dispatch.attended():
                 worker.run(dispatch.ask)
-            effort = Effort.of(subnetwork, 0.0)  # now, since another thread may take it next
+            effort = subnetwork.effort + Effort()  # a copy, since another thread may take it next
     ended, barrier = perf_counter(), list[Callable[[], bool]]()
     wait_until(all_done)
     if communicator.any(worker.failure is not None):
@@ -183,7 +182,7 @@ def _finish(
     attributes = store.attributes | work.attributes if stands else work.attributes
     if communicator.is_root and not stands:
         more = {"axis": sweep.axis, "power_unit": sweep.power_unit, **attributes}
-        if is_weighted(sweep.networks[0], sweep.settings):
+        if sweep.formulation.weighted and sweep.settings.objective.is_power:
             more["weighted"] = True
         attributes = stamped("sweep", sweep.options, identity=sweep.identity, **more)
     if census.done == sweep.total:

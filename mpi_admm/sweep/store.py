@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.containers import reading
-from ..model.limits import check_size
+from ..model.sizes import check_size
 from ..parallel.communicator import Communicator
 from ..results.blocks import BLOCK, read_rows
 from ..results.file import read_result

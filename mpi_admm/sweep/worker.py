@@ -11,7 +11,7 @@ from ..engine.rounds import LicenceLostError
 from ..engine.subnetwork import Subnetwork
 from ..errors import InputError
 from ..kernels.lanes import WIDTH
-from ..results.loads import exceeds, unheeded_budgets
+from ..results.loads import exceeds
 from . import dispatch
 from .columns import OVER_BUDGET, Columns, Table, columns_of
 from .plan import Sweep
@@ -129,7 +129,7 @@ class Worker:
             all_links_users=sweep.all_links_users,
             each_round=self._each_round,
         )
-        if (budgets := unheeded_budgets(network, sweep.settings)) is not None:
+        if (budgets := sweep.settings.formulation(network).unheeded_budgets) is not None:
             over = exceeds(outcomes.power, budgets[outcomes.stations]).any(axis=1)
             more[OVER_BUDGET] = np.any(self._group.collect(over) or [over], axis=0)
         if sweep.keep_beamformers and network.topology.clusters is not None:

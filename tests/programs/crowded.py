@@ -6,14 +6,17 @@ Arguments: the problem, and the solver. The root prints the objectives and the c
 import json
 import sys
 
-from mpi_admm.engine.batch import open_subnetwork, solve_batch
+from mpi_admm.engine.batch import solve_batch
 from mpi_admm.engine.settings import Settings
-from mpi_admm.inputs.layouts import generate
+from mpi_admm.engine.subnetwork import open_subnetwork
+from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.parallel.launcher import join_world
 
 world, network = join_world(), generate("hex:1", seed=4)
 problem, solver = sys.argv[1:]
-with open_subnetwork(network, Settings.checked(problem, solver=solver), world) as subnetwork:
+with open_subnetwork(
+    network, Settings.checked(problem=problem, solver=solver), world
+) as subnetwork:
     subnetwork.control.together = 1
     found = solve_batch(subnetwork, network, range(19 if solver == "newton" else 2))
 if world.is_root:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from ...errors import InputError
-from ...model.limits import LIMITS, check_size
+from ...model.sizes import LARGEST, check_size
 from .foreign import refuse_known, unknown_refusal
 from .stored import Container, Stored, UnreadableError, reading
 
@@ -45,8 +45,8 @@ def _is_hdf5(file: IO[bytes], size: int) -> bool:
 
 
 def _open_text(path: Path, gzipped: bool) -> Container:
-    from ..text import blocks_of, decode, is_text
     from .octave_text import VARIABLE, open_octave_text
+    from .text import blocks_of, decode, is_text
     from .text_matrix import open_text_matrix
 
     def blocks() -> Iterator[str]:
@@ -63,7 +63,7 @@ def _open_text(path: Path, gzipped: bool) -> Container:
         size = path.stat().st_size
         if gzipped:  # measure it first, since a small file may unpack to any size
             size = len(head)
-            while size <= LIMITS["bytes of text"] and (piece := file.read(1 << 20)):
+            while size <= LARGEST["bytes of text"] and (piece := file.read(1 << 20)):
                 size += len(piece)
         check_size("bytes of text", size, f"{path}, unpacked," if gzipped else str(path), mend)
         if not re.search(r"^# name: .*\n# type: ", next(blocks(), ""), re.M):

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ...model.arrays import Array
-from ...model.limits import check_size
+from ...model.sizes import check_size
 from .stored import Cells, Stored, Window
 
 Fields = dict[str, Stored]  # a variable's arrays: "" is itself, and "/a/b" a field of a field

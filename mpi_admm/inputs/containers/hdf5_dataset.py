@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Array
-from ...model.limits import check_size
+from ...model.sizes import check_size
 from .hdf5_storage import Fault, faults
 from .stored import Stored, UnreadableError, Window
 

@@ -1,7 +1,6 @@
 """An array that is still in its file."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, quietly
 from ...model.arrays import Array
-from ...model.limits import check_size
+from ...model.sizes import check_size
 
 Window = tuple[slice, ...]  # one slice for each axis
 
@@ -120,8 +119,7 @@ def check_whole(name: str, count: int) -> None:
 def reading(path: Path) -> Iterator[None]:
     """Turn whatever a damaged file makes a library raise into one message."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             yield
     except InputError:
         raise

@@ -4,7 +4,8 @@ from threading import RLock
 from typing import Any
 
 from ...errors import quietly
-from ..outcome import FAILED, INFEASIBLE, SOLVED, Tally
+from ...model.effort import Effort
+from ..outcome import FAILED, INFEASIBLE, SOLVED
 from . import licence
 
 # Threads take turns, since they share the cells' models and cvxpy's own global state.
@@ -48,18 +49,18 @@ class Forms:
 class Backends:
     """The conic solvers that one rank tries, in order."""
 
-    def __init__(self, solver: str, tally: Tally) -> None:
-        self._solver, self._tally = solver, tally
+    def __init__(self, solver: str, effort: Effort) -> None:
+        self._solver, self._effort = solver, effort
 
     def solve(self, forms: Forms) -> int:
-        """Solve a model and return the outcome. A lost licence goes into the tally."""
+        """Solve a model and return the outcome. A lost licence goes into the effort."""
         alone = self._solver == "mosek"
-        wanted = self._solver != "clarabel" and not self._tally.licence_errors
+        wanted = self._solver != "clarabel" and not self._effort.licence_errors
         if wanted and (alone or licence.mosek_obstacle() is None):
             settings = [{"mosek_params": dict(chosen)} for chosen in MOSEK_PARAMETERS]
             if (outcome := self._in_turn(forms, "mosek", settings)) != FAILED:
                 return outcome
-            self._tally.fallbacks += self._solver == "auto"
+            self._effort.fallbacks += self._solver == "auto"
         if alone:
             return FAILED
         return self._in_turn(
@@ -83,12 +84,12 @@ class Backends:
                     problem.solve(solver=name.upper(), warm_start=False, **settings)
             except errors as error:
                 if (code := int(getattr(error, "errno", 0))) in licence.LICENCE_ERRORS:
-                    self._tally.licence_errors.add(code)
+                    self._effort.licence_errors.add(code)
                     licence.mosek_obstacle.cache_clear()  # so that the next run asks afresh
                     break
                 continue
             if outcome := _OUTCOMES.get(problem.status.removesuffix("_inaccurate")):
                 forms.solver = name
-                self._tally.used.add(name)
+                self._effort.solvers.add(name)
                 return outcome
         return FAILED

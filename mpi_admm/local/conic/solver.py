@@ -6,7 +6,8 @@ import numpy as np
 
 from ...model.arrays import Reals
 from ...model.cells import Cells
-from ..outcome import BUDGETED, FAILED, INFEASIBLE, PINNED, SOLVED, Answer, Memory, Tally, Task
+from ...model.effort import Effort
+from ..outcome import BUDGETED, FAILED, INFEASIBLE, PINNED, SOLVED, Answer, Memory, Task
 from ..shape import Shape
 from .backends import Backends
 
@@ -22,9 +23,11 @@ class ConicEngine:
     def __init__(self, shape: Shape, solver: str) -> None:
         self._shape, self._solver = shape, solver
 
-    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Memory, tally: Tally) -> None:
+    def solve(
+        self, cells: Cells, task: Task, answer: Answer, memory: Memory, effort: Effort
+    ) -> None:
         """Fill in the wanted cells. Each solve starts afresh, so ``memory`` is left alone."""
-        self._backends = Backends(self._solver, tally)
+        self._backends = Backends(self._solver, effort)
         for row, cell in np.argwhere(task.wanted).tolist():
             answer.outcome[row, cell] = self._solve_cell(cells, task, answer, row, cell)
 

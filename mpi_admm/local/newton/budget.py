@@ -26,11 +26,8 @@ def spend_budget(
     """
     filters, users, links, _, _ = state
     place = cell.row, cell.index
-    budget, level, beyond = (
-        task.budget[place],
-        task.targets[cell.row, cell.first],
-        memory.beyond[place],
-    )
+    budget, beyond = task.budget[place], memory.beyond[place]
+    level = task.targets[cell.row, cell.first]
     outcome = where((beyond > 0.0) & (beyond <= level), INFEASIBLE, FAILED)
     untried = (outcome == FAILED) & (level > memory.within[place])
     strength = where(untried, 0.0, memory.strength[place])

@@ -17,7 +17,7 @@ from .links import linearise, link_residuals, take_step
 from .state import Krylov, Links, State, Users
 
 _HOPELESS = 1e16  # prices this far above the noise mean that no power is enough
-_BLIND = 1e24  # a beam this much dearer than a matched one reaches its user only by rounding
+_MOST_POWER = 1e24  # over a matched beam's; beyond it a user is reached only by rounding
 _FULL_STEPS, _STEPS = 12, 162  # of an attempt; the later ones are damped
 ALL_STEPS = 3 * _STEPS
 
@@ -53,11 +53,11 @@ def solve_cell(
             break
 
         damping = 0.5**attempt
-        hasty = attempt == 0 and iteration < _FULL_STEPS
-        ready = price_error < (0.5 + 0.0 * price_error if hasty else 0.01 * min(link_error, 1.0))
+        undamped = attempt == 0 and iteration < _FULL_STEPS
+        ready = price_error < (0.5 + 0.0 * price_error if undamped else 0.01 * min(link_error, 1.0))
         stepping = live & supported & moving & ready
         if some(stepping):
-            stride = where((link_error < 1e-2) | hasty, 1.0, 0.7 * damping)
+            stride = where((link_error < 1e-2) | undamped, 1.0, 0.7 * damping)
             linearise(state, cell, stepping, min(link_error, 1.0) / (stride * stride))
             if cell.heard - cell.served <= FEW_LINKS:
                 solve_directly(filters, users, links, step, direct, cell)
@@ -71,8 +71,8 @@ def solve_cell(
             hopeless = _raise_prices(filters, users, cell, live & ~supported)
             outcome = where(hopeless, INFEASIBLE, outcome)
     for user in range(cell.served):
-        blind = filters.cost[user] * filters.norms[user] * filters.norms[user] > _BLIND
-        outcome = where(wanted & blind & (outcome == SOLVED), INFEASIBLE, outcome)
+        unreached = filters.cost[user] * filters.norms[user] * filters.norms[user] > _MOST_POWER
+        outcome = where(wanted & unreached & (outcome == SOLVED), INFEASIBLE, outcome)
     return outcome
 
 

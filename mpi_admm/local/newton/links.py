@@ -18,7 +18,7 @@ from .state import Links, State, Users
 
 _SILENCE = 1e-200  # keeps y positive where a beam is orthogonal to a link by chance
 _NEAR_NULL = 0.5  # of the price that would null a link on its own
-_BRAKE = 0.05  # Levenberg damping, in proportion to the residual
+_LEVENBERG = 0.05  # Levenberg damping, in proportion to the residual
 
 
 @kernel
@@ -52,11 +52,11 @@ def link_residuals(filters: Filters, users: Users, links: Links, cell: Cell) -> 
 
 
 @kernel
-def linearise(state: State, cell: Cell, chosen: Flag, brake: Real) -> None:
+def linearise(state: State, cell: Cell, chosen: Flag, damping: Real) -> None:
     """Find each link's own terms of Newton's system, and the bound on its change.
 
-    The ``brake`` matters where pinned copies cannot be met. The system is then singular, and
-    with the brake the prices run away along the ray that proves it.
+    The ``damping`` matters where pinned copies cannot be met. The system is then singular, and
+    with the damping the prices run away along the ray that proves it.
     """
     filters, users, links, step, _ = state
     served, count = cell.served, cell.heard - cell.served
@@ -79,7 +79,9 @@ def linearise(state: State, cell: Cell, chosen: Flag, brake: Real) -> None:
         scale = 1.0 / where(nulling, -excess, where(priced, max(mu, settled), quadratic))
         ratio = where(priced, -settled * scale, links.cap[link] * inverse)
         own = where(
-            nulling, ratio * scale, scale + where(priced, 0.0, _BRAKE * brake * ratio * leverage)
+            nulling,
+            ratio * scale,
+            scale + where(priced, 0.0, _LEVENBERG * damping * ratio * leverage),
         )
         least = where(priced, 0.1 * min(excess, settled) - excess, -mu)
         step.limit[link] = where(nulling, excess * (1.0 - excess / ceiling), least)

@@ -6,8 +6,9 @@ from ...kernels.lanes import Index, where
 from ...kernels.runner import kernel, runner
 from ...model.arrays import Complexes
 from ...model.cells import Cells
+from ...model.effort import Effort
 from ..mmse import load_channels, load_weights
-from ..outcome import BUDGETED, FAILED, INFEASIBLE, SOLVED, Answer, Engine, Memory, Tally, Task
+from ..outcome import BUDGETED, FAILED, INFEASIBLE, SOLVED, Answer, Engine, Memory, Task
 from ..shape import Cell, Dealer, Queue, Shape, deal, enqueue
 from .budget import spend_budget
 from .cell import ALL_STEPS, cell_power, solve_cell
@@ -26,16 +27,18 @@ class NewtonEngine:
         self._fallback, self._krylov = fallback, Krylov.allocate(shape)
         self._dealer = Dealer(shape, True, State.allocate(shape))
 
-    def solve(self, cells: Cells, task: Task, answer: Answer, memory: Memory, tally: Tally) -> None:
+    def solve(
+        self, cells: Cells, task: Task, answer: Answer, memory: Memory, effort: Effort
+    ) -> None:
         """Fill in the wanted cells, starting from the prices in ``memory``."""
         work = self._dealer.work(len(cells))
         loop = runner(spend_budgets if task.kind == BUDGETED else solve_cells, compiled=True)
         loop(work, self._krylov, (cells.own, cells.cross), task, (answer, memory))
-        tally.used.add("newton")
+        effort.solvers.add("newton")
         failed = answer.outcome == FAILED
         if count := int(np.count_nonzero(failed)):
-            tally.fallbacks += count
-            self._fallback.solve(cells, task._replace(wanted=failed), answer, memory, tally)
+            effort.fallbacks += count
+            self._fallback.solve(cells, task._replace(wanted=failed), answer, memory, effort)
 
 
 def solve_cells(

@@ -8,10 +8,10 @@ from flint import arb, ctx
 
 from ...model.arrays import Reals
 from .measure import Measures, measure
-from .statement import Claim, Instance
+from .statement import ARRAYS, CAPS, PROBLEMS, Claim, Instance
 
 SLACK = 1e-6  # how far, relatively, beamformers may miss a target, a limit or a stored value
-ROOM = 1e-9  # how far, relatively, an uplink SINR may pass its limit
+UPLINK_SLACK = 1e-9  # how far, relatively, an uplink SINR may pass its limit
 INFEASIBLE = 10**11  # a bound of this many times the interference-free power proves infeasibility
 _GAP_ROUNDING = 1e-9
 _EXACT_BITS = 4400  # sums of products of two doubles are exact
@@ -50,6 +50,8 @@ def verify(instance: Instance, claim: Claim) -> list[Finding]:
 def _malformation(instance: Instance, claim: Claim) -> str | None:
     users, stations = len(instance.serving), instance.stations
     streams = (users,) if instance.clusters is None else instance.clusters.shape
+    if unknown := {instance.problem, *instance.arrays} - {*PROBLEMS, *ARRAYS}:
+        return f"the checker has no statement of {', '.join(sorted(unknown))}"
     if claim.status not in _STATUSES:
         return f"the status {claim.status!r} is none of {', '.join(_STATUSES)}"
     for name, shape in (
@@ -57,11 +59,10 @@ def _malformation(instance: Instance, claim: Claim) -> str | None:
         ("sinr", (users,)),
         ("power", (stations,)),
         ("prices", (users,)),
-        ("power_prices", (stations,)),
-        ("antenna_prices", (stations, instance.antennas)),
+        *((cap.prices, (stations, instance.antennas)[: cap.axes]) for cap in CAPS),
     ):
-        if (values := getattr(claim, name)) is not None and values.shape != shape:
-            return f"{name} has shape {values.shape}, and the problem needs {shape}"
+        if (values := getattr(claim, name)) is not None and np.shape(values) != shape:
+            return f"{name} has shape {np.shape(values)}, and the problem needs {shape}"
     if claim.status in _ANSWERED:
         if claim.objective is None or not np.isfinite(claim.beamformers).all():
             return f"the status is {claim.status}, but the objective or a beamformer is missing"
@@ -77,12 +78,13 @@ def _price_flaw(instance: Instance, claim: Claim) -> str | None:
         return None if claim.prices is None else "there are prices, but no bound"
     if not np.isfinite(claim.bound):
         return f"the bound is {claim.bound}"
-    for name in ("power_prices", "antenna_prices"):
-        if name not in instance.limits and getattr(claim, name) is not None:
-            return f"there are {name}, but no such limits"
-    for name in ("prices", *instance.limits):
+    for cap in CAPS:
+        if cap not in instance.limits and getattr(claim, cap.prices) is not None:
+            return f"there are {cap.prices}, but no such limits"
+    for name in ("prices", *(cap.prices for cap in instance.limits)):
         if (values := getattr(claim, name)) is None:
             return f"the bound comes without {name}"
+        values = np.atleast_1d(values)
         if len(bad := np.argwhere(~(np.isfinite(values) & (values >= 0)))):
             place, value = bad[0].tolist(), values[tuple(bad[0])]
             return f"{name}{place} is {value:g}, not a finite number of 0 or more"
@@ -91,13 +93,11 @@ def _price_flaw(instance: Instance, claim: Claim) -> str | None:
 
 @np.errstate(over="ignore")
 def _costs(instance: Instance, claim: Claim | None) -> Reals:
-    """Return ``d = weight_n + nu_n + alpha_nt`` (N, T), rounded down, which only raises an S_l."""
-    terms = np.zeros((3, instance.stations, instance.antennas))
+    """Return each antenna's weight plus prices (N, T), rounded down, which only raises an S_l."""
+    terms = np.zeros((1 + len(CAPS), instance.stations, instance.antennas))
     terms[0] = instance.weights[:, None]
-    if claim is not None and claim.power_prices is not None:
-        terms[1] = claim.power_prices[:, None]
-    if claim is not None and claim.antenna_prices is not None:
-        terms[2] = claim.antenna_prices
+    for term, cap in zip(terms[1:], instance.limits if claim else (), strict=False):
+        term.T[:] = np.transpose(getattr(claim, cap.prices))
     total = np.minimum(terms.sum(axis=0), np.finfo(float).max)
     return np.where(np.count_nonzero(terms, axis=0) > 1, total * (1 - 2.0**-50), total)
 
@@ -108,19 +108,11 @@ def _constraints(instance: Instance, found: Measures) -> Iterator[Finding]:
         user = int(ratio.argmin())
         detail = f"the worst user, {user}, gets {ratio[user]:.9g} times its target"
         yield Finding("targets", bool(ratio[user] >= 1 - SLACK), detail)
-    if instance.max_power is not None:
-        load = found.power / instance.max_power
-        station = int(load.argmax())
-        detail = f"the fullest station, {station}, spends {load[station]:.9g} times its budget"
-        yield Finding("budgets", bool(load[station] <= 1 + SLACK), detail)
-    if instance.max_antenna_power is not None:
-        load = found.antenna_power / instance.max_antenna_power
-        station, antenna = divmod(int(load.argmax()), instance.antennas)
-        detail = (
-            f"the fullest antenna, {antenna} of station {station}, spends {load.max():.9g} "
-            "times its limit"
-        )
-        yield Finding("antennas", bool(load.max() <= 1 + SLACK), detail)
+    for cap, most in instance.limits.items():
+        load = np.asarray(found.by_antenna.sum(axis=(0, 1)[cap.axes :]) / most)
+        spender = cap.spender.format(*np.unravel_index(load.argmax(), load.shape))
+        detail = f"{spender} spends {load.max():.9g} times its limit"
+        yield Finding(cap.check, bool(load.max() <= 1 + SLACK), detail)
 
 
 def _objective(instance: Instance, found: Measures) -> float:
@@ -152,20 +144,21 @@ def _certificate(instance: Instance, claim: Claim, found: Measures) -> Iterator[
     """Test the lemma's condition, and the sum that turns it into the bound."""
     assert claim.bound is not None and claim.prices is not None
     level = arb(claim.bound if instance.balance else 1)
-    limits, room = [level * target for target in instance.targets.tolist()], 1 + arb(ROOM)
+    limits, allowed = (
+        [level * target for target in instance.targets.tolist()],
+        1 + arb(UPLINK_SLACK),
+    )
     pairs = list(zip(found.uplink, limits, strict=True))
-    holds = all(limit > 0 and sinr <= limit * room for sinr, limit in pairs)
+    holds = all(limit > 0 and sinr <= limit * allowed for sinr, limit in pairs)
     ratios = [float(sinr) / float(limit) if float(limit) > 0 else np.inf for sinr, limit in pairs]
     user = int(np.argmax(ratios))
     detail = f"the highest uplink SINR, of user {user}, is {ratios[user]:.12g} times its limit"
     yield Finding("prices", holds, detail)
 
     total = _exact_dot(claim.prices, np.ones(len(claim.prices)))
-    needed, name = arb(0), "the priced budgets"
-    for prices, limit in instance.limits.items():
-        needed += _exact_dot(getattr(claim, prices).ravel(), limit.ravel())
-    if instance.max_antenna_power is not None:
-        name = "the priced limits"
+    needed, name = arb(0), "the priced limits"
+    for cap, most in instance.limits.items():
+        needed += _exact_dot(np.ravel(getattr(claim, cap.prices)), most.ravel())
     if not instance.balance:
         needed, name = needed + claim.bound, "the bound" + f" plus {name}" * bool(instance.limits)
     if instance.balance and not total > 0:
@@ -185,13 +178,12 @@ def _exact_dot(left: Reals, right: Reals) -> arb:
 
 def _most_spent(instance: Instance) -> arb:
     """Return the most that P1's objective can be within the limits, of which there are some."""
-    total, ones = arb(0), np.ones(instance.antennas)
+    total, limits = arb(0), instance.limits
     for station, weight in enumerate(instance.weights.tolist()):
-        caps = [] if instance.max_power is None else [arb(instance.max_power[station])]
-        if instance.max_antenna_power is not None:
-            caps.append(_exact_dot(instance.max_antenna_power[station], ones))
-        total += min(caps) * weight
-    return total
+        parts = (np.ravel(most[station] if cap.axes else most) for cap, most in limits.items())
+        total += min(_exact_dot(part, np.ones(len(part))) for part in parts) * weight
+    shared = (float(most) for cap, most in limits.items() if not cap.axes)
+    return min([total, *(arb(most) * instance.weights.max() for most in shared)])
 
 
 def _infeasibility(instance: Instance, bound: float, free_power: arb) -> tuple[bool, str]:

@@ -20,7 +20,7 @@ class Measures:
     """What the beamformers and the prices really give."""
 
     sinr: Reals  # (L,) 0 without beamformers
-    antenna_power: Reals  # (N, T)
+    by_antenna: Reals  # (N, T)
     uplink: list[arb]  # (L,) upper bounds on S_l; 0 without prices
     free_power: arb  # sum gamma_l / (h_l^H diag(weights)^-1 h_l), over the users with a channel
     unreachable: list[int]  # the users with no channel from their own stations
@@ -28,7 +28,7 @@ class Measures:
     @property
     def power(self) -> Reals:
         """(N,) what each station sends."""
-        return self.antenna_power.sum(axis=1)
+        return self.by_antenna.sum(axis=1)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # what overflows fails its check

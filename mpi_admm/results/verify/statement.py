@@ -1,12 +1,37 @@
 """What is checked: a problem, and what is claimed of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...model.arrays import Complexes, Indices, Reals
+
+
+class Cap(NamedTuple):
+    """A kind of limit on power, in the checker's own words."""
+
+    array: str
+    prices: str
+    axes: int  # how many of (station, antenna) tell its sets apart
+    check: str  # the name of its finding
+    spender: str  # its fullest set, given the indices
+
+
+CAPS = (
+    Cap("max_power", "power_prices", 1, "budgets", "the fullest station, {0},"),
+    Cap(
+        "max_antenna_power",
+        "antenna_prices",
+        2,
+        "antennas",
+        "the fullest antenna, {1} of station {0},",
+    ),
+)
+PROBLEMS = ("power", "balance")
+ARRAYS = ("sinr_target_db", "priorities", "power_weights", *(cap.array for cap in CAPS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +50,9 @@ class Instance:
     read: Callable[[int], tuple[Indices, Complexes]]
     serving: Indices  # (L,)
     noise_power: Reals  # (L,)
-    targets: Reals  # (L,) gamma_l, linear, for P1; the priorities for P2
-    balance: bool = False  # P2
-    max_power: Reals | None = None  # (N,) the budgets, if they are to be obeyed
-    max_antenna_power: Reals | None = None  # (N, T)
-    power_weights: Reals | None = None  # (N,) P1's
+    problem: str  # "power" for P1, "balance" for P2
+    options: Mapping[str, Any]  # within_budgets, if P1 is to obey max_power
+    arrays: Mapping[str, Reals]  # those of ``ARRAYS`` that there are
     clusters: Indices | None = None  # (L, C) each user's stations, ascending and then -1
 
     @classmethod
@@ -47,21 +70,15 @@ class Instance:
             heard = np.flatnonzero(problem.interferes[station] | serves[station])
             return heard, problem.channels[station, heard]
 
-        if balance:
-            targets = np.ones(users) if problem.priorities is None else problem.priorities
-        else:
-            targets = 10.0 ** (problem.sinr_target_db / 10)
         return cls(
             stations=stations,
             antennas=antennas,
             read=read,
             serving=problem.serving,
             noise_power=problem.noise_power,
-            targets=targets,
-            balance=balance,
-            max_power=problem.max_power if balance or within_budgets else None,
-            max_antenna_power=problem.max_antenna_power,
-            power_weights=problem.power_weights,
+            problem=PROBLEMS[balance],
+            options={"within_budgets": within_budgets},
+            arrays={name: x for name in ARRAYS if (x := getattr(problem, name)) is not None},
             clusters=clusters,
         )
 
@@ -71,17 +88,30 @@ class Instance:
         return self.serving[:, None] if self.clusters is None else self.clusters
 
     @property
-    def weights(self) -> Reals:
-        """(N,) what a unit of each station's power adds to the objective: nothing in P2."""
-        if self.balance or self.power_weights is None:
-            return np.full(self.stations, 0.0 if self.balance else 1.0)
-        return self.power_weights
+    def balance(self) -> bool:
+        """Whether it is P2."""
+        return self.problem == "balance"
+
+    @cached_property
+    def targets(self) -> Reals:
+        """(L,) gamma_l, linear, for P1; the priorities for P2."""
+        if self.balance:
+            return self.arrays.get("priorities", np.ones(len(self.serving)))
+        return 10.0 ** (self.arrays["sinr_target_db"] / 10)
 
     @property
-    def limits(self) -> dict[str, Reals]:
-        """The limits that there are, by the name of their prices."""
-        both = {"power_prices": self.max_power, "antenna_prices": self.max_antenna_power}
-        return {name: limit for name, limit in both.items() if limit is not None}
+    def weights(self) -> Reals:
+        """(N,) what a unit of each station's power adds to the objective: nothing in P2."""
+        return self.arrays.get("power_weights", np.ones(self.stations)) * (not self.balance)
+
+    @property
+    def limits(self) -> dict[Cap, Reals]:
+        """The limits that are to be obeyed."""
+        budgets = self.balance or self.options.get("within_budgets")
+        obeyed = (cap for cap in CAPS if budgets or cap.array != "max_power")
+        return {
+            cap: np.asarray(self.arrays[cap.array]) for cap in obeyed if cap.array in self.arrays
+        }
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,75 @@
+"""What a method is given: one rank's stations for a batch of draws, in the solvers' units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..bounds.control import PowerControl
+from ..bounds.price_step import PriceStep
+from ..bounds.spending import Spending
+from ..bounds.waves import Powers
+from ..formulations.limit_set import LimitSet
+from ..formulations.objective import Objective
+from ..local.station import LocalSolver
+from ..local.uplink import Uplink
+from ..model.arrays import Complexes, Flags, Reals, segment_sums
+from ..model.batches import PerDraw
+from ..model.cells import Cells
+from ..parallel.backhaul import Backhaul
+from ..parallel.membership import Membership
+
+
+class Start(NamedTuple):
+    """An earlier answer, measured on the present channels."""
+
+    known: Flags  # (B,) the draws that have one
+    objective: Reals  # (B,)
+    powers: Powers
+    amplitudes: Reals  # (B, E) of the interference on each link
+    costs: Reals  # (B, S', W) under its prices of the limits
+
+
+@dataclass(eq=False)
+class Batch(PerDraw):
+    """The problem, and the tools that a rank has for it."""
+
+    objective: Objective
+    cells: Cells
+    goals: Reals  # (B, U) gamma_l for P1, and for P2 the priorities, which the level multiplies
+    limits: LimitSet
+    edge_snr: float | None  # (54) at R_BS, where the network has a cell edge
+    start: Start | None
+
+    tolerance: float
+    options: Mapping[str, Any]  # those that the method declares, with their defaults
+
+    solver: LocalSolver
+    uplink: Uplink
+    control: PowerControl
+    price_step: PriceStep
+    backhaul: Backhaul
+    membership: Membership
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def send(self, to_victims: list[Reals], to_interferers: list[Reals]) -> list[Reals]:
+        """Exchange the algorithm's own messages, as `Backhaul.exchange` does those of a proof."""
+        with self.backhaul.ledger.of_algorithm():
+            return self.backhaul.exchange(to_victims, to_interferers)
+
+    def swap(self, copies: Reals, *to_interferers: Reals) -> list[Reals]:
+        """Swap ``copies`` (B, E) with the far ends, and send any more values (B, I) with them."""
+        split = self.cells.block.outgoing
+        heard, *back = self.send([copies[:, :split]], [copies[:, split:], *to_interferers])
+        return [np.concatenate([back[0], heard], axis=1), *back[1:]]
+
+    def spending(self, beams: Complexes) -> Spending:
+        """Return what ``beams`` (B, U, R) take of the stations' antennas."""
+        return Spending(beams, self.membership, self.limits.groups)
+
+    def free_power(self) -> Reals:
+        """Return the power (B, S) that each cell's goals would take with no interference."""
+        return segment_sums(self.cells.free_power(self.goals), self.cells.block.user_start)

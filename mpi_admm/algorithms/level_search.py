@@ -1,0 +1,100 @@
+"""The search of P2, for a feasible level and an upper bound.
+
+Prices pool the limits into one budget: the priced power may be what they charge for the limits.
+That relaxes P2 to a problem which power control solves. Its optimum bounds P2's from above, and
+meets it at the best prices.
+"""
+
+import numpy as np
+
+from ..bounds.certificates import upper_bound
+from ..bounds.level_control import AtLevel
+from ..bounds.spending import Spending
+from ..bounds.waves import Powers
+from ..local.outcome import Answer
+from ..local.uplink import Gains
+from ..model.arrays import Reals
+from ..model.batches import either, filled, last_sums
+from .batch import Batch
+from .fixed_directions import scaled_into_limits
+from .limit_prices import LimitPrices
+from .method import Evidence
+from .search import Search
+
+
+class LevelSearch(Search):
+    """A station with power to spare tends to a cost of 0.
+
+    A floor keeps its filters well posed, and a margin keeps it inside its limits without settling
+    exactly. Together they loosen the bound by at most a third of the tolerance.
+    """
+
+    def __init__(self, batch: Batch, exact: bool = False) -> None:
+        super().__init__(batch, exact)
+        block, stations = batch.cells.block, batch.membership.count
+        self._allowance = (batch.tolerance or 1e-6) / stations  # each station's part of the gap
+        costs = 1 / (stations * batch.limits.capacity()[:, :, None])
+        floor = 0.05 * self._allowance * stations * costs
+        price = 1 / batch.backhaul.topology.users  # its filters are regularised zero-forcing
+        prices = (filled((len(batch), n), price) for n in (len(block.users), block.outgoing))
+        self._powers = Powers(0 * batch.goals, *prices)
+        self._level = np.ones(len(batch))  # under the pooled budget
+        if start := batch.start:
+            price_sum = batch.backhaul.total(start.powers.prices)[:, None]
+            earlier = Powers(start.powers.signal, *(x / price_sum for x in start.powers[1:]))
+            self._powers = either(start.known, earlier, self._powers)
+            self._level = either(start.known, start.objective, self._level)
+            costs = np.where(start.known[:, None, None], start.costs, costs)
+            self._filters_first = start.known
+        self._limit_prices = LimitPrices(batch, costs, floor, normalised=True)
+        costs = self._limit_prices.cell_costs
+        self._filters = batch.uplink.directions(batch.cells, *self._powers[1:], costs)
+        self._best, self._bound = np.zeros(len(batch)), np.full(len(batch), np.inf)
+
+    def first_prices(self) -> tuple[Reals, Reals, Reals]:
+        """Return the level of the first filters, and its prices over the cells' costs."""
+        batch, block = self._batch, self._batch.cells.block
+        self._balance(batch.uplink.gains(batch.cells, self._filters), batch.spending(self._filters))
+        costs = self._limit_prices.cell_costs[:, :, 0]
+        return (
+            batch.goals * self._level[:, None],
+            self._powers.prices / costs[:, block.user_station],
+            self._powers.victim_prices / costs[:, block.end_station[: block.outgoing]],
+        )
+
+    def step(self, answer: Answer | None, restarting: bool = False) -> tuple[Evidence, None]:
+        """Balance, scale into the limits, move their prices, balance again, and bound."""
+        batch, powers, limit_prices = self._batch, self._powers, self._limit_prices
+        beams = self._directions(answer)
+        gains, spending = batch.uplink.gains(batch.cells, beams), batch.spending(beams)
+        before = self._balance(gains, spending)
+        usage = spending.usage(powers.signal / gains.signal)
+        peak = batch.limits.peak(usage)
+        point = scaled_into_limits(batch, beams, gains, powers, before, peak)
+
+        usage = usage / before.cost[:, None, None]
+        margin = np.fmin(0.25 * self._allowance / last_sums(usage * limit_prices.costs), 0.3)
+        limit_prices.update(usage * (1 + margin[:, :, None]), point.objective > 0)
+        after = self._balance(gains, spending)
+        for prices in powers[1:]:
+            prices /= after.price_sum[:, None]
+
+        uplink = batch.uplink.receive(batch.cells, *powers[1:], limit_prices.cell_costs)
+        proof = upper_bound(batch.backhaul, uplink, batch.goals, powers.prices, limit_prices.prices)
+        self._filters = uplink.directions
+        self._best = np.fmax(self._best, point.objective)
+        self._bound = np.fmin(self._bound, proof.bound)
+        self._give_up_on_waves(before.slow | after.slow | np.isnan(proof.bound))
+        return Evidence(point, proof), None
+
+    def _balance(self, gains: Gains, spending: Spending) -> AtLevel:
+        """Run power control at the present costs, to the digits that the next step needs."""
+        batch, limit_prices = self._batch, self._limit_prices
+        gap = np.fmin(self._bound / self._best - 1, limit_prices.distance)
+        accuracy = np.maximum(0.02 * gap, max(0.05 * batch.tolerance, 1e-10))
+        batch.uplink.set_costs(gains, spending.costs(limit_prices.cell_costs))
+        found = batch.control.balance(
+            gains.tables, batch.goals, accuracy, self._powers, self._level, self._at_root
+        )
+        self._level = found.level
+        return found

@@ -1,0 +1,77 @@
+"""An array of a problem: an attribute of a `Problem`, a variable of a file, and an option."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, Literal
+
+import numpy as np
+
+from ..model import checks
+from ..model.arrays import Reals
+from ..model.network import Sizes
+from .option import EVERY_COMMAND, Option
+from .values import linear_power, listed, number, power, rows
+
+_REMEMBERED = 2048  # values; a longer array is checked anew each time
+
+
+@dataclass(frozen=True, eq=False)
+class ArraySpec:
+    """A value for each user, station or antenna, or one for the network. One value serves all."""
+
+    name: str
+    axes: tuple[str, ...]  # fields of `Sizes`
+    unit: Literal["W", "ratio", "dB"]  # W stands for any unit of power
+    help: str
+    default: float | None = None  # for an objective that cannot do without it
+    role: str = ""  # as for an `Option`
+    tag: str = ""  # stands for it in a digest of stored data, in place of its name
+
+    def shape(self, sizes: Sizes) -> tuple[int, ...]:
+        """Return its full shape."""
+        return tuple(getattr(sizes, axis) for axis in self.axes)
+
+    def checked(self, value: Any, sizes: Sizes, label: str = "") -> Reals:
+        """Return the array in its full shape. It may be shared: change only a copy."""
+        array, label = checks.numeric(label or self.name, value), label or self.name
+        if max(array.size, *self.shape(sizes), 0) > _REMEMBERED:
+            return self._checked(array, sizes, label)
+        return _remembered(self, array.tobytes(), array.dtype, array.shape, sizes, label)
+
+    def _checked(self, array: Reals, sizes: Sizes, label: str) -> Reals:
+        if len(self.axes) == 2:
+            return checks.by_antenna(label, array, *self.shape(sizes))
+        check = checks.decibels if self.unit == "dB" else checks.positive
+        if not self.axes:
+            return check(label, checks.single(label, array), 1, "network").reshape(())
+        return check(label, array, self.shape(sizes)[0], self.axes[0])
+
+    @cached_property
+    def option(self) -> Option:
+        """The option of the same name. It keeps a power as it was typed, with its unit."""
+        each = {"W": power, "ratio": number(0), "dB": number(-200, 200, "dB")}[self.unit]
+        parse = (each, listed(each), rows(each))[len(self.axes)]
+        metavar = "P" if self.unit == "W" else "LIST"
+        return Option(self.name, parse, metavar, self.help, EVERY_COMMAND, role=self.role)
+
+    def of_option(self, value: Any, sizes: Sizes) -> Reals:
+        """Return the array that a checked value of the `option` stands for."""
+        array = np.array(value)
+        if self.unit == "W":
+            array = np.reshape([linear_power(text) for text in array.flat], array.shape)
+        if array.shape == (1, sizes.station):  # a flat list has a value a station
+            array = array.T
+        return self.checked(array, sizes, f"`{self.name}`")
+
+
+@lru_cache(256)
+def _remembered(
+    spec: ArraySpec, data: bytes, dtype: Any, shape: tuple[int, ...], sizes: Sizes, label: str
+) -> Reals:
+    """Spare a loop of solves the checks of numbers that have not changed."""
+    return spec._checked(np.frombuffer(data, dtype).reshape(shape), sizes, label)
+
+
+NOISE_POWER = ArraySpec(
+    "noise_power", ("user",), "W", "such as 1 or -95dBm; one value, or one a user", default=1.0
+)

@@ -1,0 +1,22 @@
+"""What can be asked for: the objectives, and the limits on power. Each is a file, and a line here.
+
+The engine, results, sweeps, plots and the command line ask these, and know none by name.
+"""
+
+from .antenna_limits import ANTENNA_LIMITS
+from .limit import Limit
+from .max_min_sinr import MAX_MIN_SINR
+from .min_power import MIN_POWER
+from .objective import Objective
+from .station_budgets import STATION_BUDGETS
+
+_OBJECTIVES = (
+    MIN_POWER,
+    MAX_MIN_SINR,
+)
+OBJECTIVES: dict[str, Objective] = {objective.name: objective for objective in _OBJECTIVES}
+# From the smallest sets of antennas to the largest.
+LIMITS: tuple[Limit, ...] = (ANTENNA_LIMITS, STATION_BUDGETS)
+
+_OWN_ARRAYS = (spec for objective in _OBJECTIVES for spec in objective.arrays)
+ARRAYS = {spec.name: spec for spec in (*_OWN_ARRAYS, *(x.array for x in reversed(LIMITS)))}

@@ -1,0 +1,82 @@
+"""An objective on a network, with the limits that it obeys there."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from ..errors import InputError
+from ..model.arrays import Reals
+from ..model.network import Network
+from ..words import one_of
+from . import LIMITS
+from .limit import Limit
+from .objective import Objective
+from .station_budgets import STATION_BUDGETS
+
+
+def obeyed(objective: Objective, switches: Collection[str]) -> list[Limit]:
+    """Return the limits that count if they are given, with these ``switches`` on."""
+    return [
+        limit
+        for limit in LIMITS
+        if limit.switch is None or limit in objective.own_limits or limit.switch.name in switches
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """What is solved."""
+
+    objective: Objective
+    network: Network
+    limits: dict[Limit, Reals]
+
+    @classmethod
+    def of(cls, objective: Objective, network: Network, switches: Collection[str]) -> "Formulation":
+        """Find the limits, or refuse a network that lacks what is needed."""
+        for spec in objective.arrays:
+            if spec.default is not None and spec.name not in network.arrays:
+                raise InputError(f"{objective.symbol} needs `{spec.name}`. Give it.")
+        limits, counting = {}, obeyed(objective, switches)
+        for limit in counting:
+            if limit.array.name in network.arrays:
+                limits[limit] = network.arrays[limit.array.name]
+            elif limit.switch and limit.switch.name in switches:
+                raise InputError(
+                    f"`{limit.switch.name}` needs the budgets. "
+                    f"Give `{limit.array.name}`, or drop it."
+                )
+        if objective.own_limits and not limits:
+            names = dict.fromkeys(f"`{x.array.name}`" for x in (*objective.own_limits, *counting))
+            raise InputError(f"{objective.symbol} needs a power budget. Give {one_of(names)}.")
+        return cls(objective, network, limits)
+
+    @property
+    def weighted(self) -> bool:
+        """Whether the objective has its weights."""
+        return self.objective.weights.name in self.network.arrays
+
+    @property
+    def noun(self) -> str:
+        """The objective in words."""
+        return self.objective.weighted_noun if self.weighted else self.objective.noun
+
+    @property
+    def extension(self) -> str | None:
+        """Name a limit that takes it beyond the paper's problem, if one does."""
+        for limit in self.limits:
+            if limit not in self.objective.own_limits:
+                return f"`{(limit.switch or limit.array).name}`"
+        joint = self.limits and self.network.topology.clusters is not None
+        return f"clusters in {self.objective.symbol}" if joint else None
+
+    @property
+    def uniform_cells(self) -> bool:
+        """Whether the limits' prices treat all the antennas of a cell alike."""
+        by_antenna = any("antenna" in limit.array.axes for limit in self.limits)
+        return not (by_antenna or (self.limits and self.network.topology.clusters is not None))
+
+    @property
+    def unheeded_budgets(self) -> Reals | None:
+        """The user's own budgets (N,), if they are not obeyed. A cell-edge SNR's are a default."""
+        own = self.network.edge_snr is None and STATION_BUDGETS not in self.limits
+        return self.network.arrays.get(STATION_BUDGETS.array.name) if own else None

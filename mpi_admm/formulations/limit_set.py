@@ -1,0 +1,111 @@
+"""The limits that a run obeys, taken together. ``limit.py`` explains the shapes."""
+
+from collections.abc import Mapping
+from functools import reduce
+
+import numpy as np
+
+from ..model.arrays import Indices, Reals
+from ..model.batches import PerDraw, blank, last_sums
+from .limit import Limit, Reducer
+
+Prices = dict[Limit, Reals]  # for each set of each limit
+
+_NESTED_STEPS = 3  # toward the cost of a set, some of whose antennas are held by their own limits
+
+
+class LimitSet(PerDraw):
+    """The limits on a rank's real stations, for a batch. It is false if there are none.
+
+    Antenna t of station n costs ``weight_n`` plus the prices of the limits that it is under.
+    """
+
+    def __init__(
+        self,
+        limits: Mapping[Limit, Reals],
+        weights: Reals,
+        stations: Indices,
+        unit: Reals,
+        network: Reducer,
+    ) -> None:
+        """Take the whole network's ``limits`` and ``weights`` (N,), with ``unit`` (B,) as 1."""
+        self._network = network
+        self.weights = blank(len(unit), len(stations), 1)  # of the power in the objective
+        self.weights[:] = weights[stations, None]
+        self.most: Prices = {
+            limit: np.divide(limit.local(most[None], stations), unit[:, None, None], order="F")
+            for limit, most in limits.items()
+        }
+        self.groups = max((most.shape[2] for most in self.most.values()), default=1)  # W
+
+    def __bool__(self) -> bool:
+        return bool(self.most)
+
+    def loads(self, usage: Reals) -> Reals:
+        """Return the share (B, S', W) of its fullest limit that each group's ``usage`` takes."""
+        shares = [self._sums(limit, usage) / most for limit, most in self.most.items()]
+        return reduce(np.maximum, shares, 0 * usage)
+
+    def peak(self, usage: Reals) -> Reals:
+        """Return the largest share (B,) of any limit in the network."""
+        return self._network.largest(np.maximum.reduce(self.loads(usage), 2))
+
+    def capacity(self) -> Reals:
+        """Return each station's even part (B, S') of the most that the limits let all send."""
+        return last_sums(self._confined(1 + 0 * self.weights)[-1])
+
+    def most_cost(self) -> Reals:
+        """Return a bound (B,) on the weighted sum power of any beams within the limits."""
+        return self._network.total(last_sums(self._confined(self.weights)[-1]))
+
+    def can_bind(self) -> Prices:
+        """Return 1 for each set whose limit is tighter than those within it, or else 0."""
+        within = self._confined(1 + 0 * self.weights)
+        found: Prices = {}
+        for inner, (limit, most) in zip([None, *within], self.most.items(), strict=False):
+            found[limit] = np.where(inner is None or most < self._sums(limit, inner), 1.0, 0 * most)
+        return found
+
+    def split(self, costs: Reals, can_bind: Prices) -> Prices:
+        """Return the prices that make up ``costs`` (B, S', W). Larger sets take theirs first."""
+        rest, prices = np.maximum(costs - self.weights, 0.0), {}
+        for limit in reversed(self.most):
+            prices[limit] = limit.least(rest, self._network) * can_bind[limit]
+            rest = rest - prices[limit]
+        return prices
+
+    def costs(self, prices: Prices) -> Reals:
+        """Return what a unit of each group's power costs (B, S', W) under the ``prices``."""
+        return sum(prices.values(), self.weights)
+
+    def charge(self, prices: Prices) -> Reals:
+        """Return the sum (B,) of each limit times its price."""
+        charges = (limit.total(prices[limit] * x, self._network) for limit, x in self.most.items())
+        return reduce(np.add, charges)
+
+    def meeting_costs(self, costs: Reals, usage: Reals, floor: Reals, can_bind: Prices) -> Reals:
+        """Return the least costs, from ``floor`` up, at which the limits would be met.
+
+        That assumes that a group's power falls as the square of its cost, which is the most that it
+        can. So a step to these costs is safe.
+        """
+        at_unit_cost, found = usage * costs**2, floor
+        for place, (limit, most) in enumerate(self.most.items()):
+            common = self.weights + limit.least(costs - self.weights, self._network)
+            for _ in range(_NESTED_STEPS if place else 1):
+                load = self._sums(limit, at_unit_cost / np.maximum(found, common) ** 2) / most
+                common = common + limit.least(common, self._network) * (np.sqrt(load) - 1)
+            found = np.maximum(found, common * can_bind[limit])
+        return found
+
+    def _sums(self, limit: Limit, values: Reals) -> Reals:
+        return limit.sums(values, self._network)
+
+    def _confined(self, weights: Reals) -> list[Reals]:
+        """Return terms (B, S', W) whose sum bounds the weighted power, after each limit in turn."""
+        found: list[Reals] = []
+        for limit, most in self.most.items():
+            allowed = -limit.least(-weights, self._network) * most
+            terms = np.minimum(found[-1] if found else np.inf, weights * most)
+            found.append(terms * np.minimum(allowed / self._sums(limit, terms), 1.0))
+        return found

@@ -1,0 +1,1 @@
+"""Files of channels: what their variables and axes mean. ``containers`` reads their formats."""

@@ -1,0 +1,241 @@
+"""A file of channels, with whatever else it holds or the user adds, checked into a ``Network``."""
+
+import hashlib
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...model import checks
+from ...model.arrays import Flags, Indices, Reals
+from ...model.clusters import check_serving, cluster_mask, mask_of
+from ...model.held import linked
+from ...model.network import Network, Sizes
+from ...model.sizes import check_size
+from ...problems.checking import declared_arrays
+from ...problems.problem import strongest_note
+from ..containers import Container, reading
+from ..networks.clusters import check_fits, moved_note, strongest
+from .channel_file import ChannelFile, Description
+from .companions import Companions, find_companions
+from .file_arrays import among_chosen, listeners, near_misses, read_arrays, selected
+from .variables import PROBLEM_ARRAYS, find, plain, read_small
+
+_PIECE = 1 << 19  # channel coefficients that are read at once
+_FEWER_LINKS = "Leave weak links out with an array interferes, or choose a part with `select`."
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A network that came from the user's files."""
+
+    network: Network
+    notes: list[str]  # what was assumed
+    digest: str  # of the data, so that a sweep can tell when a file has changed
+    held: frozenset[str] = frozenset()  # the arrays that the file or the user gave
+    in_watts: bool = False  # whether the file names the unit of its powers
+
+
+def load_channels(
+    path: Path,
+    description: Description,
+    given: dict[str, Any],
+    first_station: int | None,
+    every_link: bool,
+    cluster_size: int | None = None,
+    goals: Collection[str] = (),
+    noise_in_watts: bool = False,
+) -> Loaded:
+    """Read and check a file. Arrays in ``given`` replace the file's own.
+
+    ``cluster_size`` replaces its clusters, and so does a given ``serving``. The arrays named in
+    ``goals`` are needed, and are also looked for under other names.
+    """
+    channels = ChannelFile(path, description)
+    opened, stations, users = channels.opened, channels.axes.stations, channels.axes.users
+    axes, notes = channels.axes, list(opened.notes)
+    replaced = {*given, *["clusters"] * bool(cluster_size or "serving" in given)}
+    if (heard := listeners(channels, every_link)) is not None:
+        _check_links(opened.name, heard, users)
+    arrays = read_arrays(channels, replaced, notes)
+    with reading(path):
+        if first_station is None and "serving" not in given:
+            first_station = _declared_first_station(opened.container, path)
+    wanted = {"noise_power", *goals} - arrays.keys() - given.keys()
+    others = _companions(channels, description, wanted, noise_in_watts)
+    arrays = {name: selected(name, x, axes) for name, x in (arrays | others.arrays).items()} | given
+    unnamed = [name for name in opened.container.arrays if name not in others.named]
+    notes += others.notes + near_misses(unnamed, arrays, path)
+    if opened.name == str(path) and not (description.axes or description.preset):
+        notes.append(f"{path} is read as {opened.layout} with {opened.convention}; see `axes`.")
+
+    if every_link or "interferes" not in arrays:
+        mask = np.broadcast_to(True, (stations, users))
+    else:
+        mask = checks.link_mask(arrays["interferes"], stations, users, channels.realizations)
+    heard = mask.reshape(-1, stations, users)[0].sum(axis=1)
+    _check_links(opened.name, heard, users)
+    noise = checks.positive("noise_power", arrays.get("noise_power", 1.0), users, "user")
+    declared = declared_arrays(arrays, Sizes(stations, users, channels.antennas))
+    clusters, leaders = _clusters(channels, arrays.get("clusters"), cluster_size)
+
+    if "serving" in arrays:
+        if "serving" in given:
+            serving = count_from_zero(
+                given["serving"], users, stations, first_station, False, notes
+            )
+            if "station" in axes.chosen:
+                notes.append("`serving` counts the stations in the order that `select` gives them.")
+        else:
+            # A problem file counts from 0, but MATLAB's doubles may not.
+            sizes, trusted = (axes.whole.users, axes.whole.stations), not opened.container.matlab
+            serving = count_from_zero(arrays["serving"], *sizes, first_station, trusted, notes)
+            serving = among_chosen(serving[axes.file_users], axes)
+        if cluster_size is None and clusters is not None:
+            check_serving(serving, clusters)
+    elif leaders is not None:
+        serving = leaders
+    elif "cell" in channels.axes.roles:
+        serving = among_chosen(axes.file_cells, axes)
+    else:
+        serving = strongest(_total_gains(channels), 1, users)[:, 0]
+        notes.append(strongest_note(channels.realizations))
+    check_size("link gains", int(heard[serving].sum()), opened.name, _FEWER_LINKS)
+    digest = _check_channels(channels, serving, noise, clusters, notes)
+    with reading(path):
+        opened.container.verify()
+    notes[:0] = opened.container.notes
+    if cluster_size is not None:  # a serving station is heard, even if it is to serve no more
+        mask = mask | mask_of(serving[:, None], stations)
+    topology, redrawn = linked(serving, mask, channels, 0, clusters)
+    if cluster_size is not None:
+        notes += moved_note(serving, topology.serving)
+    if redrawn is not None:
+        digest += hashlib.sha256(np.packbits(mask).tobytes()).hexdigest()
+        if clusters is not None:
+            digest += hashlib.sha256(np.packbits(clusters).tobytes()).hexdigest()
+    network = Network(topology, channels, noise, declared, redrawn=redrawn)
+    return Loaded(network, notes, digest, frozenset(arrays), others.in_watts)
+
+
+def _check_links(name: str, heard: Indices, users: int) -> None:
+    """Refuse, before any channel is read, stations (N,) that too many users hear."""
+    check_size("links", int(heard.sum()), name, _FEWER_LINKS)
+    check_size("users that hear one station", int(heard.max()), name, _FEWER_LINKS)
+    check_size("link gains", users * int(heard.min()), f"{name}, at the least,", _FEWER_LINKS)
+
+
+def _companions(
+    channels: ChannelFile, said: Description, wanted: set[str], noise_in_watts: bool
+) -> Companions:
+    """Look for the ``wanted`` arrays under other names, and own up to a noise of 1."""
+    opened, path, whole = channels.opened, channels.path, channels.axes.whole
+    names = [name for name in opened.container.arrays if f"{name} in {path}" != opened.name]
+    sizes = {name: whole.stations if name == "max_power" else whole.users for name in wanted}
+    normalised = said.preset == "bjornson"
+    found = find_companions(opened.container, names, path, sizes, noise_in_watts, normalised)
+    known = {"", *map(plain, (*PROBLEM_ARRAYS, "first_station"))}
+    foreign = said.axes or said.preset or {plain(x.rpartition("/")[2]) for x in names} - known
+    if "noise_power" in wanted - found.spoken_of and foreign and not normalised:
+        found.notes.append("No `noise_power` was given, so it is 1.")
+    return found
+
+
+def _clusters(
+    channels: ChannelFile, own: Any, size: int | None
+) -> tuple[Flags | None, Indices | None]:
+    """Return the file's ``own`` clusters or the strongest stations, and one member of each."""
+    shape = stations, users, _ = channels.axes.stations, channels.axes.users, channels.antennas
+    if size is not None:
+        check_fits(size, *shape)
+        members = strongest(_total_gains(channels), size, users)
+        return mask_of(members, stations), members[:, 0].copy()
+    if own is None:
+        return None, None
+    mask = cluster_mask(own, shape, range(channels.realizations))
+    return mask, mask.reshape(-1, stations, users)[0].argmax(axis=0)
+
+
+def _declared_first_station(container: Container, path: Path) -> int | None:
+    if (found := find(container, "first_station", path)) is None:
+        return None
+    value = checks.numeric(found, read_small(container, found, 1, path))
+    if value.size != 1 or value.item() not in (0, 1):
+        raise InputError(f"{found} in {path} is neither 0 nor 1. Give the first station's number.")
+    return int(value.item())
+
+
+def count_from_zero(
+    value: Any, users: int, stations: int, first: int | None, trusted: bool, notes: list[str]
+) -> Indices:
+    """Return each user's station from 0. A 0 or an N among the numbers shows where they start."""
+    numbers = checks.whole_numbers("serving", value, users)
+    if first is None and numbers.min() >= 1:
+        if numbers.max() >= stations:
+            first = 1
+        elif not (trusted and np.asarray(value).dtype.kind in "iu"):
+            raise InputError(
+                f"serving runs from {numbers.min()} to {numbers.max()} with {stations} stations, "
+                "so they could count from 0 or from 1. Give `first_station=0` or `first_station=1`."
+            )
+        notes.append(f"The station numbers in serving are taken to start at {first or 0}.")
+    return checks.serving_stations(numbers, users, stations, first or 0)
+
+
+def _pieces(channels: ChannelFile) -> list[range]:
+    total = channels.realizations
+    step = max(1, _PIECE // (channels.axes.users * channels.antennas))
+    return [range(first, min(first + step, total)) for first in range(0, total, step)]
+
+
+def _gains(channels: ChannelFile, station: int, draws: range, digest: Any = None) -> Reals:
+    values = channels.read(station, np.arange(channels.axes.users), draws)
+    if digest is not None:
+        digest.update(values)
+    return checks.channel_gains(channels.opened.name, values, station, draws)
+
+
+def _total_gains(channels: ChannelFile) -> Iterator[Reals]:
+    """Yield each station's gains (L,), summed over the draws."""
+    for station in range(channels.axes.stations):
+        total = np.zeros(channels.axes.users)
+        for draws in _pieces(channels):
+            total += _gains(channels, station, draws).sum(axis=0)
+        yield total
+
+
+def _check_channels(
+    channels: ChannelFile, serving: Indices, noise: Reals, clusters: Flags | None, notes: list[str]
+) -> str:
+    """Go once through the chosen channels, a piece at a time, and return their digest."""
+    digest, name, axes = hashlib.sha256(), channels.opened.name, channels.axes
+    alone = serving if clusters is None else None
+    reached, blocked, example = np.zeros(len(serving), bool), 0, ""
+    for draws in _pieces(channels):
+        direct = np.zeros((len(draws), len(serving)))
+        for station in range(channels.axes.stations):
+            if clusters is None:
+                serves = serving == station
+            elif clusters.ndim == 2:
+                serves = clusters[station]
+            else:
+                serves = clusters[draws.start : draws.stop, station]
+            np.add(direct, _gains(channels, station, draws, digest), out=direct, where=serves)
+        checks.check_direct(name, direct, noise, alone, draws)
+        reached |= direct.any(axis=0)
+        blocked += int((~direct.all(axis=1)).sum())
+        if blocked and not example:
+            draw, user = np.argwhere(direct == 0)[0]
+            example = f"user {user} in draw {draws[draw]}"
+    if axes.realizations == axes.whole.realizations:  # other draws may reach the user
+        mend = "leave the user out with `select`"
+        checks.check_reached(name, reached, alone, mend, axes.realizations)
+    if blocked:
+        notes.append(
+            f"In {blocked:,} of the {axes.realizations:,} draws a user has no channel from its "
+            f"station, first {example} (counting from 0). No beams can serve such a draw."
+        )
+    return digest.hexdigest()

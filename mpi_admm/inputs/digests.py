@@ -1,0 +1,32 @@
+"""A network's arrays as bytes, for the digests that tell when data has changed.
+
+Stored sweeps hold such digests, so the bytes of what a release knew must stay as they are.
+"""
+
+import numpy as np
+
+from ..formulations import ARRAYS
+from ..model.arrays import Array, from_db
+from ..model.network import Network
+
+_UNTAGGED = ("sinr_target_db", "max_power", "priorities")
+
+
+def goal_bytes(network: Network) -> bytes:
+    """Return the noise, the linear targets, the budgets and the priorities."""
+    targets, *others = (network.arrays.get(name) for name in _UNTAGGED)
+    arrays = network.noise_power, None if targets is None else from_db(targets), *others
+    return b"".join(rough_bytes(x) for x in arrays if x is not None)
+
+
+def limit_bytes(network: Network) -> bytes:
+    """Return the other arrays and the clusters, each after its tag."""
+    names = (name for name in ARRAYS if name not in _UNTAGGED)
+    arrays = {ARRAYS[name].tag or name: network.arrays.get(name) for name in names}
+    tagged = arrays | {"clusters": network.topology.clusters}
+    return b"".join(tag.encode() + rough_bytes(x) for tag, x in tagged.items() if x is not None)
+
+
+def rough_bytes(array: Array) -> bytes:
+    """Return single precision, since the last bit of a power of 10 differs between machines."""
+    return np.asarray(array, np.float32).tobytes()

@@ -1,0 +1,265 @@
+"""A problem as the library takes it: one draw, or a batch of them."""
+
+import operator
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..formulations import ARRAYS
+from ..model import checks
+from ..model.arrays import Complexes, Flags, Indices, Reals
+from ..model.network import Network
+from .checking import checked_arrays
+from .networks import dense_network, lazy_network, needs_channels, same
+from .noise import NO_NOISE, weak_channel_notes, weakness_db
+from .origin import Origin
+
+_DENSE = {"channels", "interferes", "clusters"}
+_GOALS = ("sinr_target_db", "max_power", "priorities")  # the arrays of the paper's problems
+_PRIVATE = ("_assumed_serving", "_origin", "_weak")
+_UNIT_NOISE = float("1")  # an object of its own, which a 1 that is given is not
+
+
+class Problem:
+    """N stations with T antennas each, and L users with one, in one draw or in a batch of R.
+
+    The parameters become attributes: plain arrays, which may be assigned or changed in place
+    between solves. A batch has a ``len``; ``problem[17]`` is a copy of one draw's problem, and a
+    slice, a list of draws or a mask gives a smaller batch.
+
+    Parameters
+    ----------
+    channels : (L, T), (N, L, T) or (R, N, L, T) complex
+        User l hears ``channels[n, l].conj() @ m`` when station n sends m. One station's (L, T)
+        is held as (1, L, T). In a batch, a draw in which a user's own channel is zero is
+        ``infeasible``.
+    serving : (L,) int, optional
+        Each user's station, from 0; by default the strongest, on average over the draws.
+    noise_power : scalar or (L,)
+        In the unit of power that the answer will have.
+    interferes : (N, L) or (R, N, L) bool, optional
+        The links in the model; all of them by default.
+    sinr_target_db, max_power, priorities, power_weights, max_antenna_power, **others : optional
+        The arrays of the objectives and the limits, as the solvers take them for keywords.
+    clusters : (N, L) or (R, N, L) bool, optional
+        The stations that serve each user jointly, in place of ``serving``, which then names one of
+        them. Their links are always in the model. Beamformers are then (L, C, T): C is the largest
+        cluster, a user's stations come in ascending order, and the rest is zero.
+
+    Raises
+    ------
+    InputError
+        If an array has the wrong shape or an impossible value.
+    """
+
+    # What is private is in slots, so that vars(problem) holds the arrays alone.
+    __slots__ = ("__dict__", "__weakref__", *_PRIVATE)
+    _assumed_serving: Indices | None  # the strongest stations, if no others were given
+    _origin: Origin | None
+    _weak: bool | None  # whether it was made with weak channels and no noise power
+
+    serving: Indices
+    noise_power: Reals
+
+    def __init__(
+        self,
+        channels: ArrayLike,
+        serving: ArrayLike | None = None,
+        noise_power: ArrayLike | None = _UNIT_NOISE,
+        interferes: ArrayLike | None = None,
+        sinr_target_db: ArrayLike | None = None,
+        max_power: ArrayLike | None = None,
+        priorities: ArrayLike | None = None,
+        power_weights: ArrayLike | None = None,
+        max_antenna_power: ArrayLike | None = None,
+        clusters: ArrayLike | None = None,
+        **others: ArrayLike | None,
+    ) -> None:
+        given = dict(locals())
+        given |= given.pop("others")
+        if unknown := others.keys() - ARRAYS.keys():
+            raise TypeError(f"Problem() got an unexpected keyword argument {unknown.pop()!r}")
+        self._hold(checked_arrays(given, new=True))
+        if noise_power is None or noise_power is _UNIT_NOISE:
+            first = self.channels.reshape(-1, *self.channels.shape[-3:])[0]
+            self._weak = weakness_db(first[self.serving, np.arange(len(self.serving))]) > 0
+        if serving is None and self.channels.shape[-3] > 1:
+            self._assumed_serving = self.serving.copy()
+
+    @cached_property
+    def channels(self) -> Complexes:
+        """(N, L, T) or (R, N, L, T). A generated network's are made when first asked for."""
+        assert self._origin is not None
+        return self._origin.channels()
+
+    @cached_property
+    def interferes(self) -> Flags:
+        """(N, L) or (R, N, L). A generated network's is made when first asked for."""
+        assert self._origin is not None
+        return self._origin.interferes()
+
+    @cached_property
+    def clusters(self) -> Flags | None:
+        """(N, L), (R, N, L) or None. A generated network's is made when first asked for."""
+        return None if self._origin is None else self._origin.clusters()
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _PRIVATE or name in ARRAYS:  # until they are set
+            return None
+        raise AttributeError(f"'Problem' object has no attribute {name!r}")
+
+    def __repr__(self) -> str:
+        shape = _shape(self)
+        words = ("draws", "stations", "users", "antennas")[-len(shape) :]
+        parts = [f"{n} {word}" for n, word in zip(shape, words, strict=False)]
+        parts += ["clusters"] * _has_clusters(self)
+        parts += [x for x in ARRAYS if x not in _GOALS and getattr(self, x) is not None]
+        return f"Problem({', '.join(parts)})"
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __len__(self) -> int:
+        if len(shape := _shape(self)) != 4:
+            raise TypeError(
+                "This Problem is one draw, not a batch. Give channels of shape (draws, stations, "
+                "users, antennas), or generate it with realizations."
+            )
+        return shape[0]
+
+    def __iter__(self) -> Iterator["Problem"]:
+        return (self[draw] for draw in range(len(self)))
+
+    def __getitem__(self, draws: int | slice | ArrayLike) -> "Problem":
+        rows, origin = _rows(draws, len(self)), origin_of(self)
+        part, arrays = Problem.__new__(Problem), dict(vars(self))
+        if origin is None or isinstance(rows, np.ndarray):
+            arrays["interferes"], arrays["clusters"] = self.interferes, self.clusters
+        if "channels" in arrays:
+            arrays["channels"] = np.asarray(arrays["channels"])[rows]
+        elif origin is not None and isinstance(rows, np.ndarray):
+            arrays["channels"] = np.stack([origin.part(row).channels() for row in rows.tolist()])
+        for name in ("interferes", "clusters"):
+            if np.ndim(arrays.get(name, 0)) == 3 and len(arrays[name]) == len(self):
+                arrays[name] = np.asarray(arrays[name])[rows]
+        if origin is not None and not isinstance(rows, np.ndarray):
+            part._origin = origin.part(rows)
+        part._hold(arrays)
+        part._assumed_serving, part._weak = self._assumed_serving, self._weak
+        return part
+
+    def _hold(self, arrays: dict[str, Any]) -> None:
+        for name, array in arrays.items():
+            setattr(self, name, None if array is None else np.array(array))
+
+
+def problem_from(origin: Origin) -> Problem:
+    """Return the problem of an origin's draws, without making any dense array."""
+    problem = Problem.__new__(Problem)
+    problem._origin = origin
+    problem._hold(dict.fromkeys(ARRAYS) | origin.small_arrays())
+    if origin.network.topology.clusters is None:
+        problem.clusters = None
+    else:
+        problem._assumed_serving = problem.serving.copy()
+    return problem
+
+
+def origin_of(problem: Problem) -> Origin | None:
+    """Return where a generated or loaded problem came from, unless its channels' shape is new."""
+    origin = problem._origin
+    return origin if origin is not None and origin.shape == _shape(problem) else None
+
+
+def described(problem: Problem) -> tuple[dict[str, Any], str]:
+    """Return the options that a problem was made with, less its goals, and its unit of power."""
+    if (origin := origin_of(problem)) is None:
+        return {}, ""
+    goals = "sinr_db", "snr_db", *ARRAYS
+    return {k: v for k, v in origin.options.items() if k not in goals}, origin.power_unit
+
+
+def notes_of(problem: Problem) -> list[str]:
+    """Return what was assumed when the problem was made."""
+    if problem._origin is not None:
+        notes = problem._origin.notes
+        return [x for x in notes if NO_NOISE not in x or _has_unit_noise(problem)]
+    weak = weak_channel_notes(as_network(problem, {})) if problem._weak else []
+    if problem._assumed_serving is None or not same(problem.serving, problem._assumed_serving):
+        return weak
+    if _has_clusters(problem):
+        return weak
+    return [strongest_note(len(draws_of(problem)[0])), *weak]
+
+
+def strongest_note(draws: int) -> str:
+    """Return the note on users whose stations were not given."""
+    average = " on average" if draws > 1 else ""
+    return f"No `serving` was given, so each user goes to its strongest station{average}."
+
+
+def draws_of(problem: Problem) -> tuple[range, bool]:
+    """Return the draws of `as_network` that the problem stands for, and whether it is a batch."""
+    if (origin := origin_of(problem)) is not None:
+        return origin.draws, origin.batch
+    shape = _shape(problem)
+    return (range(shape[0]), True) if len(shape) == 4 else (range(1), False)
+
+
+def as_network(problem: Problem, changes: dict[str, Any]) -> Network:
+    """Return the problem with some arrays changed, checked, as the algorithms take it.
+
+    The network shares the problem's channels, and its other arrays with other networks.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"The problem is a {type(problem).__name__}. Give mpi_admm.Problem(channels, serving)."
+        )
+    origin, given = origin_of(problem), vars(problem) | changes
+    if origin is not None and not needs_channels(origin, given):
+        return lazy_network(given, origin)
+    given |= {name: getattr(problem, name) for name in _DENSE - given.keys()}
+    if given["clusters"] is not None and not _chose_serving(problem, origin):
+        given["serving"] = None
+    return dense_network(given, origin)
+
+
+def _has_clusters(problem: Problem) -> bool:
+    if "clusters" in vars(problem) or problem._origin is None:
+        return problem.clusters is not None
+    return problem._origin.network.topology.clusters is not None
+
+
+def _has_unit_noise(problem: Problem) -> bool:
+    return problem.noise_power is None or bool(np.equal(problem.noise_power, 1).all())
+
+
+def _chose_serving(problem: Problem, origin: Origin | None) -> bool:
+    """Whether ``serving`` is the user's own, and so must agree with the clusters."""
+    return not same(problem.serving, problem._assumed_serving) and (
+        origin is None or not same(problem.serving, origin.network.topology.serving)
+    )
+
+
+def _shape(problem: Problem) -> tuple[int, ...]:
+    if problem._origin is not None and "channels" not in vars(problem):
+        return problem._origin.shape
+    return checks.numeric("channels", problem.channels, "iufc").shape
+
+
+def _rows(draws: Any, count: int) -> int | slice | Indices:
+    """Return an index as a draw, as a run of draws, or else as a list of them."""
+    if isinstance(draws, int | np.integer):
+        if not -count <= draws < count:
+            raise IndexError(f"There is no draw {draws}. Give 0 to {count - 1}.")
+        return operator.index(draws) % count
+    if isinstance(draws, slice) and draws.step in (None, 1) and range(count)[draws]:
+        return draws
+    rows: Indices = np.arange(count)[draws]
+    if rows.ndim != 1 or not rows.size:
+        raise IndexError(f"{draws!r} picks no list of draws. Pick at least one of the {count}.")
+    return rows
