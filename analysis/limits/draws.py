@@ -46,6 +46,13 @@ def mixed_problem(seed: int) -> Arrays:
     if kind != 0:
         spread = rng.uniform(0.7, 1.4, (stations, antennas)) if uneven else 1.0
         arrays["max_antenna_power"] = most / antennas * rng.uniform(0.9, 2.2) * spread
+    if rng.random() < 0.4:
+        spent = free.power.sum() if free.objective else stations * most
+        arrays["max_total_power"] = spent * rng.uniform(0.85, 1.3)
+        if rng.random() < 0.25:
+            arrays = {
+                k: v for k, v in arrays.items() if k not in ("max_power", "max_antenna_power")
+            }
     return arrays
 
 

@@ -66,6 +66,7 @@ class Socp:
         for name, group, shape in (
             ("max_power", self._antenna // antennas, (stations,)),
             ("max_antenna_power", self._antenna, self._shape),
+            ("max_total_power", 0 * self._antenna, (1,)),
         ):
             if name in arrays:
                 most = np.sqrt(np.broadcast_to(arrays[name], shape).ravel() / self.unit)

@@ -9,6 +9,7 @@ from .max_min_sinr import MAX_MIN_SINR
 from .min_power import MIN_POWER
 from .objective import Objective
 from .station_budgets import STATION_BUDGETS
+from .total_power import TOTAL_POWER
 
 _OBJECTIVES = (
     MIN_POWER,
@@ -16,7 +17,7 @@ _OBJECTIVES = (
 )
 OBJECTIVES: dict[str, Objective] = {objective.name: objective for objective in _OBJECTIVES}
 # From the smallest sets of antennas to the largest.
-LIMITS: tuple[Limit, ...] = (ANTENNA_LIMITS, STATION_BUDGETS)
+LIMITS: tuple[Limit, ...] = (ANTENNA_LIMITS, STATION_BUDGETS, TOTAL_POWER)
 
 _OWN_ARRAYS = (spec for objective in _OBJECTIVES for spec in objective.arrays)
 ARRAYS = {spec.name: spec for spec in (*_OWN_ARRAYS, *(x.array for x in reversed(LIMITS)))}

@@ -53,9 +53,9 @@ class Solution:
         Counts of solves, fallbacks and messages, and seconds summed over the ranks.
     notes
         Whatever the user should know about the run.
-    prices, power_prices, antenna_prices
-        The certificate of ``bound``: lambda (L,), nu (N,) where budgets count, and alpha (N, T)
-        where antennas have limits. None without a bound.
+    prices, power_prices, antenna_prices, total_power_price
+        The certificate of ``bound``: lambda (L,), and for the limits that count nu (N,), alpha
+        (N, T) and the number tau. None without a bound.
     all_links_users
         How many users ``worst_sinr_all_links`` is the least of: L, fewer for a sample, or 0.
     """
@@ -79,6 +79,7 @@ class Solution:
     power_prices: Reals | None = None
     all_links_users: int = 0
     antenna_prices: Reals | None = None
+    total_power_price: Any = None  # float | None
     _about: dict[str, Any] = field(default_factory=dict, repr=False)  # the network, for a plot
 
     @property

@@ -29,7 +29,7 @@ class SweepResult:
         (P, R) marks the draws that are infeasible only by the word of format version 1.
     trace
         ``objective``, ``feasible`` and ``bound``, each (P, R, rounds); empty unless it was kept.
-    beamformers, prices, power_prices, antenna_prices
+    beamformers, prices, power_prices, antenna_prices, total_power_price
         As in a `Solution`, each led by (P, R); None unless beamformers were kept.
     clusters
         (P, R, L, C) the station of each part of ``beamformers``, or -1; None without either.
@@ -75,6 +75,7 @@ class SweepResult:
     antenna_prices: Reals | None = None
     clusters: Indices | None = None
     over_budget: Flags | None = None
+    total_power_price: Reals | None = None
     _about: dict[str, Any] = field(default_factory=dict)  # the file's other attributes
 
     def __repr__(self) -> str:

@@ -29,6 +29,7 @@ CAPS = (
         "antennas",
         "the fullest antenna, {1} of station {0},",
     ),
+    Cap("max_total_power", "total_power_price", 0, "total", "the network"),
 )
 PROBLEMS = ("power", "balance")
 ARRAYS = ("sinr_target_db", "priorities", "power_weights", *(cap.array for cap in CAPS))
@@ -129,6 +130,7 @@ class Claim:
     prices: Reals | None  # (L,) lambda
     power_prices: Reals | None  # (N,) nu
     antenna_prices: Reals | None = None  # (N, T) alpha
+    total_power_price: float | None = None  # tau
 
     @classmethod
     def of(cls, solution: Any, tolerance: float) -> "Claim":
