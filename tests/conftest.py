@@ -14,6 +14,7 @@ def pytest_sessionstart(session):
             "--network hex:2 --interference-radius inf",
             "--algorithm central",
             "--algorithm adaptive",
+            "--problem rate --algorithm global --network paper-2 --rounds 1",
         ]
         for pair in (runs[:2], runs[2:4], runs[4:]):
             jobs = [start(0, "--solver", "newton", *options.split()) for options in pair]

@@ -74,7 +74,7 @@ def test_beamformers_go_back_to_matlab_in_the_users_convention():
     power = np.abs(np.einsum("jlt,jt->lj", ROWS[stations], result["beamformers"])) ** 2
     sinr = power.diagonal() / (0.5 + power.sum(axis=1) - power.diagonal())
     np.testing.assert_allclose(sinr, 10**0.3, rtol=1e-6)
-    assert result["format_version"] == 2
+    assert result["format_version"] == 3
 
 
 @pytest.mark.parametrize("save", [forms.h5, forms.v73, savemat])

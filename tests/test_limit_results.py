@@ -141,7 +141,7 @@ def test_evaluate_adds_a_clusters_stations_coherently():
     np.testing.assert_allclose(found.power[0], best.power)
     np.testing.assert_allclose(found.sinr_all_links.min(), best.worst_sinr_all_links)
 
-    instance, claim = Instance.of(problem, balance=True), Claim.of(best, 1e-3)
+    instance, claim = Instance.of(problem, "balance"), Claim.of(best, 1e-3)
     assert broken(instance, claim) == set()
     assert broken(instance, replace(claim, beamformers=best.beamformers + 1e-9)) == {"contents"}
     with pytest.raises(InputError, match="beyond the stations"):

@@ -23,7 +23,7 @@ def test_a_solve_is_stored_as_documented():
     cli("--input", CASES / "watts.npz", "--solver", "newton", "--seed", 3, "--output", "r.h5")
     with h5py.File("r.h5") as file:
         attributes, result = dict(file.attrs), stored("r.h5")
-    assert (attributes["format_version"], attributes["seed"]) == (2, 3)
+    assert (attributes["format_version"], attributes["seed"]) == (3, 3)
     assert json.loads(attributes["options"])["tolerance"] == 1e-4
     assert json.loads(attributes["versions"])["numpy"] == np.__version__
     np.testing.assert_allclose(result["sinr"], reference.sinr(case("watts"), result["beamformers"]))
@@ -88,6 +88,22 @@ def test_the_certificate_is_stored_with_a_bound_and_absent_without(name):
     assert not {"prices", "power_prices"} & unbounded.keys()
 
 
+def test_version_3_results_open_whole_verify_and_resume():
+    folder = ROOT / "tests" / "stored" / "version-3"
+    plain = stored(folder / "solve.h5")
+    for name in ("solve.h5", "solve.mat"):
+        arrays = read_result(folder / name).arrays
+        assert arrays.keys() == plain.keys() >= {"rates", "tree/leaf_prices"}
+        for key, values in plain.items():
+            np.testing.assert_array_equal(arrays[key], values)
+        assert cli("verify", folder / name).code == 0
+    shutil.copy(folder / "sweep.h5", "s.h5")
+    assert cli("sweep", "--config", "s.h5", "--realizations", 6, "--output", "s.h5").code == 0
+    np.testing.assert_array_equal(
+        stored("s.h5")["rates"][:, :4], stored(folder / "sweep.h5")["rates"]
+    )
+
+
 def test_what_version_1_called_infeasible_is_kept_and_stays_marked():
     def extend(realizations):
         return cli("sweep", "--config", "s.h5", "--realizations", realizations, "--output", "s.h5")
@@ -99,7 +115,7 @@ def test_what_version_1_called_infeasible_is_kept_and_stays_marked():
     shard = dict(np.load("s.h5.shards/1-4-6.npz"))
     shard["status"][1] = b"infeasible"
     np.savez("s.h5.shards/1-4-6.npz", **shard)
-    for realizations in (8, 10):  # the second run starts from a version-2 result
+    for realizations in (8, 10):  # the second run starts from a result of this version
         run = extend(realizations)
         assert "2 saved draws are infeasible only" in run.err and "new --output" in run.err
         result = stored("s.h5")
@@ -127,5 +143,5 @@ def test_a_write_that_fails_half_way_leaves_the_earlier_file():
 def test_a_later_format_version_is_refused():
     shutil.copy(VERSION_1 / "solve.h5", "r.h5")
     with h5py.File("r.h5", "a") as file:
-        file.attrs["format_version"] = 3
-    cli("plot", "r.h5").assert_refused("format version 3", "Upgrade")
+        file.attrs["format_version"] = 4
+    cli("plot", "r.h5").assert_refused("format version 4", "Upgrade")

@@ -22,7 +22,7 @@ SOURCES = {
     path.relative_to(ROOT).as_posix(): path.read_text("utf-8")
     for path in (ROOT / "mpi_admm").rglob("*.py")
 }
-SOLVERS = {"power": mpi_admm.minimize_power, "balance": mpi_admm.balance_sinr}
+SOLVERS = {"power": "minimize_power", "balance": "balance_sinr"}
 
 
 def names_an_objective(source):
@@ -70,7 +70,7 @@ def test_no_modules_import_each_other():
 
 @pytest.mark.parametrize("name", OBJECTIVES)
 def test_keywords_follow_from_the_declarations(name):
-    objective, solve = OBJECTIVES[name], SOLVERS[name]
+    objective, solve = OBJECTIVES[name], getattr(mpi_admm, SOLVERS.get(name, f"maximize_{name}"))
     own = [x.name for method in METHODS if objective in method.objectives for x in method.options]
     expected = {*objective.own_names, *own, *(limit.array.name for limit in LIMITS)}
     assert expected <= inspect.signature(solve).parameters.keys()

@@ -24,7 +24,7 @@ def limited(name, **changes):
 
 
 def broken(problem, solution, balance=False):
-    instance = Instance.of(problem, balance, within_budgets=True)
+    instance = Instance.of(problem, "balance" if balance else "power", within_budgets=True)
     findings = verify(instance, Claim.of(solution, 1e-3 if balance else 1e-4))
     return {finding.check for finding in findings if not finding.holds}
 

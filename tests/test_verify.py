@@ -110,7 +110,7 @@ def test_only_a_user_with_no_channel_needs_no_prices():
 def test_p2_takes_a_power_price_of_0_but_not_prices_of_0():
     # Station 1 serves a user that hears nobody else, with power to spare. The optimum is 4.
     channels = np.array([[2, 0], [0, 1]])[..., None]
-    instance = Instance.of(Problem(channels, [0, 1], max_power=[1, 9]), balance=True)
+    instance = Instance.of(Problem(channels, [0, 1], max_power=[1, 9]), "balance")
     first, beams = np.array([1.0, 0]), np.array([[1], [2j]])
     claim = Claim(1e-3, "optimal", 4, 4, 4, beams, np.full(2, 4), np.array([1, 4]), first, first)
     assert broken(instance, claim) == set()

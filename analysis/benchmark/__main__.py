@@ -11,6 +11,8 @@ NAMES = (
     "algorithms",
     "sweeps",
     "rivals",
+    "rates",
+    "proofs",
     "release",
     "peak",
     "size",

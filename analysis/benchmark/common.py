@@ -1,6 +1,6 @@
 """Timed batches of the product, in this process. Times are CPU times."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import process_time
 from typing import Any
 
@@ -17,10 +17,9 @@ from mpi_admm.parallel.communicator import Communicator
 
 def solved(network: Network, draws: int, traced: bool = False, **settings: Any) -> Outcomes:
     """Solve some draws on the compiled path, in a sweep's batches."""
-    size, every = batch_size(network, 1, 0), range(draws)
-    with open_subnetwork(
-        network, Settings.checked(solver="newton", **settings), Communicator()
-    ) as subnetwork:
+    checked = Settings.checked(solver="newton", **settings)
+    size, every = batch_size(network, 1, 0, checked.method.copies), range(draws)
+    with open_subnetwork(network, checked, Communicator()) as subnetwork:
         return Outcomes.in_turn(
             [
                 solve_batch(subnetwork, network, every[first : first + size], traced=traced)
@@ -42,7 +41,7 @@ def seconds_a_draw(network: Network, draws: int, **settings: Any) -> float:
         return (process_time() - started) / draws
 
 
-def best(timers: list[Callable[[], float]], repeats: int) -> Reals:
+def best(timers: Sequence[Callable[[], float]], repeats: int) -> Reals:
     """Return each timer's least. They take turns, so that a noisy spell falls on all."""
     return np.min([[timer() for timer in timers] for _ in range(repeats)], axis=0)
 

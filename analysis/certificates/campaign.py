@@ -44,7 +44,10 @@ def _trials(seed: int, names: tuple[str, ...], algorithm: str, solver: str) -> I
         except Exception as error:  # one draw must not end a long campaign
             yield Trial(seed, name, "error", (repr(error),), False)
             continue
-        findings = verify(Instance.of(problem, name == "P2"), Claim.of(solution, tolerance))
+        findings = verify(
+            Instance.of(problem, {"P1": "power", "P2": "balance"}[name]),
+            Claim.of(solution, tolerance),
+        )
         failures = tuple(f"{x.check}: {x.detail}" for x in findings if not x.holds)
         missed = solution.status != "optimal"
         if missed and name == "P1":

@@ -27,7 +27,7 @@ def run_trials(seed: int, **method: Any) -> list[Trial]:
             _against_least_power(arrays, power)
             + _unproved(Instance.of(problem, within_budgets=within), Claim.of(power, 1e-4)),
             _against_loads(arrays, level)
-            + _unproved(Instance.of(problem, balance=True), Claim.of(level, 1e-3)),
+            + _unproved(Instance.of(problem, "balance"), Claim.of(level, 1e-3)),
         )
     return [
         Trial(seed, name, found.status, wrong, found.status not in ("optimal", "infeasible"))

@@ -62,13 +62,17 @@ def measure(draws: int) -> Costs:
         size, polls = sweep.largest_batch(1), list[None]()
         with open_subnetwork(network, settings, Communicator()) as subnetwork:
 
+            def poll() -> bool:
+                polls.append(None)
+                return False
+
             def solve(count: int) -> Any:
                 return solve_batch(
                     subnetwork,
                     network,
                     range(count),
                     all_links_users=sweep.all_links_users,
-                    each_round=lambda: polls.append(None),
+                    each_round=poll,
                 )
 
             columns = columns_of(solve(size), sweep)

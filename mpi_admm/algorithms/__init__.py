@@ -8,6 +8,8 @@ from .linear import MatchedFilters, RegularisedZeroForcing, ZeroForcing
 from .method import Method
 from .paper_balance import PaperBalance
 from .paper_power import PaperPower
+from .rates.branching import BranchAndBound
+from .rates.methods import MatchedRates, Pricing, RegularisedRates, TextbookWmmse, ZeroForcingRates
 
 METHODS: list[type[Method]] = [
     Adaptive,
@@ -20,4 +22,10 @@ METHODS: list[type[Method]] = [
     ZeroForcing,
     RegularisedZeroForcing,
     MatchedFilters,
+    Pricing,
+    TextbookWmmse,
+    BranchAndBound,
+    ZeroForcingRates,
+    RegularisedRates,
+    MatchedRates,
 ]

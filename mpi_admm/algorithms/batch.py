@@ -1,6 +1,6 @@
 """What a method is given: one rank's stations for a batch of draws, in the solvers' units."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,7 +18,10 @@ from ..model.arrays import Complexes, Flags, Reals, segment_sums
 from ..model.batches import PerDraw
 from ..model.cells import Cells
 from ..parallel.backhaul import Backhaul
+from ..parallel.communicator import Communicator
 from ..parallel.membership import Membership
+
+Heartbeat = Callable[[], bool]  # tells a run that it goes on, and returns whether its time is up
 
 
 class Start(NamedTuple):
@@ -26,6 +29,7 @@ class Start(NamedTuple):
 
     known: Flags  # (B,) the draws that have one
     objective: Reals  # (B,)
+    beams: Complexes  # (B, U, R)
     powers: Powers
     amplitudes: Reals  # (B, E) of the interference on each link
     costs: Reals  # (B, S', W) under its prices of the limits
@@ -39,11 +43,12 @@ class Batch(PerDraw):
     cells: Cells
     goals: Reals  # (B, U) gamma_l for P1, and for P2 the priorities, which the level multiplies
     limits: LimitSet
+    extended: bool  # the limits are more than a budget for each cell
     edge_snr: float | None  # (54) at R_BS, where the network has a cell edge
     start: Start | None
 
     tolerance: float
-    options: Mapping[str, Any]  # those that the method declares, with their defaults
+    given: Mapping[str, Any]  # the method's options, and what `Measured` gives the objective
 
     solver: LocalSolver
     uplink: Uplink
@@ -51,6 +56,8 @@ class Batch(PerDraw):
     price_step: PriceStep
     backhaul: Backhaul
     membership: Membership
+    team: Communicator  # the ranks that work on these draws
+    heartbeat: Heartbeat  # for all of them to call together, within a long round
 
     def __len__(self) -> int:
         return len(self.cells)

@@ -114,3 +114,13 @@ def _certify(
     proof = lower_bound(backhaul, uplink, targets, prices, backhaul.total(prices))
     weight = powers.signal * powers.prices / targets * (prices > 0)
     return proof, weight > 1e-6 * backhaul.largest(weight)[:, None]
+
+
+def named_in(batch: Batch, proof: Certificate, rows: Flags) -> Flags:
+    """Mark the users (B, U) whose prices weigh in the certificates of some draws."""
+    named = np.zeros(proof.prices.shape, bool)
+    if rows.any():
+        with batch.backhaul.ledger.only(np.flatnonzero(rows)):
+            largest = batch.backhaul.largest(proof.prices[rows])
+        named[rows] = proof.prices[rows] > 1e-3 * largest[:, None]
+    return named

@@ -24,7 +24,7 @@ class DualDecomposition(Method):
 
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
-        block, step = batch.cells.block, batch.options.get("step")
+        block, step = batch.cells.block, batch.given.get("step")
         self._check = PinnedCheck(batch)
         self._step = step / batch.cells.unit if step else _DEFAULT_STEP * beta(batch)
         self._price = filled((len(batch), len(block.links)), 0.0)

@@ -7,6 +7,7 @@ import numpy as np
 from ..formulations.formulation import Formulation
 from ..model.arrays import Complexes, Reals, squared_norms
 from ..model.batches import last_sums
+from .batch import Batch
 from .fixed_directions import BEST_POWERS
 from .method import Evidence, Method, Point
 
@@ -43,30 +44,23 @@ class MatchedFilters(Linear):
 
 
 class ZeroForcing(Linear):
-    """Each beam nulls every other user that hears its station in the model."""
+    """See `zero_forcing`."""
 
     name = "zf"
 
     def directions(self) -> Complexes:
-        """Return the pseudo-inverse's columns; NaN where they do not null."""
-        cells, block = self.batch.cells, self.batch.cells.block
-        directions = np.empty_like(cells.own)
-        for cell in np.flatnonzero(np.diff(block.user_start)).tolist():
-            own = block.own(cell)
-            heard = np.concatenate([cells.own[:, own], cells.cross[:, block.out(cell)]], 1).conj()
-            norms = np.sqrt(squared_norms(heard))
-            heard /= np.where(norms > 0, norms, 1.0)[:, :, None]
-            beams = np.linalg.pinv(heard)[:, :, : own.stop - own.start]
-            missed = np.abs(heard @ beams - np.eye(heard.shape[1], beams.shape[2])).max(axis=1)
-            directions[:, own] = np.where(missed[:, :, None] < _NULL, beams.mT, np.nan)
-        return directions
+        """Return its beams."""
+        return zero_forcing(self.batch)
 
     @classmethod
     def obstacle(cls, formulation: Formulation) -> str:
-        """Say that it needs an antenna for each user, and with targets also the power."""
-        cells = formulation.network.virtual
+        """Say that it needs an antenna for each user, and with targets or floors also the power."""
+        cells, objective = formulation.network.virtual, formulation.objective
         heard, antennas = cells.topology.listeners.max(), cells.channels.antennas
-        if formulation.limits and not formulation.objective.own_limits and heard <= antennas:
+        demanding = (
+            objective.goals.unit == "dB" and objective.goals.name in formulation.network.arrays
+        )
+        if formulation.limits and demanding and heard <= antennas:
             return (
                 "Zero-forcing passes a power limit, or its users' channels are not independent. "
                 'Use `algorithm="adaptive"` to learn whether any beams meet the limits.'
@@ -79,25 +73,47 @@ class ZeroForcing(Linear):
 
 
 class RegularisedZeroForcing(Linear):
-    """The beams ``(I + P / K sum a a^H)^-1 h``, summed over the users that hear the station.
-
-    P is the station's budget, or its interference-free power if the objective has no limits of its
-    own. A cluster has its users' share of each member's budget.
-    """
+    """See `regularised_zero_forcing`."""
 
     name = "rzf"
 
     def directions(self) -> Complexes:
-        """Return the MMSE filters of equal prices."""
-        batch, block = self.batch, self.batch.cells.block
-        served = np.diff(block.user_start)
-        each = self._budget_a_user() if batch.objective.own_limits else batch.free_power() / served
-        own, victims = each[:, block.user_station], each[:, block.end_station[: block.outgoing]]
-        return batch.uplink.directions(batch.cells, own, victims)
+        """Return its beams."""
+        return regularised_zero_forcing(self.batch)
 
-    def _budget_a_user(self) -> Reals:
-        batch, membership = self.batch, self.batch.membership
-        served = np.diff(batch.cells.block.user_start)[:, None] * (membership.members >= 0)
-        users = membership.collect(served + np.zeros((len(batch), 1, 1)))
-        each = membership.spread(batch.limits.capacity()[:, :, None] / np.maximum(users, 1))
-        return last_sums(each * (membership.members >= 0))
+
+def zero_forcing(batch: Batch) -> Complexes:
+    """Null every other user that hears a beam's station in the model; NaN where that cannot be."""
+    cells, block = batch.cells, batch.cells.block
+    directions = np.empty_like(cells.own)
+    for cell in np.flatnonzero(np.diff(block.user_start)).tolist():
+        own = block.own(cell)
+        heard = np.concatenate([cells.own[:, own], cells.cross[:, block.out(cell)]], axis=1).conj()
+        norms = np.sqrt(squared_norms(heard))
+        heard /= np.where(norms > 0, norms, 1.0)[:, :, None]
+        beams = np.linalg.pinv(heard)[:, :, : own.stop - own.start]
+        missed = np.abs(heard @ beams - np.eye(heard.shape[1], beams.shape[2])).max(axis=1)
+        directions[:, own] = np.where(missed[:, :, None] < _NULL, beams.mT, np.nan)
+    return directions
+
+
+def regularised_zero_forcing(batch: Batch, share: float = 1.0) -> Complexes:
+    """Return ``(I + share P / K sum a a^H)^-1 h``, summed over the users that hear the station.
+
+    P is the station's budget, or its interference-free power if the objective has no limits of its
+    own.
+    """
+    block, budgeted = batch.cells.block, batch.objective.own_limits
+    each = budget_a_user(batch) if budgeted else batch.free_power() / np.diff(block.user_start)
+    each = each * share
+    own, victims = each[:, block.user_station], each[:, block.end_station[: block.outgoing]]
+    return batch.uplink.directions(batch.cells, own, victims)
+
+
+def budget_a_user(batch: Batch) -> Reals:
+    """Return the power (B, S) of a cell's user, if each station shares its budget equally."""
+    membership, sounding = batch.membership, batch.membership.members >= 0
+    served = np.diff(batch.cells.block.user_start)[:, None] * sounding
+    users = membership.collect(served + np.zeros((len(batch), 1, 1)))
+    each = membership.spread(batch.limits.capacity()[:, :, None] / np.maximum(users, 1))
+    return last_sums(each * sounding)

@@ -11,9 +11,8 @@ from ..bounds.spending import judged
 from ..declarations.option import Option
 from ..formulations.formulation import Formulation
 from ..formulations.objective import Objective
-from ..model.arrays import Complexes, Flags, Reals
+from ..model.arrays import Array, Complexes, Flags, Reals
 from ..model.batches import PerDraw
-from ..model.sinr import Listeners, heard_powers
 from .batch import Batch
 
 
@@ -25,14 +24,18 @@ class Point(NamedTuple):
     scale: Reals  # (B, U) with their powers multiplied by this
 
 
+def hear(batch: Batch, beams: Complexes) -> tuple[Reals, Reals]:
+    """Return each user's signal (B, U) under some ``beams``, and its noise and interference."""
+    signal, others = batch.uplink.heard(batch.cells, beams)
+    return signal, 1 + batch.backhaul.interference(others)
+
+
 def point_of(batch: Batch, beams: Complexes) -> Point:
-    """Measure ``beams`` (B, U, R) as they are, for a method that has no power control."""
-    cells = batch.cells
-    channels = np.concatenate([cells.own, cells.cross], axis=1)
-    links = Listeners.of(cells.block, cells.block.heard_cells)
-    signal, others = heard_powers(channels, links, beams, beams.shape[1], batch.uplink.compiled)
-    sinr = signal / (1 + batch.backhaul.interference(others))
-    value = judged(batch.objective, batch.limits, batch.membership, beams, sinr, batch.goals)[0]
+    """Measure ``beams`` as they are, for a method that has no power control."""
+    sinr = np.divide(*hear(batch, beams))
+    value, _ = judged(
+        batch.objective, batch.limits, batch.membership, beams, sinr, batch.goals, batch.given
+    )
     return Point(value, beams, np.ones_like(sinr))
 
 
@@ -46,6 +49,8 @@ class Evidence(NamedTuple):
     infeasible: Flags | None = None  # (B,) the certificate proves it,
     conflict: Flags | None = None  # (B, U) and rests on these users
     capped: Flags | None = None  # (B,) alpha_max is holding gamma down
+    stationarity: Reals | None = None  # (B,) the relative residual of the first-order conditions
+    trees: Array | None = None  # (B,) objects: a certificate of branch and bound
 
 
 class Method(PerDraw, ABC):
@@ -58,7 +63,11 @@ class Method(PerDraw, ABC):
     takes_limits: ClassVar[bool] = True  # beyond those of the paper's problems
     takes_start: ClassVar[bool] = False
     optimises: ClassVar[bool] = True  # or its directions are fixed, with no solver and no prices
-    distributed: ClassVar[bool] = True  # or one rank holds the whole network
+    conic: ClassVar[bool] = True  # or it has no use for a conic solver, and is always compiled
+    distributed: ClassVar[bool] = True  # or a rank holds the whole network,
+    teamwork: ClassVar[bool] = False  # and then the ranks of ``batch.team`` may share its work
+    copies: ClassVar[int] = 1  # of each draw that it may hold at once, roughly
+    shortfall: ClassVar[str] = "unsolved"  # the status that `obstacle` explains
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
@@ -78,6 +87,11 @@ class Method(PerDraw, ABC):
         return objective.tolerance
 
     @classmethod
+    def refusal(cls, formulation: Formulation) -> str | None:
+        """Say what else of a problem it cannot take, and what to do."""
+        return None
+
+    @classmethod
     def obstacle(cls, formulation: Formulation) -> str | None:
-        """Say why a draw may have ended without an answer, if the method can tell."""
+        """Say why a draw may have fallen short, if the method can tell."""
         return None

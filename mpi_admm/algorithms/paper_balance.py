@@ -53,12 +53,12 @@ class PaperBalance(Method):
 
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
-        self._rho, self._epsilon = batch.options["rho"], batch.options["epsilon"]
+        self._rho, self._epsilon = batch.given["rho"], batch.given["epsilon"]
         self._budget = batch.limits.capacity()  # (B, S) p_n^max
         self._links = Consensus(batch, self._rho)
         self._gamma = np.zeros(len(batch))
         self._dual = np.zeros_like(self._budget)  # (B, S) lambda_n, scaled
-        self._cap = batch.options.get("alpha_max") or (batch.edge_snr and 2 * batch.edge_snr)
+        self._cap = batch.given.get("alpha_max") or (batch.edge_snr and 2 * batch.edge_snr)
         self._top = self._dual + (self._cap or self._beyond_reach()[:, None])  # (B, S) alpha_max
 
     def _beyond_reach(self) -> Reals:

@@ -60,8 +60,8 @@ class PaperPower(Method):
 
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
-        rho = batch.options.get("rho")
-        penalty = rho / batch.cells.unit if rho else batch.options["rho_factor"] * beta(batch)
+        rho = batch.given.get("rho")
+        penalty = rho / batch.cells.unit if rho else batch.given["rho_factor"] * beta(batch)
         self._links = Consensus(batch, penalty[:, None])
         self._check = PinnedCheck(batch)
 

@@ -13,7 +13,7 @@ from ..local.uplink import Gains
 from ..model.arrays import Complexes, Flags, Reals
 from ..model.batches import copied, either, filled, last_sums
 from .batch import Batch
-from .conflict import ConflictSearch
+from .conflict import ConflictSearch, named_in
 from .limit_prices import LimitPrices
 from .method import Evidence, Point
 from .search import Restart, Search
@@ -147,15 +147,10 @@ class PowerSearch(Search):
         self, limit_prices: LimitPrices, evidence: Evidence, on_cost: Certificate
     ) -> Evidence:
         """Charge for the limits. A bound past the most that they allow proves infeasibility."""
-        backhaul = self._batch.backhaul
         self._least, self._bound = self._least + np.inf, 0 * self._bound  # the costs will move
         proof = less_charge(on_cost, limit_prices.prices, limit_prices.charge)
         infeasible = proof.bound > self._most_cost * (1 + SLACK)
-        conflict = np.zeros(proof.prices.shape, bool)
-        if infeasible.any():
-            with backhaul.ledger.only(np.flatnonzero(infeasible)):
-                largest = backhaul.largest(proof.prices[infeasible])
-            conflict[infeasible] = proof.prices[infeasible] > 1e-3 * largest[:, None]
+        conflict = named_in(self._batch, proof, infeasible)
         return Evidence(evidence.point, proof, None, infeasible, infeasible, conflict)
 
     def _remember(

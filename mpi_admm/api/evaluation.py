@@ -24,8 +24,8 @@ def evaluate(problem: Problem, beamformers: ArrayLike) -> Evaluation:
     Returns
     -------
     Evaluation
-        ``sinr`` and ``sinr_all_links`` (..., L), both linear, ``power`` (..., N), and
-        ``antenna_power`` (..., N, T).
+        ``sinr`` and ``sinr_all_links`` (..., L), both linear, ``rates`` (..., L), ``power``
+        (..., N), and ``antenna_power`` (..., N, T).
 
     Raises
     ------

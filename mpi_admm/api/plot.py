@@ -32,7 +32,7 @@ def plot(
     ----------
     *results
         Solutions of one draw or of a batch, sweeps, or the paths of result files. Several must
-        be of one problem, P1 or P2, and either all of one draw or all of many.
+        be of one problem, and either all of one draw or all of many.
     ax
         Axes that get the main curve alone: the objective by round for one draw, its CDF for a
         batch, and its mean by point for a sweep.

@@ -9,7 +9,7 @@ import numpy as np
 from ..algorithms import METHODS
 from ..declarations.array import ArraySpec
 from ..declarations.option import Option
-from ..engine.settings import OF_EVERY_METHOD, Settings, algorithms_in_words
+from ..engine.settings import OF_EVERY_METHOD, TIME_LIMIT, Settings, algorithms_in_words
 from ..engine.solve import solve_draws
 from ..engine.start import Earlier
 from ..errors import InputError, printable
@@ -18,6 +18,7 @@ from ..formulations.formulation import obeyed
 from ..formulations.max_min_sinr import MAX_MIN_SINR
 from ..formulations.min_power import MIN_POWER
 from ..formulations.objective import Objective
+from ..formulations.sum_rate import SUM_RATE
 from ..model.network import Network
 from ..parallel.communicator import Communicator
 from ..problems.problem import Problem, as_network, described, draws_of, notes_of
@@ -35,7 +36,7 @@ def _arrays(objective: Objective) -> list[ArraySpec]:
 
 def _keywords(objective: Objective) -> list[ArraySpec | Option]:
     own = (x for method in METHODS if objective in method.objectives for x in method.options)
-    return [*_arrays(objective), *objective.options, *OF_EVERY_METHOD, *own]
+    return [*_arrays(objective), *objective.options, *OF_EVERY_METHOD, *own, TIME_LIMIT]
 
 
 @with_keywords(_keywords(MIN_POWER))
@@ -75,6 +76,24 @@ def balance_sinr(
     return _solve(MAX_MIN_SINR, problem, start, comm, keywords)
 
 
+@with_keywords(_keywords(SUM_RATE))
+def maximize_rate(
+    problem: Problem, *, start: Solution | None = None, comm: Any = None, **keywords: Any
+) -> Solution:
+    """Find the greatest weighted sum rate, in bit/s/Hz, within every limit on power.
+
+    The default, ``wmmse`` and the linear beams end ``feasible``, at a point that is stationary to
+    the ``tolerance``. ``algorithm="global"`` proves the optimum of a small problem to 1e-2.
+
+    Parameters
+    ----------
+    problem, start, comm
+        As for `minimize_power`.
+    **keywords
+    """
+    return _solve(SUM_RATE, problem, start, comm, keywords)
+
+
 def solve(
     network: Network,
     settings: Settings,
@@ -82,13 +101,14 @@ def solve(
     realization: int = 0,
     say: Callable[[str], None] = lambda note: None,
     mend: str = _MEND,
+    time_limit: float | None = None,
 ) -> Solution:
     """Solve one draw of a network, and give every rank the solution.
 
     Notes also go to ``say``. The note on what the ignored links cost ends in ``mend``.
     """
     network, draws = network.of_draw(realization), range(realization, realization + 1)
-    run = solve_draws(network, settings, communicator, draws, say=say)
+    run = solve_draws(network, settings, communicator, draws, say=say, time_limit=time_limit)
     solution = communicator.share(run and assemble(run, network, settings, False, mend))
     assert solution is not None
     for note in solution.notes[len(run.notes) :] if run else ():
@@ -116,15 +136,17 @@ def _solve(
     communicator = communicator_of(comm)
     with communicator.guarded():
         with communicator.agreed():
+            if (time_limit := keywords.pop(TIME_LIMIT.name, None)) is not None:
+                time_limit = TIME_LIMIT.checked(time_limit)
             network, settings, notes = _checked(objective, problem, keywords)
             draws, batched = draws_of(problem)
             network = network if batched else network.of_draw(draws[0])
             earlier = None if start is None else _earlier(start, network, settings, len(draws))
-        asked = settings.stored() | {"start": earlier}
+        asked = settings.stored() | {"start": earlier, TIME_LIMIT.name: time_limit}
         network, settings, draws, batched, earlier = same_problem(
             communicator, problem, network, asked, (network, settings, draws, batched, earlier)
         )
-        run = solve_draws(network, settings, communicator, draws, earlier)
+        run = solve_draws(network, settings, communicator, draws, earlier, time_limit=time_limit)
         if run:
             run.notes[:0] = notes
         solution = communicator.share(run and assemble(run, network, settings, batched, _MEND))
@@ -179,14 +201,15 @@ def _earlier(start: Solution, network: Network, settings: Settings, draws: int) 
             f"{start.power.shape[-1]} stations, but this problem needs {shape[draws == 1 :]} from "
             f"{stations}. Give a solution of a problem of the same shape."
         )
-    if start.prices is None or start.objective is None:
+    priced = not settings.objective.of_rates  # a rate starts from beams alone
+    if (priced and start.prices is None) or start.objective is None:
         return None
     if start._about.get("options", {}).get("problem", settings.problem) != settings.problem:
         raise InputError("`start` solves another problem. Give a solution from this function.")
     return Earlier(
         np.broadcast_to(start.objective, draws),
         np.broadcast_to(start.beamformers, shape).reshape(draws, users, -1),
-        np.broadcast_to(start.prices, shape[:2]),
+        np.broadcast_to(start.prices if priced and start.prices is not None else 1.0, shape[:2]),
         {
             limit.prices: np.broadcast_to(prices, (draws, *limit.array.shape(network.sizes)))
             for limit in LIMITS

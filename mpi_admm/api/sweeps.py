@@ -44,8 +44,8 @@ def run_sweep(
 ) -> SweepResult:
     """Solve the same draws at each of several targets or budgets.
 
-    The points are a list in ``sinr_db`` for P1, and in ``snr_db`` or ``max_power`` for P2. Without
-    an ``output`` nothing is written. Defaults are in brackets.
+    The points are a list in ``sinr_db`` for P1, and in ``snr_db`` or ``max_power`` for the others.
+    Without an ``output`` nothing is written. Defaults are in brackets.
 
     Parameters
     ----------

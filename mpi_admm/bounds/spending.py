@@ -1,5 +1,8 @@
 """What beams take of the real stations' antennas, what that costs, and whether it is allowed."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ..formulations.limit_set import LimitSet
@@ -34,10 +37,11 @@ def judged(
     beams: Complexes,
     sinr: Reals,
     goals: Reals,
+    given: Mapping[str, Any],
 ) -> tuple[Reals, Measured]:
     """Return the objective (B,) of some beams with these SINRs, or NaN, and what it rests on."""
     usage = Spending(beams, membership, limits.groups).usage(np.ones_like(sinr))
-    level, power = membership.cells.least(sinr / goals), last_sums(usage)
-    measured = Measured(sinr, goals, level, power, limits.weights[:, :, 0], membership.cells)
+    costs = limits.weights[:, :, 0]
+    measured = Measured(sinr, goals, last_sums(usage), costs, given, membership.cells)
     value = objective.value(measured)
     return np.where(limits.peak(usage) <= 1 + SLACK, value, np.nan) if limits else value, measured

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engine.ignored import OPENING, noted_loss
 from ..inputs.scenario import Scenario
-from ..model.arrays import Reals, to_db
+from ..model.arrays import Flags, Reals, to_db
 from ..model.sinr import interference_free_power
 from ..results.loads import WITHIN_BUDGETS
 from ..results.message import binding, infeasibility, quality, what_is_proved
@@ -17,16 +17,16 @@ from ..words import MOST_LISTED, counted
 from .console import with_flags
 
 MEND = "--interference-radius inf puts every link in the model."
-SWITCHED_OFF = "and --no-all-links switched off measuring what they cost"
 
 _LONGEST_NAME = 16
-_NOT_IN_JSON = ("beamformers", "trace", "_about")
+_NOT_IN_JSON = ("beamformers", "trace", "tree", "_about")
 _AXES = {"sinr_db": "a target of {:g} dB", "snr_db": "a cell-edge SNR of {:g} dB"}
 
 
 def solve_object(scenario: Scenario, solution: Solution) -> dict[str, Any]:
-    """Return all of a solution but its beamformers and traces, with None for NaN."""
+    """Return all of a solution but its beamformers, traces and tree, with None for NaN."""
     found = {name: x for name, x in vars(solution).items() if name not in _NOT_IN_JSON}
+    found["rates"] = solution.rates
     for name, value in found.items():
         if isinstance(value, np.ndarray):
             found[name] = None if np.isnan(value).any() else value.tolist()
@@ -52,6 +52,13 @@ def heading(scenario: Scenario) -> str:
         sizes += f", clusters of {'up to ' * bool((topology.clusters < 0).any())}"
         sizes += str(topology.clusters.shape[1])
     return f"{goal} on {scenario.name} ({sizes}, {topology.links} links)"
+
+
+def unmeasured(scenario: Scenario) -> str:
+    """Say why the links that the model leaves out were not counted."""
+    if scenario.settings.all_links is None:
+        return "and --all-links measures what they cost, which takes long here"
+    return "and --no-all-links switched off measuring what they cost"
 
 
 def time_split(effort: dict[str, float]) -> str:
@@ -86,6 +93,8 @@ def solve_report(scenario: Scenario, solution: Solution, ranks: int) -> str:
         "scalars sent": f"{scalars['algorithm']:,} by the algorithm, "
         f"{scalars['proof']:,} for feasible points and bounds",
     }
+    if not scenario.settings.method.conic:
+        del lines["solver"]
     if scenario.notes:
         lines["notes"] = with_flags(" ".join(scenario.notes))
     body = (
@@ -105,7 +114,9 @@ def _status(scenario: Scenario, solution: Solution) -> str:
     arrays, unit = solution._about | vars(solution), scenario.power_unit
     if solution.status == "infeasible":
         scale = "" if solution.bound is None else _above_free_power(scenario, solution.bound)
-        return f"infeasible, proved. {infeasibility(arrays, solution.bound, unit, scale)}"
+        return with_flags(
+            f"infeasible, proved. {infeasibility(arrays, solution.bound, unit, scale)}"
+        )
     if solution.objective is None:
         if not scenario.settings.method.optimises:
             return (
@@ -118,7 +129,7 @@ def _status(scenario: Scenario, solution: Solution) -> str:
             known = f", and {what_is_proved(arrays, solution.bound, unit)}"
             known += _above_free_power(scenario, solution.bound)
         return f"unsolved: no feasible point was found{known}. Raise --rounds."
-    return quality(arrays)
+    return with_flags(quality(arrays))
 
 
 def _above_free_power(scenario: Scenario, bound: float) -> str:
@@ -132,9 +143,11 @@ def _above_free_power(scenario: Scenario, bound: float) -> str:
     return f", which is {level:.1f} dB above the interference-free power"
 
 
-def _all_links(solution: Solution) -> str:
+def _all_links(scenario: Scenario, solution: Solution) -> str:
     if solution.worst_sinr_all_links is None:
-        return f"the model leaves links out, {SWITCHED_OFF}"
+        return f"the model leaves links out, {unmeasured(scenario)}"
+    if solution.objective_all_links is not None:
+        return f"{solution.objective_all_links:.7g}"
     true, users = f"{to_db(solution.worst_sinr_all_links):.2f} dB", len(solution.sinr)
     if solution.all_links_users == users:
         return true
@@ -148,26 +161,35 @@ def _answer(scenario: Scenario, solution: Solution) -> dict[str, str]:
     if solution.objective is None:
         return {}
     unit = f" {scenario.power_unit}".rstrip()
-    own_unit = unit * scenario.settings.objective.is_power
-    level = f"{to_db(solution.objective) + 30 * bool(own_unit):.2f} dB{'m' * bool(own_unit)}"
-    name = scenario.formulation.noun
+    objective, name = scenario.settings.objective, scenario.formulation.noun
     if len(name) > _LONGEST_NAME:
-        name = name.replace("sum ", "").replace("least ", "")
-    lines = {name: f"{solution.objective:.7g}{own_unit} ({level})"}
-    lines["worst SINR"] = f"{to_db(solution.worst_sinr):.2f} dB"
+        name = name.replace("sum ", "").replace("least ", "").replace(" mean rate", " mean")
+    if objective.of_rates:
+        lines = {name: f"{solution.objective:.7g} {objective.unit_in_words(scenario.power_unit)}"}
+    else:
+        watts = objective.is_power and bool(unit)
+        level = f"{to_db(solution.objective) + 30 * watts:.2f} dB{'m' * watts}"
+        lines = {name: f"{solution.objective:.7g}{unit * watts} ({level})"}
+        lines[name := "worst SINR"] = f"{to_db(solution.worst_sinr):.2f} dB"
     if scenario.networks[0].topology.ignores_links:
-        lines["worst SINR"] += " in the model"
-        lines["with all links"] = _all_links(solution)
-    lines["power a station"] = _station_powers(solution.power, watts=bool(unit))
+        lines[name] += " in the model"
+        lines["with all links"] = _all_links(scenario, solution)
+    if objective.of_rates:
+        lines["rate a user"] = _listed(solution.rates, solution.rates > 0, "bit/s/Hz")
+    lines["power a station"] = _listed(
+        to_db(solution.power) + 30 * bool(unit), solution.power > 0, "dBm" if unit else "dB"
+    )
     if full := binding(solution._about | vars(solution)):
         lines["at the limit"] = full
     return lines
 
 
-def _station_powers(power: Reals, watts: bool) -> str:
-    levels, unit = to_db(power[power > 0]) + 30 * watts, "dBm" if watts else "dB"
-    if len(power) <= MOST_LISTED:
-        listed = (f"{to_db(value) + 30 * watts:.2f}" if value else "off" for value in power)
+def _listed(values: Reals, on: Flags, unit: str) -> str:
+    """List a few values, or describe many. Those that are not ``on`` are called off."""
+    if len(values) <= MOST_LISTED:
+        listed = (f"{x:.2f}" if shown else "off" for x, shown in zip(values, on, strict=True))
         return f"{'  '.join(listed)} {unit}"
+    if not len(levels := values[on]):
+        return "all off"
     spread = f"from {levels.min():.2f} to {levels.max():.2f}, median {np.median(levels):.2f} {unit}"
-    return spread + f"; {len(power) - len(levels):,} off" * (len(levels) < len(power))
+    return spread + f"; {len(values) - len(levels):,} off" * (len(levels) < len(values))

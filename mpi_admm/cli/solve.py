@@ -28,8 +28,12 @@ def run(options: Options, communicator: Communicator, console: Console) -> int:
         if not (once and is_in_report(note)):
             console.say(note)
 
-    draw = options.get("realization", 0)
-    solution = solve(scenario.networks[0], scenario.settings, communicator, draw, say, MEND)
+    network, draw, seconds = (
+        scenario.networks[0],
+        options.get("realization", 0),
+        options.get("time_limit"),
+    )
+    solution = solve(network, scenario.settings, communicator, draw, say, MEND, seconds)
     solution = replace(solution, notes=tuple(map(with_flags, (*scenario.notes, *solution.notes))))
     if options.get("json"):
         console.result(json.dumps(solve_object(scenario, solution)))

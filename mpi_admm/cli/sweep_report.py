@@ -1,6 +1,7 @@
 """The closing table of a sweep."""
 
 import textwrap
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..results.summary import Row
 from ..sweep.plan import Sweep
 from ..sweep.run import Ending
 from ..words import counted
-from .report import MEND, SWITCHED_OFF, heading, time_split
+from .report import MEND, heading, time_split, unmeasured
 
 
 def sweep_report(sweep: Sweep, ending: Ending, rows: list[Row] | None, loss: str | None) -> str:
@@ -24,24 +25,8 @@ def sweep_report(sweep: Sweep, ending: Ending, rows: list[Row] | None, loss: str
         if ending.stopped:
             return f"Stopped by {ending.stopped}: {saved}. The same command resumes."
         return f"This part is finished: {saved}. The last part to finish writes {sweep.output}."
-    watts = sweep.settings.objective.is_power and bool(sweep.power_unit)
-    objective = f"{sweep.formulation.noun} dB{'m' * watts}"
-    true = "all links dB" + " (sample)" * ("sample_users" in sweep.options)
-    table = [
-        [AXES[sweep.axis].heading, objective, "rounds", "exchanges", "worst dB", true, *STATUSES]
-    ]
-    for row in rows:
-        mark = " !" if row["all_links_below"] else "  " * bool(loss)
-        cells = [
-            _shown(row[sweep.axis], "g"),
-            _objective_in_db(row, 30 * watts),
-            _with_interval(row, "rounds", ".1f"),
-            _shown(row["exchanges_mean"], ".1f"),
-            _shown(row["worst_sinr_db_mean"], ".2f"),
-            _shown(row["worst_sinr_all_links_db_mean"], ".2f") + mark,
-            *(_shown(row[status], ".1%") for status in STATUSES),
-        ]
-        table.append(cells)
+    columns = _columns(sweep, bool(loss))
+    table = [list(columns), *([cell(row) for cell in columns.values()] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [
         heading(sweep),
@@ -50,8 +35,9 @@ def sweep_report(sweep: Sweep, ending: Ending, rows: list[Row] | None, loss: str
             textwrap.fill(line, 100, break_on_hyphens=False)
             for line in _ignored_links(sweep, ending, loss)
         ),
-        f"Means with 95% intervals over {counted(sweep.realizations, 'draw')}. Powers and SINRs "
-        "are over the feasible draws only.",
+        f"Means with 95% intervals over {counted(sweep.realizations, 'draw')}. "
+        f"{'Rates' if sweep.settings.objective.of_rates else 'Powers and SINRs'} are over the "
+        "feasible draws only.",
     ]
     if ending.computed:
         effort, solver = ending.attributes["effort"], ending.attributes["solver"]
@@ -63,13 +49,40 @@ def sweep_report(sweep: Sweep, ending: Ending, rows: list[Row] | None, loss: str
     return "\n".join([*lines, f"The result is in {sweep.output}."])
 
 
+def _columns(sweep: Sweep, marked: bool) -> dict[str, Callable[[Row], str]]:
+    """Return each column's heading, and how to show a row in it."""
+    objective, noun = sweep.settings.objective, sweep.formulation.noun
+
+    def column(name: str, style: str) -> Callable[[Row], str]:
+        return lambda row: _shown(row.get(name), style)
+
+    def true_worst(row: Row) -> str:
+        mark = " !" if row["all_links_below"] else "  " * marked
+        return _shown(row["worst_sinr_all_links_db_mean"], ".2f") + mark
+
+    columns, worst = {AXES[sweep.axis].heading: column(sweep.axis, "g")}, {}
+    if objective.of_rates:
+        unit = objective.unit_in_words(sweep.power_unit)
+        columns[f"{noun} {unit}"] = lambda row: _with_interval(row, "objective", ".5g")
+        if sweep.networks[0].topology.ignores_links:
+            columns["all links"] = column("objective_all_links_mean", ".5g")
+    else:
+        watts = objective.is_power and bool(sweep.power_unit)
+        columns[f"{noun} dB{'m' * watts}"] = lambda row: _objective_in_db(row, 30 * watts)
+        worst["worst dB"] = column("worst_sinr_db_mean", ".2f")
+        worst["all links dB" + " (sample)" * ("sample_users" in sweep.options)] = true_worst
+    columns["rounds"] = lambda row: _with_interval(row, "rounds", ".1f")
+    columns["exchanges"] = column("exchanges_mean", ".1f")
+    return columns | worst | {status: column(status, ".1%") for status in STATUSES}
+
+
 def _ignored_links(sweep: Sweep, ending: Ending, loss: str | None) -> list[str]:
     """Return what the reader of the column for all links must know."""
     network, statistics = sweep.networks[0], ending.statistics
     if not network.topology.ignores_links or statistics is None:
         return []
     if not sweep.all_links_users:
-        return [f"The model leaves links out, {SWITCHED_OFF}."]
+        return [f"The model leaves links out, {unmeasured(sweep)}."]
     lines = [f"! {loss}. {MEND}"] if loss else []
     if "sample_users" in sweep.options:
         lines.append(
@@ -81,7 +94,8 @@ def _ignored_links(sweep: Sweep, ending: Ending, loss: str | None) -> list[str]:
             f"{lacking:,} draws were saved by an earlier release with no value for all "
             "links. A new --output computes them again."
         )
-    if np.ptp(sweep.settings.objective.goals_of(network)):
+    objective = sweep.settings.objective
+    if not objective.of_rates and np.ptp(objective.goals_of(network)):
         lines.append(
             "The users' goals differ, and one with a high goal may lose more to the ignored links "
             "than the worst user does; solve --realization I reports that."

@@ -21,9 +21,9 @@ class ArraySpec:
 
     name: str
     axes: tuple[str, ...]  # fields of `Sizes`
-    unit: Literal["W", "ratio", "dB"]  # W stands for any unit of power
+    unit: Literal["W", "ratio", "weight", "dB"]  # W stands for any unit of power
     help: str
-    default: float | None = None  # for an objective that cannot do without it
+    default: float | None = None  # for an objective that `needs` it
     role: str = ""  # as for an `Option`
     tag: str = ""  # stands for it in a digest of stored data, in place of its name
 
@@ -41,7 +41,7 @@ class ArraySpec:
     def _checked(self, array: Reals, sizes: Sizes, label: str) -> Reals:
         if len(self.axes) == 2:
             return checks.by_antenna(label, array, *self.shape(sizes))
-        check = checks.decibels if self.unit == "dB" else checks.positive
+        check = {"dB": checks.decibels, "weight": checks.weights}.get(self.unit, checks.positive)
         if not self.axes:
             return check(label, checks.single(label, array), 1, "network").reshape(())
         return check(label, array, self.shape(sizes)[0], self.axes[0])
@@ -49,7 +49,9 @@ class ArraySpec:
     @cached_property
     def option(self) -> Option:
         """The option of the same name. It keeps a power as it was typed, with its unit."""
-        each = {"W": power, "ratio": number(0), "dB": number(-200, 200, "dB")}[self.unit]
+        each = {"W": power, "ratio": number(0), "weight": number(), "dB": number(-200, 200, "dB")}[
+            self.unit
+        ]
         parse = (each, listed(each), rows(each))[len(self.axes)]
         metavar = "P" if self.unit == "W" else "LIST"
         return Option(self.name, parse, metavar, self.help, EVERY_COMMAND, role=self.role)

@@ -1,10 +1,10 @@
 """Solving a batch of draws on a group of ranks: channels in, outcomes out."""
 
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
+from ..algorithms.batch import Heartbeat
 from ..kernels.lanes import WIDTH
 from ..model.arrays import squared_norms
 from ..model.batches import of_draws
@@ -19,6 +19,7 @@ from .subnetwork import Subnetwork, open_subnetwork
 # A batch has enough channels on a rank to outweigh the interpreter. A large network may take more
 # memory to fill a vector, or several if its channels are stored and cost a read for each station.
 _BATCH_COEFFICIENTS, _LONGEST_BATCH, _STORED_BATCH = (400_000, 5_000_000), 2040, 5 * WIDTH
+_LARGEST_TEAM = 256  # of ranks that share one draw's search
 
 
 @cache
@@ -32,18 +33,22 @@ def _keep_freed_memory() -> None:
 
 def useful_ranks(network: Network, settings: Settings) -> int:
     """Return the most ranks that can work on one draw."""
-    return network.virtual.topology.stations if settings.method.distributed else 1
+    if settings.method.distributed:
+        return network.virtual.topology.stations
+    return _LARGEST_TEAM if settings.method.teamwork else 1
 
 
-def batch_size(network: Network, ranks: int, all_links_users: int) -> int:
-    """Return how many draws a group of ``ranks`` should take at once."""
+def batch_size(network: Network, ranks: int, all_links_users: int, copies: int = 1) -> int:
+    """Return how many draws a group of ``ranks`` should take at once, with ``copies`` of each."""
     network = network.virtual
     topology = network.topology
     held = (topology.users + topology.links) / ranks
     stored = network.channels.realizations is not None
     if all_links_users == topology.users or stored:
         held = max(held, topology.users)
-    usual, most = (size / (held * network.channels.antennas) for size in _BATCH_COEFFICIENTS)
+    usual, most = (
+        size / (held * network.channels.antennas * copies) for size in _BATCH_COEFFICIENTS
+    )
     size = int(min(max(usual, min(most, _STORED_BATCH if stored else WIDTH), 1), _LONGEST_BATCH))
     # An odd number of vectors spreads an array's columns over the sets of the cache.
     return size - (size - WIDTH) % (2 * WIDTH) if size > WIDTH else size
@@ -57,12 +62,12 @@ def solve_batch(
     traced: bool = False,
     all_links_users: int = 0,
     start: Earlier | None = None,
-    each_round: Callable[[], None] = lambda: None,
+    each_round: Heartbeat = lambda: False,
 ) -> Outcomes:
     """Solve some draws. Every rank of the group must make the same call."""
     if network.redrawn is None:
         return _solve(subnetwork, network, draws, traced, all_links_users, start, each_round)
-    singles, communicator = [], subnetwork.backhaul.communicator
+    singles, communicator = [], subnetwork.team
     for row, draw in enumerate(draws):  # each has links of its own, and so a backhaul of its own
         drawn, earlier = network.of_draw(draw), of_draws(start, np.array([row]))
         with open_subnetwork(drawn, subnetwork.settings, communicator) as own:
@@ -86,24 +91,25 @@ def _solve(
     traced: bool,
     all_links_users: int,
     start: Earlier | None,
-    each_round: Callable[[], None],
+    each_round: Heartbeat,
 ) -> Outcomes:
     _keep_freed_memory()
     backhaul, settings = subnetwork.backhaul, subnetwork.settings
     formulation = settings.formulation(network)
     backhaul.ledger.open(len(draws))
     scaling, cells = subnetwork.scale(formulation, draws)
-    batch = subnetwork.batch(formulation, cells)
+    batch = subnetwork.batch(formulation, cells, each_round)
     if start:
         batch.start = start.on_new_channels(batch, scaling, network.noise_power)
     each_round()  # the fading and the final check take as long as a round
 
     record, trace = Record.blank(batch), np.empty((len(draws), 0, 3))
-    if scaling.blocked.any():  # no beams can serve a user without a channel: that needs no rounds
+    blocked = scaling.blocked & formulation.objective.serves_all(network)
+    if blocked.any():  # no beams can serve a user without a channel: that needs no rounds
         unreached = squared_norms(scaling.channels[:, : len(scaling.block.users)]) == 0
-        verdict = scaling.blocked & settings.method.optimises
+        verdict = blocked & settings.method.optimises
         record = record._replace(infeasible=verdict, conflict=unreached)
-    if len(live := np.flatnonzero(~scaling.blocked)):
+    if len(live := np.flatnonzero(~blocked)):
         record, trace = run_rounds(batch, record, live, settings, each_round)
     each_round()
 

@@ -14,9 +14,10 @@ from ..model.network import Network
 from ..model.sinr import ignored_interference, received_powers
 from ..model.sources import read_links, with_every_link
 from ..parallel.backhaul import Backhaul
-from .sample import expected_interference, pick_least
+from .sample import expected_interference
 
 NOTABLE_DB = 0.5  # a greater loss to the ignored links is put where nobody can miss it
+NOTABLE_SHARE = 0.01  # likewise, of an objective of the rates
 OPENING = "With all links counted"
 
 
@@ -54,7 +55,7 @@ def measure_ignored(
     expected = (
         1 + expected_interference(backhaul, network, channels, sent, draws, scaling.compiled) / rest
     )
-    sample = pick_least(backhaul, [ranking / expected for ranking in rankings], count)
+    sample = backhaul.least_users([ranking / expected for ranking in rankings], count)
     power = backhaul.reduce(
         sampled_interference(channels, scaling, draws, beamformers, sample), "sum"
     )
@@ -84,6 +85,16 @@ def loss_in_words(
     if goal == "target" and kept < 0:
         return f"{words}, and a user falls {-kept:.2f} dB short of its target."
     return f"{words}, and the least SINR / {goal} is {kept:.2f} dB, against {promised:.2f} dB."
+
+
+def rate_loss_in_words(model: float, true: float, mean: bool) -> str | None:
+    """Return a sentence, with no stop, if all links leave notably less of the rates' objective."""
+    if not true < model * (1 - NOTABLE_SHARE):
+        return None
+    return (
+        f"{OPENING}, the objective is {true:.4g}{' on average' * mean}, which is "
+        f"{1 - true / model:.1%} under the model's {model:.4g}"
+    )
 
 
 def noted_loss(notes: Iterable[str]) -> str | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..bounds.spending import judged
 from ..formulations.formulation import Formulation
+from ..formulations.sum_rate import RateObjective
 from ..model.arrays import Array, Complexes, Flags, Indices, Reals
 from ..model.batches import combined
 from ..model.cells import Scaling
@@ -34,6 +35,9 @@ class Outcomes:
     counts: Counts
     worst_sinr: Reals  # (B,)
     worst_sinr_all_links: Reals  # (B,) over the users measured; NaN if there were none
+    objective_all_links: Reals  # (B,) of the rates; NaN unless every user was measured
+    stationarity: Reals  # (B,)
+    trees: Array | None  # (B,) objects, on a team's root
     capped: Flags  # (B,)
     trace: Reals  # (B, rounds, 3) iterate, best feasible objective and bound; NaN after the end
     beamformers: Complexes  # (B, U, T), or (B, U, C, T) with clusters
@@ -63,7 +67,7 @@ class Outcomes:
 
     @classmethod
     def side_by_side(cls, ranks: list["Outcomes"]) -> "Outcomes":
-        """Join a group's outcomes, with the users and the stations in the network's order."""
+        """Join a group's outcomes, with the users and the stations in the network's order, once."""
         if len(ranks) == 1 and (ranks[0].users[1:] > ranks[0].users[:-1]).all():
             return ranks[0]
         joined: dict[str, Any] = {}
@@ -71,7 +75,9 @@ class Outcomes:
             joined[index] = np.concatenate([getattr(rank, index) for rank in ranks])
             parts = ({name: getattr(rank, name) for name in names} for rank in ranks)
             joined |= combined(lambda *arrays: np.concatenate(arrays, axis=1), *parts)
-        return replace(ranks[0], **joined).part(*(joined[index].argsort() for index in _OWN))
+        return replace(ranks[0], **joined).part(
+            *(np.unique(joined[x], return_index=True)[1] for x in _OWN)
+        )
 
     def part(self, users: Indices, stations: Indices) -> "Outcomes":
         """Return the outcomes of the users and the stations at some places."""
@@ -98,24 +104,34 @@ def measure(
     signal, heard = received_powers(scaling, beamformers)
     rest = network.noise_power[block.users] + backhaul.interference(heard)
     sinr, goals = signal / rest, subnetwork.goals(formulation, len(draws))
-    limits = subnetwork.limits(formulation, objective.power_costs(network), np.ones(len(draws)))
-    value, measured = judged(objective, limits, subnetwork.membership, beamformers, sinr, goals)
+    ones = np.ones(len(draws))
+    limits = subnetwork.limits(formulation, objective.power_costs(network), ones)
+    given = subnetwork.given(formulation, ones)
+    value, measured = judged(
+        objective, limits, subnetwork.membership, beamformers, sinr, goals, given
+    )
     valid, level, worst = np.isfinite(value), measured.level, backhaul.least(sinr)
     counts = backhaul.ledger.counts()  # what follows is for the report alone
 
-    true_level, true_worst = np.where(network.topology.ignores_links, np.nan, [level, worst])
+    true_level, true_worst, true_value = np.where(
+        network.topology.ignores_links, np.nan, [level, worst, value]
+    )
     if all_links_users and network.topology.ignores_links:
         rankings = [sinr, sinr / goals]
         loss = 1 + measure_ignored(
             backhaul, network, scaling, draws, beamformers, rest, rankings, all_links_users
         )
         true_worst, true_level = (backhaul.least(values / loss) for values in rankings)
+        if isinstance(objective, RateObjective) and all_links_users == network.topology.users:
+            true_value = objective.utility(measured._replace(sinr=sinr / loss))
 
-    unit = scaling.unit if objective.is_power else np.ones(len(draws))
+    unit = scaling.unit**objective.power_degree
     if trace.size:
         trace[:, :, 0] = backhaul.reduce(trace[:, :, 0], "sum")
     blank = np.where(valid, 1.0, np.nan)
     bound = record.certificate.bound * unit
+    if not objective.minimises:  # its infeasibility is a bound on the level of the floors
+        bound = np.where(record.infeasible, record.certificate.bound, bound)
     status = np.where(record.infeasible, "infeasible", "unsolved")
     status[valid] = "feasible"
     status[relative_gap(value, bound) < subnetwork.settings.tolerance] = "optimal"
@@ -130,6 +146,9 @@ def measure(
         counts=counts,
         worst_sinr=worst * blank,
         worst_sinr_all_links=true_worst * blank,
+        objective_all_links=true_value * blank,
+        stationarity=record.stationarity * blank,
+        trees=record.trees,
         capped=record.capped,
         trace=trace * unit[:, None, None],
         beamformers=beamformers,

@@ -70,7 +70,7 @@ def prepare(
         if communicator.size > 1 or needs not in _rehearsed:
             _load_kernels(needs, communicator)
     if not (count := conic and communicator.total(int(obstacle is not None))):
-        return []
+        return list(settings.notes)
     obstacle = communicator.first(obstacle)
     where = "" if count == workers else f" on {count} of {workers} ranks"
     return [f"MOSEK cannot run{where} ({obstacle}), so Clarabel stands in for it."]
@@ -112,8 +112,11 @@ def _rehearse(needs: _Needs) -> None:
     topology = Topology(len(users), users, 0 * users[1:], users[1:])
     network = Network(topology, channels, np.ones(len(users)))
     settings = Settings.checked(problem=needs.problem, algorithm=needs.algorithm, solver="newton")
-    settings, objective = replace(settings, rounds=1), settings.objective
-    values = {objective.goals: 1.0}
+    settings, objective = (
+        replace(settings, rounds=min(settings.rounds, 1 if settings.method.conic else 3)),
+        settings.objective,
+    )
+    values = dict.fromkeys(objective.needs, 1.0)
     if needs.limited:
         values[(*objective.own_limits, *LIMITS)[0].array] = 1e3
     network = network.with_arrays({x.name: x.checked(v, network.sizes) for x, v in values.items()})

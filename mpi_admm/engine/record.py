@@ -7,7 +7,7 @@ import numpy as np
 from ..algorithms.batch import Batch
 from ..algorithms.method import Evidence, Point
 from ..bounds.certificates import Certificate
-from ..model.arrays import Flags, Indices, Reals
+from ..model.arrays import Array, Flags, Indices, Reals
 from ..model.batches import either, filled
 
 
@@ -20,6 +20,8 @@ class Record(NamedTuple):
     conflict: Flags  # (B, U)
     capped: Flags  # (B,)
     rounds: Indices  # (B,)
+    stationarity: Reals  # (B,)
+    trees: Array | None = None  # (B,) objects
 
     @classmethod
     def blank(cls, batch: Batch) -> "Record":
@@ -34,6 +36,7 @@ class Record(NamedTuple):
             conflict=filled(batch.goals.shape, False),
             capped=no,
             rounds=np.zeros(len(batch), np.int64),
+            stationarity=nothing,
         )
 
     @property
@@ -43,7 +46,7 @@ class Record(NamedTuple):
 
     def after(self, evidence: Evidence, minimising: bool) -> "Record":
         """Return the record with whatever is better in a round's evidence."""
-        point, certificate, infeasible, conflict, capped, rounds = self
+        point, certificate, infeasible, conflict, capped, rounds, stationarity, trees = self
         no_better = np.greater_equal if minimising else np.less_equal
         objective = evidence.point.objective
         better = np.isfinite(objective) & ~no_better(objective, point.objective)
@@ -51,14 +54,19 @@ class Record(NamedTuple):
         if proof := evidence.certificate:
             tighter = np.isfinite(proof.bound) & ~no_better(certificate.bound, proof.bound)
             certificate = either(tighter, proof, certificate)
+            if evidence.trees is not None:
+                trees = either(tighter, evidence.trees, evidence.trees if trees is None else trees)
             if evidence.infeasible is not None and evidence.conflict is not None:
                 named = evidence.infeasible & (tighter | ~infeasible)
                 conflict = either(named, evidence.conflict, conflict)
                 infeasible = infeasible | evidence.infeasible
         capped = capped if evidence.capped is None else evidence.capped
-        return Record(point, certificate, infeasible, conflict, capped, rounds + 1)
+        stationarity = stationarity if evidence.stationarity is None else evidence.stationarity
+        return Record(
+            point, certificate, infeasible, conflict, capped, rounds + 1, stationarity, trees
+        )
 
 
 def relative_gap(objective: Reals, bound: Reals) -> Reals:
     """Return how far the optimum can be from the objective, as a share of the smaller."""
-    return np.abs(objective - bound) / np.minimum(objective, bound)
+    return np.where(objective == bound, 0.0, abs(objective - bound) / np.minimum(objective, bound))

@@ -1,10 +1,8 @@
 """The round loop. Every algorithm, solver and batch size runs through it."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ..algorithms.batch import Batch
+from ..algorithms.batch import Batch, Heartbeat
 from ..algorithms.fixed_directions import leeway
 from ..local.conic.licence import LICENCE_MEND, loss
 from ..model.arrays import Indices, Reals
@@ -19,9 +17,9 @@ class LicenceLostError(AgreedInputError):
 
 
 def run_rounds(
-    batch: Batch, record: Record, live: Indices, settings: Settings, each_round: Callable[[], None]
+    batch: Batch, record: Record, live: Indices, settings: Settings, each_round: Heartbeat
 ) -> tuple[Record, Reals]:
-    """Run the method on the ``live`` draws until each is proved, or the rounds are used up.
+    """Run the method on the ``live`` draws until each is proved, or the rounds or time are up.
 
     The trace (B, rounds, 3) has this rank's share of the iterate's objective, and the best feasible
     objective and bound so far. It is NaN after a draw's last round.
@@ -47,14 +45,13 @@ def run_rounds(
             done = record.gap < goal
             if evidence.finished is not None:
                 done |= evidence.finished
-            if done.all() or not left:
+            if done.all() or not left or each_round():
                 break
             if done.any():
                 parts.append((live, record))  # the later parts are written over it
                 going = np.flatnonzero(~done)
                 live, method, record = of_draws((live, method, record), going)
                 ledger.narrow(going)
-            each_round()
     trace = np.full((len(batch), len(history), 3), np.nan)
     for index, (draws, *values) in enumerate(history):
         trace[draws, index] = np.array(values).T

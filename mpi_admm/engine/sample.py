@@ -13,9 +13,6 @@ from ..model.topology import Topology
 from ..parallel.backhaul import Backhaul
 from ..parallel.partition import assign_stations
 
-_STEPS = 1024  # of a score to a factor of 2; coarse, so that rounding does not reorder users
-_OCTAVES = 1000  # that a score spans on either side of 1
-
 
 def expected_interference(
     backhaul: Backhaul,
@@ -36,23 +33,6 @@ def expected_interference(
         gains = channels.link_gains(block.stations[cells], block.victims, draws, compiled)
         (arriving,) = beyond.exchange([power[:, cells] * gains], [])
     return segment_sums(arriving, block.in_start)
-
-
-def pick_least(backhaul: Backhaul, rankings: list[Reals], count: int) -> Indices:
-    """Return ``count`` different users (B, K) for each draw, the same on every rank.
-
-    The ``rankings``, each positive and (B, U), take turns to give their least user.
-    """
-    users, total = backhaul.block.users, backhaul.topology.users
-    octaves = np.clip(np.nan_to_num(-np.log2(rankings)), -_OCTAVES, _OCTAVES) + _OCTAVES
-    keys = np.rint(octaves * _STEPS) * total + users  # one whole number for a score and its user
-    picked = np.empty((keys.shape[1], count), np.int64)
-    for place in range(count):
-        best = keys[place % len(keys)].max(axis=1, initial=-1.0)
-        picked[:, place] = backhaul.reduce(best, "max") % total
-        row, user = np.nonzero(users == picked[:, place, None])
-        keys[:, row, user] = -1.0
-    return picked
 
 
 @lru_cache(maxsize=1)

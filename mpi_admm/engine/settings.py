@@ -8,9 +8,9 @@ from typing import Any
 from ..algorithms import METHODS
 from ..algorithms.method import Method
 from ..declarations.option import Option, Options, refuse_rivals
-from ..declarations.values import choice, gap, switch, whole
+from ..declarations.values import choice, gap, number, switch, whole
 from ..errors import InputError
-from ..formulations import OBJECTIVES
+from ..formulations import LIMITS, OBJECTIVES
 from ..formulations.formulation import Formulation
 from ..formulations.objective import Objective
 from ..local.station import SOLVERS
@@ -19,8 +19,9 @@ from ..model.sizes import check_size
 from ..words import did_you_mean, one_of
 
 DEFAULTS = {"problem": next(iter(OBJECTIVES)), "algorithm": METHODS[0].name, "solver": SOLVERS[0]}
+_PAIRS_FOR_RATES = 5_000_000
 _ALGORITHMS = tuple(dict.fromkeys(method.name for method in METHODS))
-_GOALS = ", ".join(f"{x.name}: {x.symbol}" for x in OBJECTIVES.values())
+_GOALS = ", ".join(f"{x.name}: {x.sense.lower()} {x.noun}" for x in OBJECTIVES.values())
 
 PROBLEM = Option("problem", choice(*OBJECTIVES), "NAME", f"{_GOALS} [{DEFAULTS['problem']}]")
 OF_EVERY_METHOD = (
@@ -28,14 +29,27 @@ OF_EVERY_METHOD = (
     Option(
         "solver", choice(*SOLVERS), "NAME", "auto, mosek, clarabel or newton (by far the fastest)"
     ),
-    Option("rounds", whole(1), "N", "the limit [200, or 50 for paper]"),
-    Option("tolerance", gap, "X", "proved gap to stop at [1e-4; P2 1e-3; central 1e-6]; 0: never"),
+    Option("rounds", whole(1), "N", "the limit [200; paper 50; wmmse 2000]"),
+    Option(
+        "tolerance",
+        gap,
+        "X",
+        "the proved gap to stop at [1e-4; P2 1e-3; central 1e-6; global 1e-2], or for the other "
+        "methods of rates the stationarity [1e-3]; 0: never",
+    ),
     Option(
         "all_links",
         lambda value: bool(value) if isinstance(value, int) else switch(value),
         "",
         "count the ignored links for every user, or for none [where it is cheap]",
     ),
+)
+# It belongs to one run, and not to the settings that a result keeps.
+TIME_LIMIT = Option(
+    "time_limit",
+    number(0, unit="s"),
+    "SECONDS",
+    "stop after this much work: a solve with the best that it has, and a sweep to resume later",
 )
 OF_OBJECTIVES = tuple(dict.fromkeys(x for each in OBJECTIVES.values() for x in each.options))
 OF_METHODS = tuple(dict.fromkeys(option for method in METHODS for option in method.options))
@@ -53,6 +67,7 @@ class Settings:
     tolerance: float
     all_links: bool | None = None  # count the ignored links; None: on a sample, if all is dear
     options: Options = field(default_factory=dict)  # the objective's and the method's own
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def checked(cls, **keywords: Any) -> "Settings":
@@ -77,15 +92,16 @@ class Settings:
         method = _method(given["algorithm"], objective)
         rounds = given.get("rounds", method.rounds)
         check_size("rounds", rounds, "`rounds`", "Give fewer.")
-        options = {x.name: given[x.name] for x in objective.options if given.get(x.name)}
+        unused = f"`solver={solver!r}` is not used: {objective.symbol} has no conic subproblem."
         return cls(
             problem=objective.name,
             algorithm=method.name,
-            solver=solver,
+            solver=solver if method.conic else "newton",
             rounds=1 if method.rounds == 1 else rounds,
             tolerance=given.get("tolerance", method.tolerance(objective, solver)),
             all_links=given.get("all_links"),
-            options=options | _own_options(method, given),
+            options=_objective_options(objective, given) | _own_options(method, given),
+            notes=(unused,) * (not method.conic and solver not in ("auto", "newton")),
         )
 
     @property
@@ -124,15 +140,20 @@ class Settings:
                 f"`algorithm={self.algorithm!r}` cannot take {formulation.extension}. "
                 f"Use {algorithms_in_words(able, self.objective)}."
             )
+        if refusal := self.method.refusal(formulation):
+            raise InputError(f"`algorithm={self.algorithm!r}` {refusal}")
         return formulation
 
     def all_links_users(self, network: Network, cheap_pairs: int, sample: int) -> int:
         """Return for how many users the ignored links are counted.
 
         By default that is all, if there are clusters, or if the channels are stored or have at
-        most ``cheap_pairs`` (station, user) pairs, and otherwise a ``sample``.
+        most ``cheap_pairs`` (station, user) pairs, and otherwise a ``sample``. An objective of the
+        rates needs all users or none, and is dear enough to count more pairs for.
         """
         topology = network.topology
+        if self.objective.of_rates:
+            cheap_pairs, sample = _PAIRS_FOR_RATES, 0
         if self.all_links or not topology.ignores_links:
             return topology.users
         if self.all_links is not None:
@@ -152,12 +173,21 @@ def _method(name: str, objective: Objective) -> type[Method]:
     for method in named:
         if objective in method.objectives:
             return method
-    solved = [x for method in named for x in method.objectives]
+    solved = (x for method in named for x in method.objectives)
+    goals = (f"{x.symbol}, " * (not x.of_rates) + f"the {x.sense.lower()} {x.noun}" for x in solved)
     raise InputError(
-        f"`algorithm={name!r}` solves only "
-        f"{' and '.join(f'{x.symbol}, the {x.sense.lower()} {x.noun}' for x in solved)}. For "
+        f"`algorithm={name!r}` solves only {' and '.join(goals)}. For "
         f"{objective.symbol} use {one_of(x.name for x in METHODS if objective in x.objectives)}."
     )
+
+
+def _objective_options(objective: Objective, given: Options) -> Options:
+    """Return an objective's options. Another's are refused, but for a switch of a limit."""
+    for option in set(OF_OBJECTIVES) - {*objective.options, *(limit.switch for limit in LIMITS)}:
+        if option.name in given:
+            owners = (f"`problem={x.name!r}`" for x in OBJECTIVES.values() if option in x.options)
+            raise InputError(f"`{option.name}` belongs to {one_of(owners)}. Use that, or drop it.")
+    return {x.name: given[x.name] for x in objective.options if given.get(x.name)}
 
 
 def _own_options(method: type[Method], given: Options) -> Options:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..algorithms.batch import Heartbeat
 from ..local.conic.licence import loss_notes
 from ..model.batches import of_draws
 from ..model.cells import FEW_ANTENNAS
@@ -42,6 +43,7 @@ def solve_draws(
     draws: range,
     start: Earlier | None = None,
     say: Callable[[str], None] = lambda note: None,
+    time_limit: float | None = None,
 ) -> Run | None:
     """Share the draws among groups of ranks, and each draw's stations within its group."""
     groups = min(len(draws), communicator.size)
@@ -61,8 +63,9 @@ def solve_draws(
     ):
         if group is not None:
             rows = range(len(draws) * index // groups, len(draws) * (index + 1) // groups)
+            late = _clock(group, time_limit)
             try:
-                part = _solve_share(network, settings, group, draws, rows, start, measured)
+                part = _solve_share(network, settings, group, draws, rows, start, measured, late)
             except LicenceLostError as error:
                 lost = str(error)
     if settings.solver == "mosek" and (lost := communicator.first(lost)):
@@ -77,6 +80,12 @@ def solve_draws(
         notes.append(note)
         say(note)
     return Run(outcomes, effort, notes, measured)
+
+
+def _clock(group: Communicator, seconds: float | None) -> Heartbeat:
+    """Return a test, for all of a group's ranks, of whether some ``seconds`` have passed."""
+    started = perf_counter()
+    return lambda: seconds is not None and group.any(perf_counter() - started > seconds)
 
 
 def _one_thread(settings: Settings, network: Network) -> AbstractContextManager[Any]:
@@ -94,9 +103,10 @@ def _solve_share(
     rows: range,
     start: Earlier | None,
     measured: int,
+    late: Heartbeat,
 ) -> tuple[Outcomes, Effort]:
     started, batches = perf_counter(), []
-    count = -(-len(rows) // batch_size(network, group.size, measured))
+    count = -(-len(rows) // batch_size(network, group.size, measured, settings.method.copies))
     with open_subnetwork(network, settings, group) as subnetwork:
         for index in range(count):
             some = rows[len(rows) * index // count : len(rows) * (index + 1) // count]
@@ -107,6 +117,7 @@ def _solve_share(
                 traced=True,
                 all_links_users=measured,
                 start=of_draws(start, np.array(some)),
+                each_round=late,
             )
             batches.append(outcomes)
         return Outcomes.in_turn(batches), subnetwork.effort + Effort(

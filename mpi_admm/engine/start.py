@@ -34,6 +34,7 @@ class Earlier(NamedTuple):
         return Start(
             known=np.isfinite(self.objective) & (self.prices > 0).all(axis=1),
             objective=self.objective,
+            beams=scaling.redo(self.beamformers[:, block.users], batch.cells.own.shape[2]),
             powers=Powers(signal / noise[block.users], prices, victim_prices),
             amplitudes=np.concatenate([outgoing, incoming], axis=1),
             costs=limits.costs(limit_prices),

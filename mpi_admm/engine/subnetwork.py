@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
-from ..algorithms.batch import Batch
+from ..algorithms.batch import Batch, Heartbeat
 from ..bounds.control import PowerControl
 from ..bounds.price_step import PriceStep
 from ..formulations.formulation import Formulation
@@ -37,7 +38,9 @@ class Subnetwork:
         self, network: Network, uniform: bool, settings: Settings, communicator: Communicator
     ) -> None:
         """Plan for cells whose antennas cost alike if ``uniform``: they may work in their span."""
-        virtual = network.virtual
+        virtual, self.team = network.virtual, communicator
+        if not settings.method.distributed:  # each rank of the team holds all
+            communicator = Communicator()
         owner = assign_stations(virtual, communicator.size)
         members = 0 if virtual is network else network.topology.stations
         self.settings, self.effort = settings, Effort(ranks=1)
@@ -82,7 +85,21 @@ class Subnetwork:
         goals[:] = formulation.objective.goals_of(formulation.network)[users]
         return goals
 
-    def batch(self, formulation: Formulation, cells: Cells) -> Batch:
+    def given(self, formulation: Formulation, unit: Reals) -> dict[str, Any]:
+        """Return the options, and the objective's arrays for users (B, U) or the network (B,)."""
+        given, arrays = dict(formulation.options), formulation.network.arrays
+        for spec in formulation.objective.arrays:
+            if spec.name in arrays and "station" not in spec.axes:
+                values = arrays[spec.name]
+                values = values[self.backhaul.block.users] if spec.axes else values
+                given[spec.name] = np.multiply.outer(
+                    values, 1 / unit if spec.unit == "W" else np.ones_like(unit)
+                ).T
+        return given
+
+    def batch(
+        self, formulation: Formulation, cells: Cells, heartbeat: Heartbeat = lambda: False
+    ) -> Batch:
         """Return what a method is given for some draws."""
         objective, network, settings = formulation.objective, formulation.network, self.settings
         weights = objective.power_costs(network) if formulation.limits else None
@@ -91,16 +108,19 @@ class Subnetwork:
             cells=cells,
             goals=self.goals(formulation, len(cells)),
             limits=self.limits(formulation, weights, cells.unit),
+            extended=formulation.extension is not None,
             edge_snr=network.edge_snr,
             start=None,
             tolerance=settings.tolerance,
-            options=settings.options,
+            given=self.given(formulation, cells.unit),
             solver=LocalSolver(cells, self.engine, settings.solver, self.effort),
             uplink=self.uplink,
             control=self.control,
             price_step=self.price_step,
             backhaul=self.backhaul,
             membership=self.membership,
+            team=self.team,
+            heartbeat=heartbeat,
         )
 
 

@@ -9,11 +9,13 @@ from .max_min_sinr import MAX_MIN_SINR
 from .min_power import MIN_POWER
 from .objective import Objective
 from .station_budgets import STATION_BUDGETS
+from .sum_rate import SUM_RATE
 from .total_power import TOTAL_POWER
 
 _OBJECTIVES = (
     MIN_POWER,
     MAX_MIN_SINR,
+    SUM_RATE,
 )
 OBJECTIVES: dict[str, Objective] = {objective.name: objective for objective in _OBJECTIVES}
 # From the smallest sets of antennas to the largest.

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from ..declarations.option import Options
 from ..errors import InputError
 from ..model.arrays import Reals
 from ..model.network import Network
@@ -29,26 +30,27 @@ class Formulation:
     objective: Objective
     network: Network
     limits: dict[Limit, Reals]
+    options: Options  # the objective's and the method's
 
     @classmethod
-    def of(cls, objective: Objective, network: Network, switches: Collection[str]) -> "Formulation":
+    def of(cls, objective: Objective, network: Network, options: Options) -> "Formulation":
         """Find the limits, or refuse a network that lacks what is needed."""
-        for spec in objective.arrays:
-            if spec.default is not None and spec.name not in network.arrays:
-                raise InputError(f"{objective.symbol} needs `{spec.name}`. Give it.")
-        limits, counting = {}, obeyed(objective, switches)
+        for spec in objective.needs:
+            if spec.name not in network.arrays:
+                raise InputError(f"{objective.title} needs `{spec.name}`. Give it.")
+        limits, counting = {}, obeyed(objective, options)
         for limit in counting:
             if limit.array.name in network.arrays:
                 limits[limit] = network.arrays[limit.array.name]
-            elif limit.switch and limit.switch.name in switches:
+            elif limit.switch and limit.switch.name in options:
                 raise InputError(
                     f"`{limit.switch.name}` needs the budgets. "
                     f"Give `{limit.array.name}`, or drop it."
                 )
         if objective.own_limits and not limits:
             names = dict.fromkeys(f"`{x.array.name}`" for x in (*objective.own_limits, *counting))
-            raise InputError(f"{objective.symbol} needs a power budget. Give {one_of(names)}.")
-        return cls(objective, network, limits)
+            raise InputError(f"{objective.title} needs a power budget. Give {one_of(names)}.")
+        return cls(objective, network, limits, options)
 
     @property
     def weighted(self) -> bool:
@@ -58,7 +60,7 @@ class Formulation:
     @property
     def noun(self) -> str:
         """The objective in words."""
-        return self.objective.weighted_noun if self.weighted else self.objective.noun
+        return self.objective.in_words(self.weighted, self.options)
 
     @property
     def extension(self) -> str | None:

@@ -1,6 +1,7 @@
 """The limits that a run obeys, taken together. ``limit.py`` explains the shapes."""
 
 from collections.abc import Mapping
+from copy import copy
 from functools import reduce
 
 import numpy as np
@@ -40,6 +41,12 @@ class LimitSet(PerDraw):
 
     def __bool__(self) -> bool:
         return bool(self.most)
+
+    def at_price(self, price: Reals) -> "LimitSet":
+        """Return the same limits, with the weights times a ``price`` (B,)."""
+        other = copy(self)
+        other.weights = self.weights * price[:, None, None]
+        return other
 
     def loads(self, usage: Reals) -> Reals:
         """Return the share (B, S', W) of its fullest limit that each group's ``usage`` takes."""

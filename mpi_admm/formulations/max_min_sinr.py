@@ -18,7 +18,6 @@ class MaxMinSinr(Objective):
     noun = "least SINR"
     weighted_noun = "least SINR / priority"
     minimises = False
-    is_power = False
     tolerance = 1e-3
 
     goal = "priority"
@@ -28,7 +27,8 @@ class MaxMinSinr(Objective):
 
     def value(self, measured: Measured) -> Reals:
         """Return the level, where every user is reached."""
-        return np.where(measured.level > 0, measured.level, np.nan)
+        level = measured.level
+        return np.where(level > 0, level, np.nan)
 
 
 MAX_MIN_SINR = MaxMinSinr()

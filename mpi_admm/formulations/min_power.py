@@ -28,12 +28,13 @@ class MinPower(Objective):
     noun = "sum power"
     weighted_noun = "weighted sum power"
     minimises = True
-    is_power = True
+    power_degree = 1
     tolerance = 1e-4
 
     goal = "target"
     goals = swept = TARGETS
     weights = POWER_WEIGHTS
+    needs = (TARGETS,)
     options = (WITHIN_BUDGETS,)
 
     def value(self, measured: Measured) -> Reals:

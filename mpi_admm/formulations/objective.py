@@ -1,7 +1,8 @@
 """What an objective declares."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,21 +20,28 @@ class Measured(NamedTuple):
 
     sinr: Reals  # (B, U)
     goals: Reals  # (B, U) from `Objective.goals_of`
-    level: Reals  # (B,) the whole network's least SINR over goal
     power: Reals  # (B, S')
     power_costs: Reals  # (B, S') from `Objective.power_costs`
+    given: Mapping[str, Any]  # its options; its arrays, (B, U) or (B,), in the units of ``power``
     network: Reducer
+
+    @property
+    def level(self) -> Reals:
+        """(B,) the whole network's least SINR over goal."""
+        return self.network.least(self.sinr / self.goals)
 
 
 class Objective(ABC):
     """What is to be made least or greatest. An instance holds nothing."""
 
     name: str  # the value of the option `problem`
-    symbol: str  # such as P1
+    symbol: str  # such as P1, in a sentence
     noun: str  # the objective in words,
     weighted_noun: str  # and where the network has its ``weights``
     minimises: bool
-    is_power: bool  # it has the unit of power; or else it has none
+    of_rates = False  # it is a `RateObjective`, under which the worst user may get nothing
+    power_degree = 0  # its unit holds that of power to this exponent
+    unit = ""  # beside that. An objective without one is shown in decibels
     tolerance: float  # the default
 
     goal: str  # the word for one user's value of ``goals``
@@ -42,6 +50,7 @@ class Objective(ABC):
     swept: ArraySpec  # the array that differs between a sweep's points
     own_limits: tuple[Limit, ...] = ()  # of the paper's problem; it then needs some limit
     options: tuple[Option, ...] = ()  # beside those of its arrays
+    needs: tuple[ArraySpec, ...] = ()  # the arrays that it cannot do without
 
     @abstractmethod
     def value(self, measured: Measured) -> Reals:
@@ -49,7 +58,7 @@ class Objective(ABC):
 
     def power_costs(self, network: Network) -> Reals | None:
         """Return what a unit of each station's power (N,) adds to it; None for 1 everywhere."""
-        return None if self.is_power else np.zeros(network.topology.stations)
+        return None if self.counts_power else np.zeros(network.topology.stations)
 
     def goals_of(self, network: Network) -> Reals:
         """Return the users' goals (L,), linear."""
@@ -57,15 +66,42 @@ class Objective(ABC):
             return np.ones(network.topology.users)
         return from_db(goals) if self.goals.unit == "dB" else goals
 
+    def serves_all(self, network: Network) -> bool:
+        """Whether a user without a channel makes the problem infeasible."""
+        return True
+
+    def in_words(self, weighted: bool, options: Mapping[str, Any]) -> str:
+        """Return its noun."""
+        return self.weighted_noun if weighted else self.noun
+
+    def unit_in_words(self, power_unit: str) -> str:
+        """Return its whole unit, if it is not shown in decibels."""
+        return self.unit + f" per {power_unit or 'unit of power'}" * (self.power_degree < 0)
+
+    @property
+    def is_power(self) -> bool:
+        """Whether it has the unit of power."""
+        return self.power_degree == 1
+
+    @property
+    def counts_power(self) -> bool:
+        """Whether it depends on the power itself."""
+        return self.power_degree != 0
+
     @property
     def arrays(self) -> tuple[ArraySpec, ...]:
         """Those that belong to it."""
-        return tuple(dict.fromkeys((self.goals, self.weights)))
+        return tuple(dict.fromkeys((self.goals, self.weights, *self.needs)))
 
     @property
     def own_names(self) -> set[str]:
         """Those of its arrays and of its options."""
         return {spec.name for spec in self.arrays} | {option.name for option in self.options}
+
+    @property
+    def title(self) -> str:
+        """Its symbol, at the start of a sentence."""
+        return self.symbol[0].upper() + self.symbol[1:]
 
     @property
     def sense(self) -> str:

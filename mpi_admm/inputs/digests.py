@@ -3,13 +3,28 @@
 Stored sweeps hold such digests, so the bytes of what a release knew must stay as they are.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..formulations import ARRAYS
+from ..formulations import ARRAYS, OBJECTIVES
+from ..formulations.objective import Objective
 from ..model.arrays import Array, from_db
 from ..model.network import Network
 
 _UNTAGGED = ("sinr_target_db", "max_power", "priorities")
+
+
+def digested(network: Network, objective: Objective) -> Network:
+    """Leave out the rates' own arrays for P1 and P2, whose stored digests hold none."""
+    owned = {spec.name for each in OBJECTIVES.values() if each.of_rates for spec in each.arrays}
+    owned -= {
+        spec.name for each in OBJECTIVES.values() if not each.of_rates for spec in each.arrays
+    }
+    kept = {
+        name: x for name, x in network.arrays.items() if objective.of_rates or name not in owned
+    }
+    return replace(network, arrays=kept)
 
 
 def goal_bytes(network: Network) -> bytes:

@@ -8,6 +8,7 @@ from ..engine.settings import Settings
 from ..errors import InputError
 from ..formulations.formulation import Formulation
 from ..model.network import Network
+from .digests import digested
 from .goals import BUDGETS, axes_of, points_of, unused_goals
 from .options import checked_options
 from .source import open_source
@@ -59,7 +60,8 @@ def build_scenario(given: Options) -> Scenario:
         )
     if len(points) > 1 and not sweeping:
         raise InputError(f"`{axis}` has {len(points)} values. Give one, or run a sweep.")
-    digest, draw = source.digest(networks[0]), options.get("realization", 0)
+    digest = source.digest(digested(networks[0], settings.objective))
+    draw = options.get("realization", 0)
     if given.get("command") == "solve" and draw < (network.channels.realizations or math.inf):
         networks = [networks[0].of_draw(draw)]
     unit = source.power_unit

@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..model import checks
 from ..model.network import Network
 from ..model.sizes import check_size
+from ..problems.checking import may_be_of_rates
 from ..problems.noise import NO_NOISE, weak_channel_notes
 from ..words import one_of
 from .channels.channel_file import Description
@@ -71,6 +72,11 @@ def open_source(given: Options, settings: Settings | None = None) -> Source:
     options = {"seed": 0, **(_SITE_DEFAULTS if kind == "sites" else {}), **options}
     needed = needed_arrays(settings) if settings else {axis.array for axis in AXES.values()}
     loaded = _load(kind, options, needed)
+    held = loaded.held | options.keys()
+    if loaded.unreached and not (
+        settings.objective.of_rates if settings else may_be_of_rates(held)
+    ):
+        raise InputError(loaded.unreached)
     powers = {name: np.ravel(options.get(name, ())) for name in POWERS}
     physical = [name for name in POWERS if any(map(is_physical, powers[name]))]
     if physical and "noise_power" not in options.keys() | loaded.held:

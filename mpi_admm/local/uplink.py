@@ -6,9 +6,10 @@ import numpy as np
 
 from ..kernels.lanes import ROUNDOFF, abs2, only, where
 from ..kernels.runner import kernel, runner
-from ..model.arrays import Complexes, Reals
+from ..model.arrays import Complexes, Reals, segment_sums
 from ..model.batches import blank
 from ..model.cells import Cells
+from ..model.topology import Block
 from .certified import bound_sinr
 from .mmse import Filters, find_directions, load_channels, load_weights, respond, whiten
 from .shape import Cell, Dealer, Queue, Shape, deal, enqueue
@@ -39,7 +40,7 @@ class Uplink:
     """Evaluates a block's cells, in compiled or in interpreted loops."""
 
     def __init__(self, shape: Shape, compiled: bool) -> None:
-        self._shape, self.compiled = shape, compiled
+        self.shape, self.compiled = shape, compiled
         self._dealer = Dealer(shape, compiled, Filters.allocate(shape, compiled))
         _, self._diagonal = shape.beam_places()
 
@@ -58,6 +59,39 @@ class Uplink:
         """Return the filters of `receive` alone."""
         return self._run(cells, (own, victims), costs, 0).directions
 
+    def priced_directions(
+        self, cells: Cells, own: Reals, victims: Reals, costs: Reals
+    ) -> tuple[Complexes, Reals]:
+        """Return the filters, and what a unit of each one's signal costs (B, U) at these prices."""
+        found, channels = (
+            (blank(*cells.own.shape, dtype=complex), blank(*own.shape)),
+            (cells.own, cells.cross),
+        )
+        runner(_price, self.compiled)(
+            self._work(cells), channels, 1 / np.sqrt(costs), (own, victims), found
+        )
+        return found
+
+    def heard(self, cells: Cells, beams: Complexes) -> tuple[Reals, Reals]:
+        """Return each user's signal (B, U), and the other power at each listener (B, U + O)."""
+        users = beams.shape[1]
+        found = blank(len(cells), users), blank(len(cells), users + cells.cross.shape[1])
+        runner(_hear, self.compiled)(self._work(cells), cells.own, cells.cross, beams, found)
+        return found
+
+    def leakage(self, gains: Gains, block: Block, own: Reals, victims: Reals) -> Reals:
+        """Return the priced interference (B, U) that a unit of each user's signal causes."""
+        start, diagonal = self.shape.beam_places()
+        beam = np.repeat(np.arange(len(start)), np.diff([*start, gains.tables.shape[1]]))
+        place, cell = np.arange(len(beam)) - start[beam], block.user_station[beam]
+        beyond = place - np.diff(block.user_start)[cell]
+        listener = np.where(
+            beyond < 0, block.user_start[cell] + place, len(start) + block.out_start[cell] + beyond
+        )
+        priced = gains.tables * np.concatenate([own, victims], axis=1)[:, listener]
+        priced[:, diagonal] = 0.0
+        return segment_sums(priced, np.append(start, len(beam)))
+
     def step_prices(self, cells: Cells, own: Reals, victims: Reals, targets: Reals) -> Reals:
         """Return the prices (B, U) at which each user would meet its target, were the rest kept."""
         moved, channels = blank(*own.shape), (cells.own, cells.cross)
@@ -66,7 +100,7 @@ class Uplink:
 
     def gains(self, cells: Cells, beams: Complexes) -> Gains:
         """Measure the directions of ``beams`` (B, U, R)."""
-        found = Gains(blank(len(cells), self._shape.gain_start[-1]), blank(*beams.shape[:2]))
+        found = Gains(blank(len(cells), self.shape.gain_start[-1]), blank(*beams.shape[:2]))
         runner(_measure, self.compiled)(self._work(cells), cells.own, cells.cross, beams, found)
         return found
 
@@ -140,6 +174,62 @@ def _receive(
             if found.by_noise.shape[1]:
                 parts = bound_sinr(filters, cell, user, shape.channel_error[cell.index])
                 found.by_noise[row, place], found.by_interference[row, place] = parts
+
+
+def _price(
+    work: Work,
+    channels: tuple[Complexes, Complexes],
+    scales: Reals,
+    prices: tuple[Reals, Reals],
+    found: tuple[Complexes, Reals],
+) -> None:
+    (shape, queue, filters), (directions, unit_costs) = work, found
+    start, count, rows = 0, enqueue(queue, len(unit_costs), None), filters.whitened
+    while start < count:
+        cell, start = deal(shape, queue, start, count)
+        load_channels(filters, cell, *channels)
+        _scale_antennas(filters, cell, scales)
+        load_weights(filters, cell, *prices)
+        whiten(filters, cell)
+        for user in range(cell.served):
+            row, place, shrink = cell.row, cell.first + user, 1.0 / filters.diagonal[user]
+            shares, power = filters.response[user], 0.0
+            for i in range(cell.size):
+                shares[i] = rows[i, user] * (filters.shrink[i] * shrink)
+            for k in range(cell.size):
+                entry = 0j
+                for i in range(k, cell.size):
+                    entry += np.conj(rows[i, cell.heard + k]) * shares[i]
+                power += abs2(entry)
+                directions[row, place, k] = (
+                    entry * scales[row, cell.index, k * scales.shape[2] // cell.size]
+                )
+            for k in range(cell.size, directions.shape[2]):
+                directions[row, place, k] = 0j
+            unit_costs[row, place] = max(shrink - filters.weights[user], power)
+
+
+def _hear(
+    work: Work, own: Complexes, cross: Complexes, beams: Complexes, found: tuple[Reals, Reals]
+) -> None:
+    (shape, queue, filters), (signal, others) = work, found
+    start, count, heard = 0, enqueue(queue, len(own), None), filters.weights
+    while start < count:
+        cell, start = deal(shape, queue, start, count)
+        load_channels(filters, cell, own, cross)
+        for k in range(cell.heard):
+            heard[k] = 0.0
+        for user in range(cell.served):
+            respond(filters, cell, user, beams)
+            signal[cell.row, cell.first + user] = abs2(filters.response[user, user])
+            for k in range(cell.heard):
+                if k != user:
+                    heard[k] += abs2(filters.response[user, k])
+        for user in range(cell.served):
+            others[cell.row, cell.first + user] = heard[user]
+        for link in range(cell.heard - cell.served):
+            place = only(link < cell.links, signal.shape[1] + cell.end + link)
+            others[cell.row, place] = heard[cell.served + link]
 
 
 @kernel

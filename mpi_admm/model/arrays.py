@@ -52,6 +52,11 @@ def squared_norms(vectors: Complexes) -> Reals:
     return np.einsum("...i,...i->...", parts, parts)
 
 
+def rates_of(sinr: Reals) -> Reals:
+    """Return ``log2(1 + SINR)``, in bit/s/Hz."""
+    return np.log1p(sinr) * (1 / np.log(2))
+
+
 def from_db(decibels: Any) -> Any:
     """Convert a power ratio from dB."""
     return 10.0 ** (np.asarray(decibels) / 10)

@@ -68,6 +68,8 @@ def of_draws(state: State, rows: Indices) -> State:
 def combined(function: Callable[..., Array], *states: Any) -> Any:
     """Apply a function to the arrays that stand at the same place in states of one kind."""
     first = states[0]
+    if first is None:
+        return None
     if isinstance(first, np.ndarray):
         return function(*states)
     if isinstance(first, dict):

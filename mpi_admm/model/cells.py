@@ -96,9 +96,9 @@ class Scaling:
         )
         gains = powers_of(channels) / noise
         weighted = channels if weights is None else channels / np.sqrt(weights)[block.heard_cells]
-        unit = largest(1 / gains[:, :users])
-        if (blocked := np.isinf(unit)).any():
-            unit = np.where(blocked, 1.0, unit)
+        weakest = largest(np.where(gains[:, :users] > 0, 1 / gains[:, :users], 0.0))
+        blocked = largest(1.0 * (gains[:, :users] == 0)) > 0
+        unit = np.where(weakest > 0, weakest, 1.0)
         factors = (unit / noise[:, None]).T
         own, cross = (
             scaled(weighted[:, part], factors[:, part])
@@ -110,6 +110,17 @@ class Scaling:
         top_gain = gains.max(axis=1, initial=0.0)
         scaling = cls(block, channels, bases, unit, top_gain, compiled, weights, blocked)
         return scaling, Cells(block, antennas, own, cross, unit)
+
+    def redo(self, beamformers: Complexes, size: int) -> Complexes:
+        """Turn the user's beams into the solvers' (B, U, ``size``). No user hears what is lost."""
+        beams = beamformers / np.sqrt(self.unit)[:, None, None]
+        if self.weights is not None:
+            beams *= np.sqrt(self.weights)[self.block.user_station]
+        for cell, basis in self.bases.items():
+            own = self.block.own(cell)
+            inside, beams[:, own] = beams[:, own] @ basis.conj(), 0.0
+            beams[:, own, : basis.shape[2]] = inside
+        return np.asfortranarray(beams[:, :, :size])
 
     def undo(self, directions: Complexes, scale: Reals) -> Complexes:
         """Turn the solvers' beams (B, U, R), times ``scale`` in power, into the user's own."""

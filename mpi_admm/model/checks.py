@@ -47,6 +47,16 @@ def positive(name: str, value: Any, size: int, each: str) -> Reals:
     return values
 
 
+def weights(name: str, value: Any, size: int, each: str) -> Reals:
+    """Return a ``vector`` of values of 0 or more, of which some is above 0."""
+    values = vector(name, value, size, each)
+    refuse_where(values < 0, name, values, each, "Give weights of 0 or more.")
+    if not values.any():
+        raise InputError(f"{name} is 0 for every {each}. Give some a weight above 0.")
+    positive(name, values.max(), 1, each)
+    return values
+
+
 def by_antenna(name: str, value: Any, stations: int, antennas: int) -> Reals:
     """Return powers (N, T) above 0, from one value, one a station, or one an antenna."""
     array = numeric(name, value)
@@ -176,17 +186,18 @@ def check_direct(
         )
 
 
-def check_reached(
+def unreached_in_words(
     name: str, reached: Flags, serving: Indices | None, mend: str, draws: int = 1
-) -> None:
-    """Refuse a user that is not ``reached`` (L,) in any of the draws."""
-    if not reached.all():
-        user = int(reached.argmin())
-        place = _place(None if serving is None else serving[user], user, 0)
-        raise InputError(
-            f"{name} is zero {place}{' in every draw' * (draws > 1)}, which is that user's direct "
-            f"channel. Serve the user from another station, or {mend}."
-        )
+) -> str:
+    """Name a user that is not ``reached`` (L,) in any of the draws, if there is one."""
+    if reached.all():
+        return ""
+    user = int(reached.argmin())
+    place = _place(None if serving is None else serving[user], user, 0)
+    return (
+        f"{name} is zero {place}{' in every draw' * (draws > 1)}, which is that user's direct "
+        f"channel. Serve the user from another station, or {mend}."
+    )
 
 
 def _place(station: int | None, user: int, draw: int) -> str:

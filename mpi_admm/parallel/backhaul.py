@@ -11,6 +11,9 @@ from ..model.topology import Block, Topology
 from .communicator import Communicator, mpi, wait
 from .ledger import Ledger
 
+_STEPS = 1024  # of a score to a factor of 2; coarse, so that rounding does not reorder users
+_OCTAVES = 1000  # that a score spans on either side of 1
+
 
 class _Route(NamedTuple):
     """Which columns of an exchange go to one rank, and where its columns land."""
@@ -100,6 +103,8 @@ class Backhaul:
     def interference(self, heard: Reals) -> Reals:
         """Return all that each user hears (B, U) of what the cells put on listeners (B, U + O)."""
         users = len(self.block.users)
+        if not self.topology.links:
+            return heard
         (arriving,) = self.exchange([heard[:, users:]], [])
         return heard[:, :users] + segment_sums(arriving, self.block.in_start)
 
@@ -132,6 +137,24 @@ class Backhaul:
     def least(self, values: Reals) -> Reals:
         """Return the minimum (B,) of every rank's ``values`` (B, M). NaN is below all."""
         return -self.largest(-values)
+
+    def least_users(self, rankings: list[Reals], count: int) -> Indices:
+        """Return ``count`` different users (B, K) for each draw, the same on every rank.
+
+        The ``rankings``, each positive and (B, U), take turns to give their least user.
+        """
+        users, total = self.block.users, self.topology.users
+        octaves = np.clip(np.nan_to_num(-np.log2(rankings)), -_OCTAVES, _OCTAVES) + _OCTAVES
+        keys = (
+            np.rint(octaves * _STEPS) * total + users
+        )  # one whole number for a score and its user
+        picked = np.empty((keys.shape[1], count), np.int64)
+        for place in range(count):
+            best = keys[place % len(keys)].max(axis=1, initial=-1.0)
+            picked[:, place] = self.reduce(best, "max") % total
+            row, user = np.nonzero(users == picked[:, place, None])
+            keys[:, row, user] = -1.0
+        return picked
 
     def total(self, values: Reals) -> Reals:
         """Return the sum (B,) of every rank's ``values`` (B, M), one for each station or user.

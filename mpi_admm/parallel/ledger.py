@@ -47,7 +47,7 @@ class Ledger:
 
     @contextmanager
     def only(self, rows: Indices) -> Iterator[None]:
-        """Charge the block to some of the selected draws. It may `narrow` them further."""
+        """Charge the block to some of the selected draws, or copies. It may `narrow` these."""
         outer = self._draws
         self.narrow(rows)
         yield
@@ -56,7 +56,7 @@ class Ledger:
 
     def narrow(self, rows: Indices) -> None:
         """Say that from now on the messages carry only some of the selected draws."""
-        if len(rows) < len(self._draws):
+        if len(rows) != len(self._draws):
             self._select(self._draws[rows])
 
     def charge(self, scalars: int, exchanges: int = 0, root_solves: int = 0) -> None:
@@ -70,6 +70,7 @@ class Ledger:
         return self._each[self._scalars], self._each[_EXCHANGES]
 
     def _select(self, draws: Indices) -> None:
-        self._counts[:, self._draws] += self._each + np.array(self._all)[:, None]
+        for counts, each, everyone in zip(self._counts, self._each, self._all, strict=True):
+            np.add.at(counts, self._draws, each + everyone)
         self._draws, self._all = draws, [0] * len(self._all)
         self._each = np.zeros((len(self._all), len(draws)), np.int64)

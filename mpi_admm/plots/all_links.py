@@ -10,6 +10,7 @@ from ..results.file import Result
 from ..results.summary import sweep_loss_in_words
 
 _SWITCHED_OFF = "The model leaves links out, and measuring what they cost was switched off."
+_UNCOUNTED = "The model leaves links out, and what they cost was not measured."
 _UNMEASURED = "The model leaves links out, and an earlier release saved draws without their cost."
 
 
@@ -37,6 +38,10 @@ def loss_in_brief(result: Result) -> str:
     """Return a line for a legend if the loss is notable, for a curve that has no caption."""
     if not caption(result).loss:
         return ""
+    if result.objective.of_rates:
+        values = result.arrays | result.attributes
+        share = 1 - np.nanmean(values["objective_all_links"]) / np.nanmean(values["objective"])
+        return f"\n(with all links it is {share:.1%} less)"
     if result.attributes["kind"] == "solve":
         true = to_db(result.attributes["worst_sinr_all_links"])
         return f"\n(with all links the worst user gets {true:.1f} dB)"
@@ -46,6 +51,9 @@ def loss_in_brief(result: Result) -> str:
 
 def _of_solve(result: Result) -> Caption:
     attributes, users = result.attributes, len(result.arrays["sinr"])
+    if result.objective.of_rates:
+        unknown = attributes["objective"] > 0 and np.isnan(attributes["objective_all_links"])
+        return Caption(_UNCOUNTED * bool(unknown), noted_loss(attributes["notes"]) or "")
     worst = attributes["worst_sinr"], attributes["worst_sinr_all_links"]
     model, true = to_db(worst)
     if np.isnan(model):
@@ -67,4 +75,5 @@ def _of_sweep(result: Result) -> Caption:
     arrays, options, remark = result.arrays, result.attributes["options"], ""
     if (np.isnan(arrays["worst_sinr_all_links"]) & ~np.isnan(arrays["worst_sinr"])).any():
         remark = _SWITCHED_OFF if options.get("all_links") is False else _UNMEASURED
+        remark = _UNCOUNTED if result.objective.of_rates else remark
     return Caption(remark, sweep_loss_in_words(arrays, options.get("sample_users")) or "")

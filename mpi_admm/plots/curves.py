@@ -29,8 +29,10 @@ def band(
     return mean
 
 
-def distribution(axes: Any, values: Array, index: int, label: str = "", **look: Any) -> None:
-    """Draw the CDF over all draws, which ends below 100% if some have no value."""
+def distribution(
+    axes: Any, values: Array, index: int, label: str = "", banded: bool = True, **look: Any
+) -> None:
+    """Draw a CDF, which ends below 100% if some values are NaN. A band needs independent ones."""
     draws, values = len(values), np.sort(values[np.isfinite(values)])
     look = {name: curve(index)[name] for name in ("color", "linestyle")} | look
     axes.set(ylabel="Draws at or below (%)", ylim=(0, 102))
@@ -42,7 +44,8 @@ def distribution(axes: Any, values: Array, index: int, label: str = "", **look: 
     width = 100 * np.sqrt(np.log(2 / 0.05) / (2 * draws))  # Dvoretzky-Kiefer-Wolfowitz
     low, high = share - width, np.minimum(share + width, 100)
     axes.step(x, share, where="post", label=label, **look)
-    axes.fill_between(x, low, high, step="post", color=look["color"], alpha=0.12, linewidth=0)
+    if banded:
+        axes.fill_between(x, low, high, step="post", color=look["color"], alpha=0.12, linewidth=0)
 
 
 def held(trace: Reals, rounds: Array) -> Reals:

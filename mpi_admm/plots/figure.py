@@ -105,11 +105,13 @@ def _kind(result: Result) -> str:
 
 
 def _problem(result: Result) -> str:
-    return f"is of the {result.objective.noun} ({result.objective.symbol})"
+    objective = result.objective
+    noun = objective.in_words(False, result.attributes["options"])
+    return f"is of the {noun}" + f" ({objective.symbol})" * (not objective.of_rates)
 
 
 def _unit(result: Result) -> str:
-    if not result.objective.is_power and result.attributes.get("axis") != "max_power":
+    if not result.objective.counts_power and result.attributes.get("axis") != "max_power":
         return "has no power on an axis"
     return "has powers in watts" if result.attributes["power_unit"] else "has powers with no unit"
 

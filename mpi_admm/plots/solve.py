@@ -11,8 +11,9 @@ from ..results.message import beyond_limits
 from ..words import counted
 from .loads import draw_loads, has_limits
 from .network_map import draw_network
+from .rates import draw_rates
 from .style import count_rounds, curve, legend, literal, say_instead
-from .units import is_weighted, objective_in_db, objective_label, power_in_db
+from .units import is_weighted, objective_label, objective_shown, power_in_db
 
 
 def draw_solves(figure: Figure, results: list[Result], labels: list[str]) -> None:
@@ -26,12 +27,20 @@ def draw_solves(figure: Figure, results: list[Result], labels: list[str]) -> Non
     if limited:
         draw_loads(axes["l"], results[0])
     draw_rounds(axes["a"], results, [""] if alone else labels)
-    _draw_gaps(axes["b"], results)
+    rates = [(x.arrays.get("rates"), y * (not alone)) for x, y in zip(results, labels, strict=True)]
+    of_rates = results[0].objective.of_rates and any(x.attributes["objective"] > 0 for x in results)
+    if alone and of_rates:
+        draw_rates(axes["b"], rates)
+    else:
+        _draw_gaps(axes["b"], results)
     if alone:
         draw_network(axes["m"], results[0])
     else:
         _draw_answers(axes["o"], results, labels)
-        _draw_worst_users(axes["w"], results, labels)
+        if of_rates:
+            draw_rates(axes["w"], rates)
+        else:
+            _draw_worst_users(axes["w"], results, labels)
 
 
 def draw_rounds(axes: Any, results: list[Result], labels: list[str], first: int = 0) -> None:
@@ -68,8 +77,11 @@ def draw_rounds(axes: Any, results: list[Result], labels: list[str], first: int 
                 equal_nan=True,
             ):
                 del curves["objective"]
+        if result.objective.of_rates:  # infeasible floors have a bound, but not on the objective
+            curves = {} if result.attributes["status"] == "infeasible" else curves
+            curves.pop("objective", None)
         for name, (words, look) in curves.items():
-            values = objective_in_db(result, result.arrays[f"trace/{name}"])
+            values = objective_shown(result, result.arrays[f"trace/{name}"])
             if np.isfinite(values).any():
                 axes.plot(rounds, values, label=words, **look)
     axes.set_ylabel(objective_label(results))
@@ -119,6 +131,8 @@ def _proof_in_words(result: Result) -> str:
     """Say what a solve that has no gap to draw has proved."""
     status, bound = result.attributes["status"], result.attributes["bound"]
     proved = ""
+    if status == "infeasible" and result.objective.of_rates:
+        return "Proved infeasible: no beams within the limits meet the floors. Lower them."
     if bound > 0 and result.objective.is_power:
         level, unit = power_in_db(result, bound)
         beams = "any beams that meet the targets" + " within the limits" * has_limits(result)
@@ -157,7 +171,7 @@ def _list_rows(axes: Any, labels: list[str], name: str) -> None:
 
 def _draw_answers(axes: Any, results: list[Result], labels: list[str]) -> None:
     for row, result in enumerate(results):
-        value = float(objective_in_db(result, result.attributes["objective"]))
+        value = float(objective_shown(result, result.attributes["objective"]))
         words = f"{literal(result.attributes['status'])}: {cost_in_words(result)}"
         axes.text(0.01, row - 0.2, words, size=8, transform=axes.get_yaxis_transform())
         if np.isfinite(value):

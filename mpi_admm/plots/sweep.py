@@ -10,8 +10,11 @@ from ..engine.outcomes import STATUSES
 from ..model.arrays import Array, Reals, to_db
 from ..results.file import Result
 from .curves import band, distribution, held
+from .rates import draw_rates
 from .style import COLOURS, count_rounds, curve, legend, say_instead
-from .units import objective_in_db, objective_label, points_in_db
+from .units import objective_label, objective_shown, points_in_db
+
+Curve = tuple[Result, int, str]  # a result, one of its points, and a label
 
 _MOST_POINTS = 5  # that get a curve of their own in one panel
 _MOST_MARKED = 12  # points of a curve that have their feasible share written beside them
@@ -38,10 +41,18 @@ def draw_sweeps(figure: Figure, results: list[Result], labels: list[str]) -> Non
         if len(results) == 1:
             _draw_median(axes["o"], results[0])
         _draw_shares(axes["s"], results, labels)
-        _draw_some_distributions(axes["c"], results, labels)
+        curves, where = _some_curves(results, labels)
+        axes["c"].set_title(f"CDF over draws{where}")
+        _draw_distributions(axes["c"], results, curves)
     else:
+        curves, where = [(x, 0, label) for x, label in zip(results, labels, strict=True)], ""
         _draw_statuses(axes["s"], results, labels)
-    _draw_worst_user(axes["w"], results)
+    if results[0].objective.of_rates:
+        axes["w"].set_title(f"CDF over users{where}")
+        kept = [(x.arrays["rates"][at] if "rates" in x.arrays else None, y) for x, at, y in curves]
+        draw_rates(axes["w"], kept)
+    else:
+        _draw_worst_user(axes["w"], results)
     _draw_count(axes["r"], results, "rounds", "Rounds that a draw takes")
     _draw_count(axes["e"], results, "exchanges", "Exchanges: waves of messages to neighbours")
     if traced:
@@ -63,7 +74,11 @@ def draw_objective(axes: Any, results: list[Result], labels: list[str], first: i
             label += (
                 f"\n(no feasible draw from {x[answered[-1] + 1]:.4g} {points_in_db(result)[2]})"
             )
-        means = band(axes, x, objective, index, label, partial(objective_in_db, result))
+        means = band(axes, x, objective, index, label, partial(objective_shown, result))
+        true = result.arrays.get("objective_all_links", objective)
+        if np.isfinite(true).any() and not np.array_equal(true, objective, equal_nan=True):
+            words = "Thin: with all links" * (index == 0)
+            band(axes, x, true, index, words, marker="", linewidth=0.8)
         marked |= _mark_shares(axes, x, means, _feasible(result).mean(axis=1), index)
     axes.set_ylabel(objective_label(results))
     if not axes.get_title() or axes.get_title().startswith(_MEAN):
@@ -137,7 +152,7 @@ def _mark_shares(axes: Any, x: Reals, means: Reals, shares: Reals, index: int) -
 
 def _draw_median(axes: Any, result: Result) -> None:
     """Draw the median, since one draw near the edge of feasibility can rule a mean of powers."""
-    rows = objective_in_db(result, result.arrays["objective"])
+    rows = objective_shown(result, result.arrays["objective"])
     medians = [np.nanmedian(row) if np.isfinite(row).any() else np.nan for row in rows]
     axes.plot(points_in_db(result)[0], medians, ":", color="0.3", label="Median")
     legend(axes)
@@ -183,33 +198,29 @@ def _draw_statuses(axes: Any, results: list[Result], labels: list[str]) -> None:
     legend(axes, loc="upper center", ncols=4, handlelength=1, columnspacing=0.8, frameon=False)
 
 
-def _draw_some_distributions(axes: Any, results: list[Result], labels: list[str]) -> None:
-    """Draw one result's CDF at several points, or each result's near one point."""
+def _some_curves(results: list[Result], labels: list[str]) -> tuple[list[Curve], str]:
+    """Choose several points of one result, or one of each. Return them, and a title's end."""
     if len(results) == 1:
         (result,) = results
         levels, name, unit = points_in_db(result)
         curves = [(result, point, f"{levels[point]:.4g} {unit}") for point in _some_points(result)]
-        axes.set_title(f"CDF over draws, at each {name}")
-    else:
-        points = [points_in_db(result)[0] for result in results]
-        shared = sorted(set.intersection(*map(set, points))) or points[0]
-        nearest = [int(np.abs(each - shared[(len(shared) - 1) // 2]).argmin()) for each in points]
-        names = list(map(_point_name, results, nearest))
-        if len(set(names)) == 1:
-            axes.set_title(f"CDF over draws: {names[0]}")
-        else:
-            labels = [f"{label}: {name}" for label, name in zip(labels, names, strict=True)]
-        curves = list(zip(results, nearest, labels, strict=True))
-    _draw_distributions(axes, results, curves)
+        return curves, f", at each {name}"
+    points = [points_in_db(result)[0] for result in results]
+    shared = sorted(set.intersection(*map(set, points))) or points[0]
+    nearest = [int(np.abs(each - shared[(len(shared) - 1) // 2]).argmin()) for each in points]
+    names = list(map(_point_name, results, nearest))
+    if not (alike := len(set(names)) == 1):
+        labels = [f"{label}: {name}" for label, name in zip(labels, names, strict=True)]
+    return list(zip(results, nearest, labels, strict=True)), f": {names[0]}" * alike
 
 
 def _draw_distributions(
-    axes: Any, results: list[Result], curves: list[tuple[Result, int, str]], first: int = 0
+    axes: Any, results: list[Result], curves: list[Curve], first: int = 0
 ) -> None:
     for index, (result, point, label) in enumerate(curves, first):
         if (share := _feasible(result)[point].mean()) < 1:
             label += f" ({_percent(share)} feasible)"
-        distribution(axes, objective_in_db(result, result.arrays["objective"][point]), index, label)
+        distribution(axes, objective_shown(result, result.arrays["objective"][point]), index, label)
     axes.set(title=axes.get_title() or "CDF over draws", xlabel=objective_label(results))
     legend(axes, handlelength=2, framealpha=0.7)
     if not any(_feasible(result).any() for result in results) and not first:

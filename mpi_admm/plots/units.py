@@ -1,4 +1,4 @@
-"""A result's numbers in decibels, and the names of their axes."""
+"""A result's numbers as they are shown, and the names of their axes."""
 
 from typing import Any
 
@@ -21,9 +21,8 @@ def is_weighted(result: Result) -> bool:
 def objective_name(results: list[Result]) -> str:
     """Return what the objective is called in these results."""
     objective, weighted = results[0].objective, list(map(is_weighted, results))
-    if all(weighted):
-        return objective.weighted_noun
-    return objective.noun + ", weighted or not" * any(weighted)
+    name = objective.in_words(all(weighted), results[0].attributes["options"])
+    return name + ", weighted or not" * (any(weighted) and not all(weighted))
 
 
 def power_in_db(result: Result, values: Any) -> tuple[Reals, str]:
@@ -37,8 +36,10 @@ def power_in_db(result: Result, values: Any) -> tuple[Reals, str]:
     return decibels, "dB above the noise" if unit_noise else "dB"
 
 
-def objective_in_db(result: Result, values: Any) -> Reals:
-    """Return values of the objective in decibels."""
+def objective_shown(result: Result, values: Any) -> Reals:
+    """Return values of the objective in decibels, unless it has a unit of its own."""
+    if result.objective.unit:
+        return np.asarray(values, float)
     if result.objective.is_power:
         return power_in_db(result, values)[0]
     with np.errstate(invalid="ignore"):
@@ -49,6 +50,7 @@ def objective_label(results: list[Result]) -> str:
     """Return the name and the unit of the objective that these results share."""
     name, units = objective_name(results), {power_in_db(result, 1)[1] for result in results}
     unit = units.pop() if len(units) == 1 and results[0].objective.is_power else "dB"
+    unit = results[0].objective.unit_in_words(results[0].attributes["power_unit"]) or unit
     return f"{name[0].upper()}{name[1:]} ({unit})"
 
 

@@ -1,13 +1,13 @@
 """A problem's arrays, checked together and fast enough to do it again at every solve."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
 
 from ..declarations.array import NOISE_POWER
 from ..errors import InputError
-from ..formulations import ARRAYS
+from ..formulations import ARRAYS, LIMITS, OBJECTIVES
 from ..model import checks
 from ..model.arrays import Complexes, Flags, Indices, Reals
 from ..model.clusters import check_serving, cluster_mask
@@ -21,7 +21,7 @@ def checked_arrays(
     """Return all of a problem's arrays in their full shapes, with the defaults filled in.
 
     They may share memory with what was given, and with earlier answers: change only a copy.
-    A ``new`` problem of one draw must reach every user. One that came from a batch need not.
+    A ``new`` problem of one draw must reach every user, unless it `may_be_of_rates`.
     """
     channels = _shaped_channels(given["channels"], given["serving"])
     stations, users, antennas = channels.shape[-3:]
@@ -40,8 +40,11 @@ def checked_arrays(
         direct = gains.sum(axis=1)
     alone = serving if clusters is None else None
     checks.check_direct("channels", direct, arrays["noise_power"], alone, draws)
-    if new and channels.ndim == 3:
-        checks.check_reached("channels", direct[0] > 0, alone, "remove the user")
+    held = (name for name in ARRAYS if arrays[name] is not None)
+    if new and channels.ndim == 3 and not (direct.all() or may_be_of_rates(set(held))):
+        raise InputError(
+            checks.unreached_in_words("channels", direct[0] > 0, alone, "remove the user")
+        )
     if clusters is not None:
         check_serving(serving, clusters)
     arrays["channels"], arrays["clusters"] = channels, clusters
@@ -50,6 +53,14 @@ def checked_arrays(
     else:
         arrays["interferes"] = checks.link_mask(given["interferes"], stations, users, len(draws))
     return arrays
+
+
+def may_be_of_rates(arrays: Set[str]) -> bool:
+    """Whether some arrays hold weights of the rates, or a limit and no other objective's goals."""
+    if any(x.weights.name in arrays for x in OBJECTIVES.values() if x.of_rates):
+        return True
+    demanding = any(x.goals.name in arrays for x in OBJECTIVES.values() if not x.of_rates)
+    return not demanding and any(limit.array.name in arrays for limit in LIMITS)
 
 
 def checked_vectors(given: Mapping[str, Any], sizes: Sizes) -> dict[str, Any]:

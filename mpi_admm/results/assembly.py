@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.ignored import loss_in_words
+from ..engine.ignored import NOTABLE_DB, loss_in_words, rate_loss_in_words
 from ..engine.settings import Settings
 from ..engine.solve import Run
 from ..formulations.formulation import Formulation
@@ -14,7 +14,7 @@ from ..model.network import Network
 from ..words import stations_in_words
 from .layout import layout_of
 from .loads import WITHIN_BUDGETS, exceeds
-from .solution import BY_DRAW, CAPPED, TRACES, Solution
+from .solution import BY_DRAW, CAPPED, OF_RATES, TRACES, Solution
 from .summary import sweep_loss_in_words
 
 
@@ -33,6 +33,8 @@ def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend
     if settings.method.optimises:
         arrays["prices"] = found.prices
         arrays |= {x.prices: x.by_axes(found.limit_prices[x.prices]) for x in formulation.limits}
+    if formulation.objective.of_rates:
+        arrays |= {name: getattr(found, name) for name in OF_RATES}
     # Users expect each draw's values together in memory.
     in_rows: dict[str, Any] = {name: np.ascontiguousarray(x) for name, x in arrays.items()}
     solution = Solution(
@@ -48,6 +50,7 @@ def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend
         effort=run.effort.numbers(),
         notes=(*run.notes, *_notes(run, formulation, settings, batched, mend)),
         all_links_users=run.measured,
+        tree=found.trees,
         _about=about,
         **in_rows,
     )
@@ -65,7 +68,11 @@ def with_layouts(batch: Solution, network: Network, settings: Settings, draws: r
 def _options(network: Network, settings: Settings) -> dict[str, Any]:
     """Return what a plot can tell this solution from others by."""
     options = {name: getattr(settings, name) for name in ("problem", "algorithm", "tolerance")}
-    options |= {x.name: True for x in settings.objective.options if x.name in settings.options}
+    options |= {
+        x.name: settings.options[x.name]
+        for x in settings.objective.options
+        if x.name in settings.options
+    }
     swept = settings.objective.swept
     if (goals := network.arrays.get(swept.name)) is not None and (goals == goals[0]).all():
         options[axes_of(swept)[-1]] = [float(goals[0])]
@@ -79,7 +86,12 @@ def _notes(
     users = topology.users
     if batched:
         arrays = vars(found) | {"status": found.status.astype("S")}
+        if not formulation.objective.of_rates:
+            del arrays["objective_all_links"]
         loss = sweep_loss_in_words(arrays, run.measured if run.measured < users else None)
+        loss = loss and f"{loss}."
+    elif formulation.objective.of_rates:
+        loss = rate_loss_in_words(found.objective[0], found.objective_all_links[0], mean=False)
         loss = loss and f"{loss}."
     elif topology.ignores_links:
         goal = formulation.objective.goal
@@ -87,6 +99,15 @@ def _notes(
         loss = loss_in_words(worst, tuple(found.levels[0]), goal, run.measured, users)
     if loss:
         notes.append(f"{loss} {mend}")
+    floors = formulation.objective.of_rates and formulation.objective.serves_all(
+        formulation.network
+    )
+    if floors and (under := to_db(found.levels[:, 1]) < -NOTABLE_DB).any():
+        when = f" in {under.sum():,} of {len(under):,} draws" * batched
+        short = -to_db(found.levels[under, 1].min())
+        notes.append(
+            f"The ignored links put a user under its floor{when}, by up to {short:.2f} dB."
+        )
     budgets = formulation.unheeded_budgets
     if budgets is not None and (over := exceeds(found.power, budgets)).any():
         when = f" in {over.any(axis=1).sum():,} of {len(over):,} draws" * batched
@@ -96,6 +117,7 @@ def _notes(
         )
     if found.capped.any():
         notes.append(CAPPED)
-    if (found.status == "unsolved").any() and (obstacle := settings.method.obstacle(formulation)):
+    short = (found.status == settings.method.shortfall).any()
+    if short and (obstacle := settings.method.obstacle(formulation)):
         notes.append(obstacle)
     return notes

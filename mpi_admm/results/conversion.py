@@ -10,10 +10,10 @@ from ..inputs.goals import axes_of
 from ..model.arrays import Array
 from .file import FORMAT_VERSION, Result
 from .layout import LAYOUT
-from .solution import BY_DRAW, CERTIFICATE, NUMBERS, TRACES, Solution
+from .solution import BY_DRAW, CERTIFICATE, NUMBERS, OF_RATES, TRACES, Solution
 from .sweep_result import SweepResult
 
-_ARRAYS = ("beamformers", "sinr", "power", *CERTIFICATE)
+_ARRAYS = ("beamformers", "sinr", "rates", "power", *CERTIFICATE)
 
 
 def from_result(result: Result) -> Solution | SweepResult:
@@ -27,8 +27,8 @@ def as_result(answer: Solution | SweepResult) -> Result:
         return _of_sweep(answer)
     if not isinstance(answer, Solution):
         raise InputError(
-            f"A {type(answer).__name__} is no result. Give what minimize_power, balance_sinr, "
-            "run_sweep or load_result returns."
+            f"A {type(answer).__name__} is no result. Give what a solve, run_sweep or load_result "
+            "returns."
         )
     return _of_batch(answer) if np.ndim(answer.status) else _of_solution(answer)
 
@@ -62,8 +62,10 @@ def _trace(result: Result) -> dict[str, Array]:
 def _solution(result: Result) -> Solution:
     about, arrays = dict(result.attributes), result.arrays
     numbers: dict[str, Any] = {
-        name: None if np.isnan(value := float(about.pop(name))) else value for name in NUMBERS
+        name: None if np.isnan(value := float(about.pop(name))) else value
+        for name in (*NUMBERS, *about.keys() & OF_RATES)
     }
+    tree = {name[5:]: values for name, values in arrays.items() if name.startswith("tree/")}
     # Before samples were drawn, the ignored links were counted for every user or for none.
     measured = 0 if numbers["worst_sinr_all_links"] is None else len(arrays["sinr"])
     return Solution(
@@ -80,6 +82,7 @@ def _solution(result: Result) -> Solution:
         effort=about.pop("effort"),
         notes=tuple(about.pop("notes")),
         **{name: arrays[name][()] for name in CERTIFICATE if name in arrays},
+        tree=tree or None,
         all_links_users=int(about.pop("all_links_users", measured)),
         _about=about | {name: arrays[name] for name in LAYOUT if name in arrays},
     )
@@ -94,11 +97,13 @@ def _described(solution: Solution, kind: str) -> dict[str, Any]:
 
 def _of_solution(solution: Solution) -> Result:
     attributes = _described(solution, "solve")
-    for name in ("status", "rounds", "scalars", "notes", "all_links_users", *NUMBERS):
+    numbers = NUMBERS + OF_RATES * (solution.stationarity is not None)
+    for name in ("status", "rounds", "scalars", "notes", "all_links_users", *numbers):
         attributes[name] = np.nan if (value := getattr(solution, name)) is None else value
     arrays = {name: np.asarray(x) for name in _ARRAYS if (x := getattr(solution, name)) is not None}
     arrays |= {name: solution._about[name] for name in LAYOUT if name in solution._about}
     arrays |= {f"trace/{name}": values for name, values in solution.trace.items()}
+    arrays |= {f"tree/{name}": values for name, values in (solution.tree or {}).items()}
     return Result(attributes, arrays | {"conflict": np.array(solution.conflict, np.int64)})
 
 
@@ -110,7 +115,10 @@ def _of_batch(batch: Solution) -> Result:
     goals = np.unique(options.get(axis, []))
     point = float(goals[0]) if len(goals) == 1 and goals.dtype.kind in "iuf" else np.nan
     status = np.asarray(batch.status).astype("S10")[None]
-    arrays = {name: np.asarray(getattr(batch, name))[None] for name in (*NUMBERS, "rounds")}
+    names = (*NUMBERS, *OF_RATES, "rounds", "rates")
+    arrays = {
+        name: np.asarray(x)[None] for name in names if (x := getattr(batch, name)) is not None
+    }
     arrays |= {"points": np.array([point]), "status": status}
     arrays["capped"] = np.zeros(status.shape, bool)
     for name, counts in batch.scalars.items():

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.arrays import Complexes, Indices, Reals, squared_norms
+from ..model.arrays import Complexes, Indices, Reals, rates_of, squared_norms
 from ..model.network import Network
 from ..model.sources import with_every_link
 from ..model.topology import Block
@@ -44,6 +44,11 @@ class Evaluation:
         if self._network.redrawn is None and not self._network.topology.ignores_links:
             return self.sinr.copy()
         return self._sinr(all_links=True)
+
+    @property
+    def rates(self) -> Reals:
+        """(..., L) each user's ``log2(1 + sinr)``, in bit/s/Hz."""
+        return rates_of(self.sinr)
 
     def __repr__(self) -> str:
         return f"Evaluation(sinr {self.sinr.shape}, power {self.power.shape})"

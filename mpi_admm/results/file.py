@@ -3,6 +3,7 @@
 import io
 import json
 import platform
+import re
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.boxes import Tree
 from ..errors import InputError
 from ..formulations import ARRAYS, LIMITS, OBJECTIVES
 from ..formulations.objective import Objective
@@ -21,16 +23,17 @@ from .blocks import check_rows
 from .solution import TRACES
 from .writing import replacing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LIBRARIES = ("numpy", "scipy", "h5py", "mpi4py", "numba", "cvxpy", "clarabel", "mosek")
 _AS_JSON = ("options", "versions", "identity", "effort", "scalars", "notes")
 _INDICES = ("serving", "links", "clusters", "conflict")  # these count from 1 in a MATLAB file
 # The axes of the problem's arrays and of their prices. MATLAB gives everything at least two.
 _AXES = {name: len(spec.axes) for name, spec in ARRAYS.items()}
 _AXES |= {limit.prices: len(limit.array.axes) for limit in LIMITS}
-_AXES |= dict.fromkeys(("serving", "conflict", "sinr", "power", "prices"), 1)
+_AXES |= dict.fromkeys(("serving", "conflict", "sinr", "rates", "power", "prices"), 1)
 _AXES |= dict.fromkeys(("beamformers", "links", "clusters", "sites/stations", "sites/users"), 2)
 _AXES |= {f"trace/{name}": 1 for name in TRACES}
+_AXES |= {f"tree/{name}": 1 + (name == "leaf_prices") for name in Tree._fields}
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +156,7 @@ def _read_matlab(path: Path) -> Result:
     from scipy.io import loadmat
 
     for flat, values in loadmat(str(path)).items():
-        name = flat.replace("trace_", "trace/").replace("sites_", "sites/")
+        name = re.sub("^(trace|sites|tree)_", r"\1/", flat)
         if name in _INDICES:
             values = (values - 1).astype(np.int64)
         if name in _AXES:

@@ -11,7 +11,7 @@ LAYOUT = ("serving", "links", "clusters", "sites/stations", "sites/users", *ARRA
 
 def layout_of(formulation: Formulation) -> dict[str, Array]:
     """Return those arrays of ``LAYOUT`` that the run has. The paper's problems keep no limits."""
-    network, weights = formulation.network, formulation.objective.weights.name
+    network, objective = formulation.network, formulation.objective
     topology, sites = network.topology, network.sites
     arrays = {
         "serving": topology.serving,
@@ -19,7 +19,7 @@ def layout_of(formulation: Formulation) -> dict[str, Array]:
         "clusters": topology.clusters,
         "sites/stations": sites.stations if sites else None,
         "sites/users": sites.users if sites else None,
-        weights: network.arrays.get(weights) if formulation.objective.is_power else None,
+        **{x.name: network.arrays.get(x.name) for x in objective.arrays if x != objective.goals},
     }
     if formulation.extension:
         arrays |= {limit.array.name: most for limit, most in formulation.limits.items()}

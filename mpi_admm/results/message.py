@@ -4,9 +4,11 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
+from ..algorithms import METHODS
 from ..formulations import OBJECTIVES
 from ..formulations.limit import Limit
 from ..formulations.min_power import MIN_POWER, POWER_WEIGHTS
+from ..formulations.objective import Objective
 from ..model.arrays import Flags, to_db
 from ..words import MOST_LISTED, numbers_in_words
 from .loads import FULL, Arrays, loads, most_spent, priced
@@ -23,7 +25,7 @@ def message(arrays: Arrays) -> str:
         known = f", and {what_is_proved(arrays, bound, unit)}" if bound else ""
         return f"unsolved: no feasible point was found{known}."
     words = f"{quality(arrays)}."
-    if POWER_WEIGHTS.name in arrays:
+    if POWER_WEIGHTS.name in arrays and _objective(arrays).is_power:
         words += " The objective is the weighted sum power."
     return f"{words} At the limit: {full}." if (full := binding(arrays)) else words
 
@@ -32,14 +34,30 @@ def quality(arrays: Arrays) -> str:
     """Say how near an answer is proved to be to the optimum."""
     objective, bound = arrays["objective"], arrays["bound"]
     if bound is None:
-        return "feasible, with no bound on the optimum"
-    gap = abs(objective - bound) / min(objective, bound)
+        return f"feasible, with no bound on the optimum{_stationarity(arrays)}"
+    gap = 0.0 if objective == bound else abs(objective - bound) / min(objective, bound)
     return f"{arrays['status']}, proved within {gap:.1e} of the optimum"
+
+
+def _objective(arrays: Arrays) -> Objective:
+    return OBJECTIVES[arrays.get("options", {}).get("problem", MIN_POWER.name)]
+
+
+def _stationarity(arrays: Arrays) -> str:
+    """Say what was checked of a local method's answer."""
+    if (residual := arrays.get("stationarity")) is None:
+        return ""
+    options = arrays.get("options", {})
+    fixed = any(x.name == options.get("algorithm") and not x.optimises for x in METHODS)
+    words = f"; the first-order conditions{' of its powers' * fixed} hold to {residual:.1e}"
+    if 0 < options.get("tolerance", 0) < residual:
+        words += ", which misses the `tolerance`"
+    return words
 
 
 def what_is_proved(arrays: Arrays, bound: float, unit: str) -> str:
     """Say what a bound proves. Rounding away from the optimum keeps it true."""
-    if not OBJECTIVES[arrays.get("options", {}).get("problem", MIN_POWER.name)].is_power:
+    if not _objective(arrays).is_power:
         return f"the optimum is at most {np.ceil(100 * to_db(bound)) / 100} dB"
     most = most_spent(arrays)
     within = " within the limits" * bool(most < np.inf)
@@ -69,6 +87,12 @@ def infeasibility(arrays: Arrays, bound: float | None, unit: str, scale: str = "
         return (
             f"Users {users} (counting from 0) have no channel from the stations that serve them. "
             "Serve them from others, or leave them out."
+        )
+    if _objective(arrays).of_rates:
+        return (
+            f"Within the limits, one of users {users} (counting from 0) falls short of its floor, "
+            f"by {np.floor(-100 * to_db(bound)) / 100} dB or more. Lower `min_sinr_db`, or raise "
+            "the limits."
         )
     if not beyond_limits(arrays, bound):
         scale = scale or ", at least 1e11 times the interference-free power"

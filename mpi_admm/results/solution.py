@@ -8,12 +8,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..formulations import LIMITS
-from ..model.arrays import Complexes, Reals
+from ..model.arrays import Complexes, Reals, rates_of
 from .message import message
 
 CAPPED = "gamma has reached alpha_max, which caps the answer. Raise `alpha_max`."
 BY_DRAW = "layouts"  # a batch's (R,) layouts, where its draws have clusters of their own
 NUMBERS = ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
+OF_RATES = ("objective_all_links", "stationarity")  # numbers that only objectives of rates have
 _ARRAYS = ("status", "rounds", "beamformers", "sinr", "power", "conflict", *NUMBERS)
 TRACES = ("objective", "feasible", "bound")
 CERTIFICATE = ("prices", *(limit.prices for limit in LIMITS))  # none is in format version 1
@@ -21,7 +22,7 @@ CERTIFICATE = ("prices", *(limit.prices for limit in LIMITS))  # none is in form
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The answer to P1 or P2, in the problem's own units.
+    """An answer, in the problem's own units.
 
     For a batch of R draws, whatever belongs to a draw has a leading axis of R, with NaN in place of
     None, and ``conflict`` is an (R, L) mask. ``solution[17]`` is one draw's solution.
@@ -31,10 +32,11 @@ class Solution:
     status
         ``optimal``, ``feasible``, ``infeasible`` or ``unsolved``.
     objective
-        The sum power, weighted if there are weights, or the least SINR (linear, over its
-        priority). None without an answer.
+        The sum power, the least SINR over its priority (linear), the sum rate in bit/s/Hz, or the
+        efficiency; weighted if there are weights. None without an answer.
     bound
-        A proved lower bound for P1 or upper bound for P2, if there is one.
+        A proved bound on the optimum, if there is one: from below for P1, and else from above. If
+        floors are infeasible, it bounds the least SINR over its floor, and is under 1.
     rounds
         The rounds that were run.
     solver
@@ -58,6 +60,11 @@ class Solution:
         (N, T) and the number tau. None without a bound.
     all_links_users
         How many users ``worst_sinr_all_links`` is the least of: L, fewer for a sample, or 0.
+    stationarity, objective_all_links
+        For an objective of the rates: the relative residual of the first-order conditions, and the
+        objective with the ignored links counted, if they were for every user.
+    tree
+        The certificate of ``algorithm="global"``, as arrays by name.
     """
 
     status: Any  # str
@@ -80,7 +87,15 @@ class Solution:
     all_links_users: int = 0
     antenna_prices: Reals | None = None
     total_power_price: Any = None  # float | None
+    stationarity: Any = None  # float | None
+    objective_all_links: Any = None  # float | None
+    tree: Any = None  # dict[str, Array] | None
     _about: dict[str, Any] = field(default_factory=dict, repr=False)  # the network, for a plot
+
+    @property
+    def rates(self) -> Reals:
+        """(L,) each user's ``log2(1 + SINR)``, in bit/s/Hz."""
+        return rates_of(self.sinr)
 
     @property
     def message(self) -> Any:
@@ -102,8 +117,8 @@ class Solution:
         if isinstance(self.status, str):
             raise InputError("This is the solution of one draw. Use it without an index.")
         picked = {name: getattr(self, name)[draws] for name in _ARRAYS}
-        for name in CERTIFICATE:
-            picked[name] = None if (prices := getattr(self, name)) is None else prices[draws]
+        for name in (*CERTIFICATE, *OF_RATES, "tree"):
+            picked[name] = None if (values := getattr(self, name)) is None else values[draws]
         trace = {name: values[draws] for name, values in self.trace.items()}
         scalars = {name: values[draws] for name, values in self.scalars.items()}
         if BY_DRAW in self._about:
@@ -112,9 +127,10 @@ class Solution:
             picked["_about"] = about | ({BY_DRAW: layouts} if np.ndim(layouts) else layouts)
         if np.ndim(picked["rounds"]):
             return replace(self, **picked, trace=trace, scalars=scalars)
-        for name in NUMBERS:
-            picked[name] = None if math.isnan(picked[name]) else float(picked[name])
-        if picked["bound"] is None:
+        for name in (*NUMBERS, *OF_RATES):
+            known = picked[name] is not None and not math.isnan(picked[name])
+            picked[name] = float(picked[name]) if known else None
+        if picked["bound"] is None or picked["tree"] is not None:
             picked |= dict.fromkeys(CERTIFICATE)
         picked["status"], picked["rounds"] = str(picked["status"]), int(picked["rounds"])
         picked["conflict"] = tuple(picked["conflict"].nonzero()[0].tolist())

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine.ignored import NOTABLE_DB, OPENING
+from ..engine.ignored import NOTABLE_DB, OPENING, rate_loss_in_words
 from ..engine.outcomes import STATUSES
 from ..model.arrays import Array, Reals, to_db
 from .writing import replacing
@@ -57,6 +57,7 @@ class Statistics:
     """All that a sweep's report says of some draws. Those of separate draws add."""
 
     objective: Moments
+    objective_all_links: Moments  # of the rates, in place of the worst user's figures
     rounds: Moments
     exchanges: Moments
     worst_sinr_db: Moments
@@ -72,10 +73,13 @@ class Statistics:
     def of(cls, arrays: dict[str, Array]) -> "Statistics":
         """Describe the draws in a sweep's datasets, or in any part of them."""
         worst, true = arrays["worst_sinr"], arrays["worst_sinr_all_links"]
+        if "objective_all_links" in arrays:
+            worst = true = np.empty(0)
         loss = to_db(worst / true)
         exchanges = arrays.get("exchanges", np.empty(0))  # -1 in draws of format version 1
         return cls(
             objective=Moments.of(arrays["objective"]),
+            objective_all_links=Moments.of(arrays.get("objective_all_links", np.empty(0))),
             rounds=Moments.of(1.0 * arrays["rounds"]),
             exchanges=Moments.of(1.0 * exchanges[exchanges >= 0]),
             worst_sinr_db=Moments.of(to_db(worst)),
@@ -96,6 +100,9 @@ class Statistics:
 
         ``sample`` is how many users of a draw were measured, if not all of them were.
         """
+        if self.objective_all_links.count:
+            means = self.objective.mean, self.objective_all_links.mean
+            return rate_loss_in_words(*means, mean=True)
         if not self.notable_losses:
             return None
         whom = f"the worst of a sample of {sample} exposed users" if sample else "the worst user"
@@ -132,6 +139,8 @@ def summarise(axis: str, points: list[float], found: list[Statistics], measured:
         mean = row["objective_mean"]
         row["objective_mean_db"] = float(to_db(mean)) if mean else None
         row["answered"] = statistics.objective.count / draws
+        if any(each.objective_all_links.count for each in found):
+            row["objective_all_links_mean"] = statistics.objective_all_links.interval()[0]
         rows.append(row)
     return rows
 

@@ -31,6 +31,10 @@ class SweepResult:
         ``objective``, ``feasible`` and ``bound``, each (P, R, rounds); empty unless it was kept.
     beamformers, prices, power_prices, antenna_prices, total_power_price
         As in a `Solution`, each led by (P, R); None unless beamformers were kept.
+    rates
+        (P, R, L) in bit/s/Hz; None unless they were kept.
+    stationarity, objective_all_links
+        (P, R), as in a `Solution`; None for P1 and P2.
     clusters
         (P, R, L, C) the station of each part of ``beamformers``, or -1; None without either.
     over_budget
@@ -76,6 +80,9 @@ class SweepResult:
     clusters: Indices | None = None
     over_budget: Flags | None = None
     total_power_price: Reals | None = None
+    rates: Reals | None = None
+    stationarity: Reals | None = None
+    objective_all_links: Reals | None = None
     _about: dict[str, Any] = field(default_factory=dict)  # the file's other attributes
 
     def __repr__(self) -> str:

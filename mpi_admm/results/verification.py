@@ -75,12 +75,12 @@ def _claim(path: Path, result: Result, tolerance: float) -> Claim:
         raise InputError(f"{path} lacks {', '.join(sorted(needed))}. Solve it again.")
 
     with reading(path):
-        for name in ("beamformers", "sinr", "power", *CERTIFICATE):
+        for name in ("beamformers", "sinr", "rates", "power", *CERTIFICATE):
             if name in arrays:  # numbers of any kind, and nothing else
                 arrays[name] = arrays[name].astype(
                     complex if name == "beamformers" else float, casting="safe"
                 )
-        return Claim.of(from_result(result), tolerance)
+        return replace(Claim.of(from_result(result), tolerance), rates=arrays.get("rates"))
 
 
 def _difference(result: Result, scenario: Scenario) -> str | None:

@@ -9,7 +9,7 @@ import numpy as np
 from ..engine.outcomes import Outcomes
 from ..formulations import LIMITS
 from ..formulations.limit import Limit
-from ..model.arrays import Array
+from ..model.arrays import Array, rates_of
 from ..results.solution import CERTIFICATE
 from .plan import Sweep
 
@@ -42,6 +42,14 @@ def _answered(sweep: Sweep) -> bool:
     return sweep.keep_beamformers
 
 
+def _of_rates(sweep: Sweep) -> bool:
+    return sweep.settings.objective.of_rates
+
+
+def _users(sweep: Sweep) -> tuple[int]:
+    return (sweep.networks[0].topology.users,)
+
+
 def _streams(sweep: Sweep) -> tuple[int, ...]:
     """Return (L,), or (L, C) with clusters."""
     topology = sweep.networks[0].topology
@@ -57,7 +65,7 @@ def _limit_prices(limit: Limit) -> Column:
     )
 
 
-_ANSWER = ("beamformers", *CERTIFICATE, "clusters")
+_ANSWER = ("beamformers", *CERTIFICATE, "clusters", "rates")
 OVER_BUDGET = "over_budget"  # marks the draws that exceed unheeded budgets; absent if none does
 UNPROVED = "unproved"  # marks the draws that version 1 called infeasible; absent if there are none
 COLUMNS = {
@@ -72,6 +80,11 @@ COLUMNS = {
     "worst_sinr": Column(np.nan, lambda batch: batch.worst_sinr),
     "worst_sinr_all_links": Column(np.nan, lambda batch: batch.worst_sinr_all_links),
     "capped": Column(False, lambda batch: batch.capped),
+    "objective_all_links": Column(np.nan, lambda batch: batch.objective_all_links, _of_rates),
+    "stationarity": Column(np.nan, lambda batch: batch.stationarity, _of_rates),
+    "rates": Column(
+        np.nan, lambda batch: rates_of(batch.sinr), lambda sweep: sweep.keep_rates, shape=_users
+    ),
     "trace/objective": _trace(0),
     "trace/feasible": _trace(1),
     "trace/bound": _trace(2),
@@ -81,12 +94,7 @@ COLUMNS = {
         _answered,
         shape=lambda sweep: (*_streams(sweep), sweep.networks[0].channels.antennas),
     ),
-    "prices": Column(
-        np.nan,
-        lambda batch: batch.prices,
-        _answered,
-        shape=lambda sweep: (sweep.networks[0].topology.users,),
-    ),
+    "prices": Column(np.nan, lambda batch: batch.prices, _answered, shape=_users),
     **{limit.prices: _limit_prices(limit) for limit in LIMITS},
     "clusters": Column(
         -1,

@@ -31,6 +31,7 @@ class Sweep(Scenario):
     part: tuple[int, int] = (0, 1)  # this job's share of the realizations, of so many
     time_limit: float | None = None
     keep_beamformers: bool = False  # and their prices
+    keep_rates: bool = False
     table: Path | None = None  # where the means are to go, as CSV
     source_draws: range = range(2**62)  # the networks' own number for each realization
 
@@ -86,6 +87,7 @@ class Sweep(Scenario):
         else:
             stations = self.networks[0].topology.stations
             worthwhile = stations // _CELLS_A_MESSAGE if self.settings.compiled else stations
+            worthwhile = most if self.settings.method.teamwork else worthwhile
             size = max(1, min(ranks // draws, most, worthwhile))
             reason = " That is the fastest split for fewer draws than ranks."
         groups, spare = divmod(ranks, size)
@@ -94,7 +96,9 @@ class Sweep(Scenario):
 
     def largest_batch(self, ranks: int) -> int:
         """Return how many realizations a group of ``ranks`` should take at once."""
-        return batch_size(self.networks[0], ranks, self.all_links_users)
+        return batch_size(
+            self.networks[0], ranks, self.all_links_users, self.settings.method.copies
+        )
 
 
 def _meant(identity: dict[str, Any], name: str) -> Any:

@@ -13,7 +13,8 @@ from .plan import SAMPLE, Sweep
 
 _DEFAULT_REALIZATIONS = 100
 _NOT_IDENTITY = ("realizations", "input", "sites", "users")  # files count by their data
-_DEFAULTS = {"sample_users": SAMPLE, "keep_beamformers": False, "redraw_users": False}
+_DEFAULTS = dict.fromkeys(("keep_beamformers", "keep_rates", "redraw_users"), 0)
+_DEFAULTS["sample_users"] = SAMPLE
 
 
 def with_checked_files(options: Options) -> Options:
@@ -49,6 +50,7 @@ def plan_sweep(scenario: Scenario, options: Options, draws: range | None = None)
         part=(int(index), int(parts)),
         time_limit=options.get("time_limit"),
         keep_beamformers="keep_beamformers" in identity,
+        keep_rates="keep_rates" in identity,
         table=Path(options["export"]) if "export" in options else None,
         source_draws=range(count) if draws is None else draws,
     )

@@ -9,7 +9,7 @@ from ..declarations.option import Options
 from ..engine import settings as engine_settings
 from ..engine.settings import Settings
 from ..errors import InputError
-from ..inputs.digests import goal_bytes, limit_bytes
+from ..inputs.digests import digested, goal_bytes, limit_bytes
 from ..inputs.goals import BUDGETS, needed_arrays, points_of, unused_goals
 from ..inputs.options import GOALS
 from ..inputs.scenario import Scenario
@@ -44,7 +44,7 @@ def problem_scenario(problem: Problem, given: Options) -> Scenario:
     as_a_file = options | {"input": ""}  # its own targets or budgets are the default
     axis, points, networks = points_of(network, settings, as_a_file, True, notes)
     settings.formulation(networks[0])
-    digest = _digest(networks[0], draws) if "output" in given else ""
+    digest = _digest(digested(networks[0], settings.objective), draws) if "output" in given else ""
     unit = origin.power_unit if (origin := origin_of(problem)) else ""
     return Scenario("the Problem", networks, axis, points, settings, options, unit, notes, digest)
 

@@ -49,7 +49,7 @@ class Worker:
         tick: Callable[[], None],
     ) -> None:
         self._sweep, self._subnetwork, self._stop, self._tick = sweep, subnetwork, stop, tick
-        self._group = subnetwork.backhaul.communicator
+        self._group = subnetwork.team
         self._shards = None if sweep.output is None else Shards(sweep)
         self._largest = sweep.largest_batch(self._group.size)
         self._interval = save_seconds(groups)
@@ -134,7 +134,9 @@ class Worker:
             more[OVER_BUDGET] = np.any(self._group.collect(over) or [over], axis=0)
         if sweep.keep_beamformers and network.topology.clusters is not None:
             more["clusters"] = np.array([network.of_draw(x).topology.clusters for x in draws])
-        if sweep.keep_beamformers:  # a rank has only its own users', and in the order of stations
+        if (
+            sweep.keep_beamformers or sweep.keep_rates
+        ):  # a rank has only its own users', and in the order of stations
             parts = self._group.collect(outcomes)
             outcomes = Outcomes.side_by_side(parts) if parts else outcomes
         return columns_of(outcomes, sweep) | more
@@ -152,7 +154,7 @@ class Worker:
         if not self._patient:
             self.save()
 
-    def _each_round(self) -> None:
+    def _each_round(self) -> bool:
         self._tick()
         self._round += 1
         self.save_if_due()
@@ -164,3 +166,4 @@ class Worker:
             self.idle_seconds += perf_counter() - asked
             if overdue:
                 raise _AbandonedError
+        return False  # a sweep keeps no draw that was cut short

@@ -86,6 +86,7 @@ def find_companions(
     Channels that are ``normalised`` have been divided by the noise already.
     """
     found, own = Companions(), {plain(name) for name in PROBLEM_ARRAYS}
+    own.remove("minsinrdb")  # the floors' name is also one that people give to P1's targets
     keys = {name: key for name in names if (key := plain(name.rpartition("/")[2])) not in own}
     per_hertz = any(map(_BANDWIDTH.fullmatch, keys.values()))
     for array, kind in _KINDS.items():

@@ -37,6 +37,7 @@ class Loaded:
     digest: str  # of the data, so that a sweep can tell when a file has changed
     held: frozenset[str] = frozenset()  # the arrays that the file or the user gave
     in_watts: bool = False  # whether the file names the unit of its powers
+    unreached: str = ""  # the refusal of a user without a channel, where all must be served
 
 
 def load_channels(
@@ -104,7 +105,7 @@ def load_channels(
         serving = strongest(_total_gains(channels), 1, users)[:, 0]
         notes.append(strongest_note(channels.realizations))
     check_size("link gains", int(heard[serving].sum()), opened.name, _FEWER_LINKS)
-    digest = _check_channels(channels, serving, noise, clusters, notes)
+    digest, unreached = _check_channels(channels, serving, noise, clusters, notes)
     with reading(path):
         opened.container.verify()
     notes[:0] = opened.container.notes
@@ -118,7 +119,7 @@ def load_channels(
         if clusters is not None:
             digest += hashlib.sha256(np.packbits(clusters).tobytes()).hexdigest()
     network = Network(topology, channels, noise, declared, redrawn=redrawn)
-    return Loaded(network, notes, digest, frozenset(arrays), others.in_watts)
+    return Loaded(network, notes, digest, frozenset(arrays), others.in_watts, unreached)
 
 
 def _check_links(name: str, heard: Indices, users: int) -> None:
@@ -209,8 +210,8 @@ def _total_gains(channels: ChannelFile) -> Iterator[Reals]:
 
 def _check_channels(
     channels: ChannelFile, serving: Indices, noise: Reals, clusters: Flags | None, notes: list[str]
-) -> str:
-    """Go once through the chosen channels, a piece at a time, and return their digest."""
+) -> tuple[str, str]:
+    """Go once through the chosen channels, in pieces. Return `Loaded`'s digest and refusal."""
     digest, name, axes = hashlib.sha256(), channels.opened.name, channels.axes
     alone = serving if clusters is None else None
     reached, blocked, example = np.zeros(len(serving), bool), 0, ""
@@ -230,12 +231,13 @@ def _check_channels(
         if blocked and not example:
             draw, user = np.argwhere(direct == 0)[0]
             example = f"user {user} in draw {draws[draw]}"
-    if axes.realizations == axes.whole.realizations:  # other draws may reach the user
-        mend = "leave the user out with `select`"
-        checks.check_reached(name, reached, alone, mend, axes.realizations)
+    reached |= axes.realizations < axes.whole.realizations  # other draws may reach the user
     if blocked:
         notes.append(
             f"In {blocked:,} of the {axes.realizations:,} draws a user has no channel from its "
-            f"station, first {example} (counting from 0). No beams can serve such a draw."
+            f"station, first {example} (counting from 0). No beams can reach such a user."
         )
-    return digest.hexdigest()
+    mend = "leave the user out with `select`"
+    return digest.hexdigest(), checks.unreached_in_words(
+        name, reached, alone, mend, axes.realizations
+    )

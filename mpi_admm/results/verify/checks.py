@@ -9,6 +9,7 @@ from flint import arb, ctx
 from ...model.arrays import Reals
 from .measure import Measures, measure
 from .statement import ARRAYS, CAPS, PROBLEMS, Claim, Instance
+from .tree import check_tree
 
 SLACK = 1e-6  # how far, relatively, beamformers may miss a target, a limit or a stored value
 UPLINK_SLACK = 1e-9  # how far, relatively, an uplink SINR may pass its limit
@@ -32,7 +33,7 @@ def verify(instance: Instance, claim: Claim) -> list[Finding]:
     if flaw := _malformation(instance, claim):
         return [Finding("contents", False, flaw)]
     answered, flaw = claim.status in _ANSWERED, _price_flaw(instance, claim)
-    prices = None if flaw or claim.bound is None else claim.prices
+    prices = None if flaw or claim.bound is None or claim.tree else claim.prices
     costs = _costs(instance, None if prices is None else claim)
     found = measure(instance, claim.beamformers if answered else None, prices, costs)
     findings = []
@@ -43,7 +44,10 @@ def verify(instance: Instance, claim: Claim) -> list[Finding]:
             findings += _certificate(instance, claim, found)
     elif flaw:
         findings.append(Finding("prices", False, flaw))
-    proved = prices is not None and all(x.holds for x in findings if x.check in ("prices", "bound"))
+    elif claim.tree and claim.bound is not None:
+        findings.append(Finding("tree", *check_tree(instance, claim.tree, claim.bound)))
+    proofs = [x.holds for x in findings if x.check in ("prices", "bound", "tree")]
+    proved = bool(proofs) and all(proofs)
     return [*findings, Finding("status", *_status(instance, claim, found, proved))]
 
 
@@ -57,6 +61,7 @@ def _malformation(instance: Instance, claim: Claim) -> str | None:
     for name, shape in (
         ("beamformers", (*streams, instance.antennas)),
         ("sinr", (users,)),
+        ("rates", (users,)),
         ("power", (stations,)),
         ("prices", (users,)),
         *((cap.prices, (stations, instance.antennas)[: cap.axes]) for cap in CAPS),
@@ -78,6 +83,10 @@ def _price_flaw(instance: Instance, claim: Claim) -> str | None:
         return None if claim.prices is None else "there are prices, but no bound"
     if not np.isfinite(claim.bound):
         return f"the bound is {claim.bound}"
+    if claim.tree:
+        return None if claim.status in _ANSWERED else f"a tree does not go with {claim.status}"
+    if instance.of_rates and not (claim.status == "infeasible" and instance.demands):
+        return "the bound comes without a tree"
     for cap in CAPS:
         if cap not in instance.limits and getattr(claim, cap.prices) is not None:
             return f"there are {cap.prices}, but no such limits"
@@ -103,7 +112,7 @@ def _costs(instance: Instance, claim: Claim | None) -> Reals:
 
 
 def _constraints(instance: Instance, found: Measures) -> Iterator[Finding]:
-    if not instance.balance:
+    if instance.demands:
         ratio = found.sinr / instance.targets
         user = int(ratio.argmin())
         detail = f"the worst user, {user}, gets {ratio[user]:.9g} times its target"
@@ -115,20 +124,13 @@ def _constraints(instance: Instance, found: Measures) -> Iterator[Finding]:
         yield Finding(cap.check, bool(load.max() <= 1 + SLACK), detail)
 
 
-def _objective(instance: Instance, found: Measures) -> float:
-    if instance.balance:
-        return float((found.sinr / instance.targets).min())
-    return float((instance.weights * found.power).sum())
-
-
 def _stored_values(instance: Instance, claim: Claim, found: Measures) -> Finding:
-    objective = _objective(instance, found)
-    for name, measured in (
-        ("objective", objective),
-        ("sinr", found.sinr),
-        ("power", found.power),
-        ("worst_sinr", found.sinr.min()),
-    ):
+    objective = instance.objective(found.sinr, found.power)
+    values: dict[str, Reals | float] = {"objective": objective, "sinr": found.sinr}
+    values |= {"power": found.power, "worst_sinr": found.sinr.min()}
+    if claim.rates is not None:
+        values["rates"] = np.log1p(found.sinr) / np.log(2)
+    for name, measured in values.items():
         stored, real = np.array(getattr(claim, name), float, ndmin=1), np.atleast_1d(measured)
         agrees = np.isfinite(real) & (np.abs(stored - real) <= SLACK * real)
         if not agrees.all():
@@ -143,7 +145,7 @@ def _stored_values(instance: Instance, claim: Claim, found: Measures) -> Finding
 def _certificate(instance: Instance, claim: Claim, found: Measures) -> Iterator[Finding]:
     """Test the lemma's condition, and the sum that turns it into the bound."""
     assert claim.bound is not None and claim.prices is not None
-    level = arb(claim.bound if instance.balance else 1)
+    level = arb(1 if instance.minimises else claim.bound)
     limits, allowed = (
         [level * target for target in instance.targets.tolist()],
         1 + arb(UPLINK_SLACK),
@@ -159,9 +161,9 @@ def _certificate(instance: Instance, claim: Claim, found: Measures) -> Iterator[
     needed, name = arb(0), "the priced limits"
     for cap, most in instance.limits.items():
         needed += _exact_dot(np.ravel(getattr(claim, cap.prices)), most.ravel())
-    if not instance.balance:
+    if instance.minimises:
         needed, name = needed + claim.bound, "the bound" + f" plus {name}" * bool(instance.limits)
-    if instance.balance and not total > 0:
+    if not instance.minimises and not total > 0:
         yield Finding("bound", False, "the prices are all 0, which proves nothing")
     elif total >= needed:
         detail = f"the prices sum to {float(total):.9g}, at least {name}, {float(needed):.9g}"
@@ -207,18 +209,24 @@ def _status(instance: Instance, claim: Claim, found: Measures, proved: bool) -> 
     if status == "unsolved":
         return True, "unsolved claims no answer"
     if status == "infeasible":
+        if instance.of_rates and not instance.demands:
+            return False, "without floors, any beams within the limits are feasible"
         if found.unreachable:
             return True, f"infeasible, since user {found.unreachable[0]} has no channel"
-        if instance.balance:
+        if not instance.demands:
             return False, "P2 is never infeasible while every user has a channel"
     if not proved or claim.bound is None:
         return status == "feasible", f"{status}, with no proved bound"
+    if status == "infeasible" and instance.of_rates:
+        detail = f"infeasible, since some user gets at most {claim.bound:.9g} times its floor"
+        return claim.bound < 1 - 2 * UPLINK_SLACK, detail
     if status == "infeasible":
         with ctx.workprec(_EXACT_BITS):
             return _infeasibility(instance, claim.bound, found.free_power)
-    objective = _objective(instance, found)
+    objective = instance.objective(found.sinr, found.power)
     smaller = min(objective, claim.bound)
     gap = abs(objective - claim.bound) / smaller if smaller > 0 else np.inf
+    gap = 0.0 if objective == claim.bound else gap
     if status == "optimal":
         holds = claim.tolerance > 0 and gap <= claim.tolerance + _GAP_ROUNDING
     else:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Complexes, Indices, Reals
+from ...model.arrays import Array, Complexes, Indices, Reals
 
 
 class Cap(NamedTuple):
@@ -31,13 +31,14 @@ CAPS = (
     ),
     Cap("max_total_power", "total_power_price", 0, "total", "the network"),
 )
-PROBLEMS = ("power", "balance")
-ARRAYS = ("sinr_target_db", "priorities", "power_weights", *(cap.array for cap in CAPS))
+PROBLEMS = ("power", "balance", "rate")
+_OF_OBJECTIVES = ("sinr_target_db", "priorities", "power_weights", "rate_weights", "min_sinr_db")
+ARRAYS = (*_OF_OBJECTIVES, *(cap.array for cap in CAPS))
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """One realization of P1 or P2, in the user's units.
+    """One realization of a problem, in the user's units.
 
     Attributes
     ----------
@@ -51,14 +52,14 @@ class Instance:
     read: Callable[[int], tuple[Indices, Complexes]]
     serving: Indices  # (L,)
     noise_power: Reals  # (L,)
-    problem: str  # "power" for P1, "balance" for P2
-    options: Mapping[str, Any]  # within_budgets, if P1 is to obey max_power
+    problem: str  # one of ``PROBLEMS``
+    options: Mapping[str, Any]  # within_budgets, if P1 is to obey max_power; a rate's utility
     arrays: Mapping[str, Reals]  # those of ``ARRAYS`` that there are
     clusters: Indices | None = None  # (L, C) each user's stations, ascending and then -1
 
     @classmethod
-    def of(cls, problem: Any, balance: bool = False, within_budgets: bool = False) -> "Instance":
-        """Take P1, or with ``balance`` P2, from the arrays of a ``Problem``."""
+    def of(cls, problem: Any, name: str = "power", **options: Any) -> "Instance":
+        """Take one of ``PROBLEMS`` from the arrays of a ``Problem``."""
         stations, users, antennas = problem.channels.shape
         serves, clusters = problem.serving == np.arange(stations)[:, None], None
         if problem.clusters is not None:
@@ -77,9 +78,9 @@ class Instance:
             read=read,
             serving=problem.serving,
             noise_power=problem.noise_power,
-            problem=PROBLEMS[balance],
-            options={"within_budgets": within_budgets},
-            arrays={name: x for name in ARRAYS if (x := getattr(problem, name)) is not None},
+            problem=name,
+            options=options,
+            arrays={each: x for each in ARRAYS if (x := getattr(problem, each)) is not None},
             clusters=clusters,
         )
 
@@ -89,26 +90,58 @@ class Instance:
         return self.serving[:, None] if self.clusters is None else self.clusters
 
     @property
-    def balance(self) -> bool:
-        """Whether it is P2."""
-        return self.problem == "balance"
+    def minimises(self) -> bool:
+        """Whether it is P1. Any other problem's prices bound the least SINR over its target."""
+        return self.problem == "power"
+
+    @property
+    def of_rates(self) -> bool:
+        """Whether the objective is one of the rates."""
+        return self.problem not in ("power", "balance")
+
+    @property
+    def has_trees(self) -> bool:
+        """Whether a tree of boxes can bound it."""
+        plain = self.problem == "rate" and self.options.get("utility", "sum") == "sum"
+        return plain and self.clusters is None and "max_power" in self.arrays
+
+    @property
+    def demands(self) -> bool:
+        """Whether the targets must be met."""
+        return self.minimises or (self.of_rates and "min_sinr_db" in self.arrays)
 
     @cached_property
     def targets(self) -> Reals:
-        """(L,) gamma_l, linear, for P1; the priorities for P2."""
-        if self.balance:
-            return self.arrays.get("priorities", np.ones(len(self.serving)))
-        return 10.0 ** (self.arrays["sinr_target_db"] / 10)
+        """(L,) P1's gamma_l or the floors, linear; P2's priorities."""
+        if self.demands:
+            return 10.0 ** (self.arrays["sinr_target_db" if self.minimises else "min_sinr_db"] / 10)
+        return self.arrays.get("priorities", np.ones(len(self.serving)))
 
     @property
     def weights(self) -> Reals:
-        """(N,) what a unit of each station's power adds to the objective: nothing in P2."""
-        return self.arrays.get("power_weights", np.ones(self.stations)) * (not self.balance)
+        """(N,) what a unit of each station's power adds to P1's objective, and else 0."""
+        return self.arrays.get("power_weights", np.ones(self.stations)) * self.minimises
+
+    @property
+    def rate_weights(self) -> Reals:
+        """(L,) w."""
+        return self.arrays.get("rate_weights", np.ones(len(self.serving)))
+
+    def objective(self, sinr: Reals, power: Reals) -> float:
+        """Return its value for some SINRs (L,) and stations' powers (N,)."""
+        if self.minimises:
+            return float(self.weights @ power)
+        if not self.of_rates:
+            return float((sinr / self.targets).min())
+        weights, rates = self.rate_weights, np.log1p(sinr) / np.log(2)
+        if self.options.get("utility") == "proportional":
+            return float(np.prod(rates ** (weights / weights.sum())))
+        return float(weights @ rates)
 
     @property
     def limits(self) -> dict[Cap, Reals]:
         """The limits that are to be obeyed."""
-        budgets = self.balance or self.options.get("within_budgets")
+        budgets = not self.minimises or self.options.get("within_budgets")
         obeyed = (cap for cap in CAPS if budgets or cap.array != "max_power")
         return {
             cap: np.asarray(self.arrays[cap.array]) for cap in obeyed if cap.array in self.arrays
@@ -131,6 +164,8 @@ class Claim:
     power_prices: Reals | None  # (N,) nu
     antenna_prices: Reals | None = None  # (N, T) alpha
     total_power_price: float | None = None  # tau
+    tree: Mapping[str, Array] | None = None
+    rates: Reals | None = None  # (L,)
 
     @classmethod
     def of(cls, solution: Any, tolerance: float) -> "Claim":

@@ -1,0 +1,1 @@
+"""The methods for objectives of the rates, and the ascent that they share."""

@@ -1,0 +1,198 @@
+"""The stations' best response to the prices of interference, within the limits on power.
+
+A user's signal p has the marginal value m, and falls in value at some ``curvature``. A unit of it
+costs f: the beam's power at the limits' prices, and its interference at the users' prices. Each
+power moves toward ``m = f``, and the limits' prices are those at which the powers fit.
+"""
+
+from abc import ABC, abstractmethod
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.lanes import lane_numbers
+from ...kernels.runner import runner
+from ...local.water_filling import Demand, fill
+from ...model.arrays import Complexes, Flags, Reals, segment_sums
+from ...model.batches import PerDraw, blank, copied, last_sums, powers_of, scaled
+from ..batch import Batch
+from ..limit_prices import LimitPrices
+from ..loops import until_done
+
+_LEAST_COST = 1e-10  # of power, over that at which the users' whole value would buy the limits
+_LONGEST_STEP = 8.0  # the factor by which a station's cost may move in a round
+_MOST_STEPS = 60  # of the limits' prices in one response
+
+
+class Offer(NamedTuple):
+    """What the users would pay, at the present point."""
+
+    signal: Reals  # (B, U) p
+    value: Reals  # (B, U) m
+    offset: Reals  # (B, U) b, such that p is worth ``m (p + b) log(p + b)`` to second order
+    prices: Reals  # (B, U) lambda
+    victim_prices: Reals  # (B, O)
+    power_price: Reals  # (B,) of the weighted sum power in the objective itself
+    least: Reals | None  # (B, U) the signals that floors need
+
+
+class Response(NamedTuple):
+    """New beams within the limits, and the prices that they answer."""
+
+    beams: Complexes  # (B, U, R)
+    unit_costs: Reals  # (B, U) f
+    costs: Reals  # (B, S', W) of power, under which f was found
+
+
+class Responder(PerDraw, ABC):
+    """Responds with the MMSE filters of the prices, or along some ``fixed`` directions."""
+
+    def __init__(self, batch: Batch, worth: Reals, fixed: Complexes | None) -> None:
+        """``worth`` (B,) is about what all signals together are worth."""
+        self.batch, self._fixed = batch, fixed
+        self.reached = powers_of(batch.cells.own) > 0  # (B, U) the users with a channel
+        self.can_bind = batch.limits.can_bind()
+        self._capacity = batch.limits.capacity()
+        typical = (worth[:, None] / (batch.membership.count * self._capacity))[:, :, None]
+        self.floor = _LEAST_COST * typical
+        self.costs = typical + np.zeros(batch.limits.groups)  # (B, S', W) for the next response
+        if fixed is not None:
+            self._gains = batch.uplink.gains(batch.cells, fixed)
+            self._fixed = self._silenced(scaled(fixed, 1 / self._gains.signal))
+
+    @abstractmethod
+    def respond(self, offer: Offer, accuracy: Reals) -> Response:
+        """Return the response, to a relative ``accuracy`` (B,) in the loads."""
+
+    def hold_back(self, rows: Flags, earlier: Reals) -> None:
+        """Go half the way back to ``earlier`` costs, in the draws whose last response failed."""
+        self.costs = np.where(rows[:, None, None], np.sqrt(self.costs * earlier), self.costs)
+
+    def directions(self, offer: Offer, cell_costs: Reals) -> tuple[Complexes, Reals]:
+        """Return the directions, with ``h^H u = 1``, and their f (B, U)."""
+        batch, prices = self.batch, (offer.prices, offer.victim_prices)
+        if self._fixed is None:
+            directions, unit_costs = batch.uplink.priced_directions(
+                batch.cells, *prices, cell_costs
+            )
+        else:
+            directions = self._fixed
+            unit_costs = batch.spending(directions).costs(cell_costs)
+            unit_costs = unit_costs + batch.uplink.leakage(self._gains, batch.cells.block, *prices)
+        if self.reached.all():
+            return directions, unit_costs
+        return self._silenced(directions), np.where(self.reached, unit_costs, 1.0)
+
+    def _silenced(self, beams: Complexes) -> Complexes:
+        return np.where(self.reached[:, :, None], beams, 0.0)
+
+
+class WaterFilling(Responder):
+    """Where each cell has a budget of its own, it finds that price alone.
+
+    Its filters use the price of the round before, so that they are found once.
+    """
+
+    def respond(self, offer: Offer, accuracy: Reals) -> Response:
+        """Return exact powers for the filters of the last costs."""
+        batch, block, costs = self.batch, self.batch.cells.block, self.costs
+        directions, unit_costs = self.directions(offer, costs)
+        power = powers_of(directions)
+        leakage = np.maximum(unit_costs - power * costs[:, block.user_station, 0], 0.0)
+        wanted = offer.value * (offer.signal + offer.offset)
+        demand = Demand(wanted, offer.offset, power + ~self.reached, leakage)
+        floor = np.maximum(self.floor, offer.power_price[:, None, None] * batch.limits.weights)
+        price, signal = copied(floor[:, :, 0]), blank(*power.shape)
+        runner(fill, True)(
+            lane_numbers(True), block.user_start, demand, self._capacity, price, signal
+        )
+        if offer.least is not None:
+            signal = np.maximum(signal, offer.least)
+            load = segment_sums(signal * power, block.user_start) / self._capacity
+            signal /= np.maximum(load, 1.0)[:, block.user_station]
+        bounded = np.minimum(
+            np.maximum(price[:, :, None], costs / _LONGEST_STEP), costs * _LONGEST_STEP
+        )
+        self.costs = np.maximum(bounded, floor)
+        return Response(scaled(directions, signal), unit_costs, costs)
+
+
+class PricedLimits(Responder):
+    """Any limits, by the search for their prices.
+
+    With ``ratio = m / f``, a power is multiplied by ``((1 + k) ratio / (1 + k ratio))^2``. It then
+    falls at most as the square of a cost, as that search needs. At ``k = SINR`` this is WMMSE. The
+    least k that the curvature allows takes far longer steps.
+    """
+
+    def caution(self, offer: Offer) -> Reals:
+        """Return k (B, U)."""
+        return np.maximum((offer.signal - offer.offset) / (offer.signal + offer.offset), 0.0)
+
+    def signals(self, offer: Offer, unit_costs: Reals) -> Reals:
+        """Return the powers to multiply. A factor cannot switch a user on or off, so this does."""
+        ratio = offer.value / unit_costs
+        best = (offer.signal + offer.offset) * ratio - offer.offset
+        faint = offer.signal < 0.01 * offer.offset
+        return np.where(
+            faint,
+            np.minimum(np.maximum(best, 0.0), np.maximum(offer.signal, 0.01 * offer.offset)),
+            offer.signal,
+        )
+
+    def respond(self, offer: Offer, accuracy: Reals) -> Response:
+        """Move the limits' prices until the response fits them, and scale it into the limits."""
+        batch = self.batch
+        directions, signal, unit_costs, self.costs = until_done(
+            _Fitting(self, offer, accuracy), batch
+        )
+        if offer.least is not None:
+            signal = np.maximum(signal, offer.least)
+        peak = batch.limits.peak(batch.spending(directions).usage(signal))
+        beams = scaled(directions, signal / np.maximum(peak, 1.0)[:, None])
+        return Response(beams, unit_costs, self.costs)
+
+
+class Wmmse(PricedLimits):
+    """The textbook's update of the beams."""
+
+    def caution(self, offer: Offer) -> Reals:
+        """Return the SINRs, since ``lambda = m SINR``."""
+        return np.where(offer.value > 0, offer.prices / offer.value, 0.0)
+
+    def signals(self, offer: Offer, unit_costs: Reals) -> Reals:
+        """Return the powers as they are."""
+        return offer.signal
+
+
+class _Fitting(PerDraw):
+    """The search for the limits' prices within one response."""
+
+    def __init__(self, responder: PricedLimits, offer: Offer, accuracy: Reals) -> None:
+        self._responder, self._offer, self._accuracy = responder, offer, accuracy
+        self._batch = batch = copy(responder.batch)
+        batch.limits = batch.limits.at_price(offer.power_price)
+        floor = batch.limits.weights + responder.floor
+        self._prices = LimitPrices(batch, responder.costs, floor, normalised=False)
+        self._worth = batch.backhaul.total(offer.value * offer.signal)
+        self._caution, self._left = responder.caution(offer), _MOST_STEPS
+        self._signals: Reals | None = None
+        self._usage: Reals | None = None
+
+    def advance(self) -> tuple[tuple[Complexes, Reals, Reals, Reals], Flags]:
+        """Return the directions, signals, f and costs at the next prices, and which will do."""
+        batch, offer, prices, caution = self._batch, self._offer, self._prices, self._caution
+        if self._usage is not None:
+            prices.update(self._usage, np.ones(len(batch), bool))
+        directions, unit_costs = self._responder.directions(offer, prices.cell_costs)
+        if self._signals is None:
+            self._signals = self._responder.signals(offer, unit_costs)
+        ratio = offer.value / unit_costs
+        signal = self._signals * ((1 + caution) * ratio / (1 + caution * ratio)) ** 2
+        self._usage = usage = batch.spending(directions).usage(signal)
+        paid = batch.backhaul.total(last_sums((prices.costs - batch.limits.weights) * usage))
+        error = np.maximum(batch.limits.peak(usage) - 1, abs(prices.charge - paid) / self._worth)
+        self._left -= 1
+        done = ~(error > self._accuracy) | (self._left == 0)
+        return (directions, signal, unit_costs, prices.costs), done
