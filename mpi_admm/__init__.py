@@ -20,6 +20,7 @@ _HOMES = {
     "generate_problem": "api.problems",
     "load_problem": "api.problems",
     "load_result": "api.results",
+    "maximize_efficiency": "api.solve",
     "maximize_rate": "api.solve",
     "minimize_power": "api.solve",
     "plot": "api.plot",
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from .api.problems import load_problem as load_problem
     from .api.results import load_result as load_result
     from .api.solve import balance_sinr as balance_sinr
+    from .api.solve import maximize_efficiency as maximize_efficiency
     from .api.solve import maximize_rate as maximize_rate
     from .api.solve import minimize_power as minimize_power
     from .api.sweeps import run_sweep as run_sweep

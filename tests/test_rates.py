@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from scipy.optimize import brentq
+from scipy.special import lambertw
 
 import mpi_admm
 from analysis.benchmark.wmmse import wmmse
@@ -100,11 +101,34 @@ def test_linear_beams_keep_their_directions(algorithm):
     assert "of its powers" in found.message
 
 
-@pytest.mark.parametrize("seed", [*range(3 * len(OBJECTIVES)), 40, 76, 184, 210, 238, 278])
+@pytest.mark.parametrize("seed", [*range(3 * len(OBJECTIVES)), 210, 76, 184, 238, 278])
 def test_floors_limits_and_clusters_agree_with_a_general_solver(seed):
     found = compare(seed, starts=4)
     assert not found.failures
     assert found.status == "infeasible" or min(found.over_best, found.over_climbed) > 0.998
+
+
+def test_the_efficiency_of_one_link_in_watts_has_its_closed_form():
+    gain, circuit = 3e-12 / 1e-13, 0.2
+    power = ((gain * circuit - 1) / lambertw((gain * circuit - 1) / np.e).real - 1) / gain
+    best = np.log2(1 + gain * power) / (power + circuit)
+    np.savez("a.npz", channels=np.full((1, 1, 3), 1e-6))
+    options = "--input a.npz --problem efficiency --noise-power -100dBm --max-power 10W"
+    cli(*options.split()).assert_refused("needs --circuit-power")
+    run = cli(*options.split(), "--circuit-power", "200mW", "--output", "a.h5")
+    found = mpi_admm.load_result("a.h5")
+    assert (found.objective, found.power[0]) == pytest.approx((best, power), rel=2e-3)
+    assert (
+        "bit/s/Hz per W" in run.out and cli("verify", "a.h5").code == cli("plot", "a.h5").code == 0
+    )
+    sweep = mpi_admm.run_sweep(
+        "a.npz",
+        problem="efficiency",
+        noise_power=1e-13,
+        circuit_power=circuit,
+        max_power=[0.01, 10],
+    )
+    np.testing.assert_allclose(sweep.objective[:, 0], [np.log2(1.3) / 0.21, best], rtol=1e-5)
 
 
 def test_stationarity_tells_how_much_is_left_to_gain():
@@ -261,12 +285,13 @@ def test_sweeps_keep_the_rates_on_request_and_give_the_standard_figures():
 @pytest.mark.parametrize(
     "options",
     [
-        "--network hex:1",
-        "--min-sinr-db -3 --max-antenna-power 6000 --cluster-size 2 --rounds 12",
+        "--problem rate --network hex:1",
+        "--problem efficiency --circuit-power 1e4 --max-total-power 3e4",
+        "--problem rate --min-sinr-db -3 --max-antenna-power 6000 --cluster-size 2 --rounds 12",
     ],
 )
 def test_ranks_give_the_answer_of_one(options):
-    options = "--problem", "rate", "--json", *options.split()
+    options = "--json", *options.split()
     one, three = cli(*options).json, mpirun(3, *options).json
     assert three["effort"]["ranks"] == 3 and three["rounds"] == one["rounds"]
     np.testing.assert_allclose(three["rates"], one["rates"], atol=1e-6)

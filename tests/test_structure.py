@@ -12,6 +12,7 @@ import pytest
 
 import mpi_admm
 from mpi_admm.algorithms import METHODS
+from mpi_admm.cli.console import flag
 from mpi_admm.formulations import ARRAYS, LIMITS, OBJECTIVES
 from mpi_admm.inputs.options import OPTIONS
 
@@ -90,6 +91,7 @@ def test_every_array_is_an_attribute_a_flag_and_a_keyword():
 def test_a_method_runs_what_it_declares_and_refuses_the_rest(name, algorithm):
     arguments = "--network", "paper-2", "--problem", name, "--algorithm", algorithm
     arguments += "--solver", "newton", "--rounds", 2
+    arguments += tuple(f"{flag(x.name)}=1" for x in OBJECTIVES[name].needs if x.name in OPTIONS)
     methods = [x for x in METHODS if x.name == algorithm and OBJECTIVES[name] in x.objectives]
     plain, limited = cli(*arguments), cli(*arguments, "--max-antenna-power", 1e9)
     if not methods:

@@ -12,7 +12,7 @@ from ..limits.draws import fading
 from ..limits.socp import Arrays
 from .nonlinear import Nonlinear
 
-OBJECTIVES = ("sum", "proportional")
+OBJECTIVES = ("sum", "proportional", "efficiency")
 
 
 class Comparison(NamedTuple):
@@ -55,6 +55,10 @@ def compare(seed: int, starts: int, **method: object) -> Comparison:
     """Solve a seed's problem both ways."""
     arrays, objective = mixed_problem(seed), OBJECTIVES[seed % len(OBJECTIVES)]
     name, options = "rate", {"utility": objective}
+    if objective == "efficiency":
+        rng, name, options = np.random.default_rng([seed, 1]), objective, {}
+        arrays["circuit_power"] = 10 ** rng.uniform(-1.5, 1)
+        arrays["power_weights"] = rng.uniform(0.5, 3, len(arrays["channels"]))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         problem, rival = mpi_admm.Problem(**arrays), Nonlinear(arrays, objective)

@@ -14,6 +14,7 @@ from ..engine.solve import solve_draws
 from ..engine.start import Earlier
 from ..errors import InputError, printable
 from ..formulations import LIMITS
+from ..formulations.efficiency import EFFICIENCY
 from ..formulations.formulation import obeyed
 from ..formulations.max_min_sinr import MAX_MIN_SINR
 from ..formulations.min_power import MIN_POWER
@@ -92,6 +93,23 @@ def maximize_rate(
     **keywords
     """
     return _solve(SUM_RATE, problem, start, comm, keywords)
+
+
+@with_keywords(_keywords(EFFICIENCY))
+def maximize_efficiency(
+    problem: Problem, *, start: Solution | None = None, comm: Any = None, **keywords: Any
+) -> Solution:
+    """Find the greatest weighted sum rate over the weighted sum power plus ``circuit_power``.
+
+    It ends ``feasible``, at a point within every limit that is stationary to the ``tolerance``.
+
+    Parameters
+    ----------
+    problem, start, comm
+        As for `minimize_power`.
+    **keywords
+    """
+    return _solve(EFFICIENCY, problem, start, comm, keywords)
 
 
 def solve(

@@ -4,6 +4,7 @@ The engine, results, sweeps, plots and the command line ask these, and know none
 """
 
 from .antenna_limits import ANTENNA_LIMITS
+from .efficiency import EFFICIENCY
 from .limit import Limit
 from .max_min_sinr import MAX_MIN_SINR
 from .min_power import MIN_POWER
@@ -16,6 +17,7 @@ _OBJECTIVES = (
     MIN_POWER,
     MAX_MIN_SINR,
     SUM_RATE,
+    EFFICIENCY,
 )
 OBJECTIVES: dict[str, Objective] = {objective.name: objective for objective in _OBJECTIVES}
 # From the smallest sets of antennas to the largest.

@@ -31,9 +31,9 @@ CAPS = (
     ),
     Cap("max_total_power", "total_power_price", 0, "total", "the network"),
 )
-PROBLEMS = ("power", "balance", "rate")
+PROBLEMS = ("power", "balance", "rate", "efficiency")
 _OF_OBJECTIVES = ("sinr_target_db", "priorities", "power_weights", "rate_weights", "min_sinr_db")
-ARRAYS = (*_OF_OBJECTIVES, *(cap.array for cap in CAPS))
+ARRAYS = (*_OF_OBJECTIVES, "circuit_power", *(cap.array for cap in CAPS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +136,9 @@ class Instance:
         weights, rates = self.rate_weights, np.log1p(sinr) / np.log(2)
         if self.options.get("utility") == "proportional":
             return float(np.prod(rates ** (weights / weights.sum())))
+        if self.problem == "efficiency":
+            sent = (self.arrays.get("power_weights", 1.0) * power).sum()
+            return float(weights @ rates / (sent + self.arrays["circuit_power"]))
         return float(weights @ rates)
 
     @property
