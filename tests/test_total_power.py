@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import mpi_admm
+from analysis.limits.draws import mixed_problem
 from analysis.limits.socp import Socp
 from mpi_admm import InputError, Problem, balance_sinr, minimize_power
 from mpi_admm.results.verify import Claim, Instance, verify
@@ -125,3 +126,9 @@ def test_it_goes_through_problem_files_batches_and_sweeps(name):
 def test_bad_input_is_refused(keywords, words):
     with pytest.raises(InputError, match=words):
         minimize_power(Problem(**case("two_cell")), **keywords)
+
+
+@pytest.mark.parametrize("seed", [122, 165, 168, 175])
+def test_idle_stations_do_not_hold_the_price_down(seed):
+    found = balance_sinr(Problem(**mixed_problem(seed)), solver="newton", rounds=40)
+    assert found.status == "optimal"

@@ -54,6 +54,6 @@ def _price(values: Reals, squares: Reals, budget: float) -> Reals:
         power = terms.sum(axis=2, keepdims=True)
         if power.max() < budget * (1 + 1e-9):
             break
-        slope = (terms / (values + price)).sum(axis=2, keepdims=True)
+        slope = (terms / (values + price)).sum(axis=2, keepdims=True) + 1e-300  # a silent station
         price += np.maximum(power / slope * (np.sqrt(power / budget) - 1), 0.0)
     return price

@@ -12,6 +12,7 @@ from .limit import Limit, Reducer
 
 Prices = dict[Limit, Reals]  # for each set of each limit
 
+_QUANTILE_STEPS = 3
 _NESTED_STEPS = 3  # toward the cost of a set, some of whose antennas are held by their own limits
 
 
@@ -74,11 +75,14 @@ class LimitSet(PerDraw):
         return found
 
     def split(self, costs: Reals, can_bind: Prices) -> Prices:
-        """Return the prices that make up ``costs`` (B, S', W). Larger sets take theirs first."""
+        """Return prices that make up ``costs`` (B, S', W), or more. Larger sets come first."""
         rest, prices = np.maximum(costs - self.weights, 0.0), {}
         for limit in reversed(self.most):
-            prices[limit] = limit.least(rest, self._network) * can_bind[limit]
-            rest = rest - prices[limit]
+            common = limit.least(rest, self._network)
+            if "station" not in limit.array.axes and len(self.most) > 1:
+                common = self._cheapest(limit, rest, common)
+            prices[limit] = common * can_bind[limit]
+            rest = np.maximum(rest - prices[limit], 0.0)
         return prices
 
     def costs(self, prices: Prices) -> Reals:
@@ -104,6 +108,20 @@ class LimitSet(PerDraw):
                 common = common + limit.least(common, self._network) * (np.sqrt(load) - 1)
             found = np.maximum(found, common * can_bind[limit])
         return found
+
+    def _cheapest(self, limit: Limit, costs: Reals, low: Reals) -> Reals:
+        """Raise the network's price from ``low`` while that saves more on the limits within it.
+
+        Otherwise one idle station with a low cost would hold the price down. The best price is a
+        quantile of the costs, which is bracketed at the means of those that are still in doubt.
+        """
+        within, high = self._confined(1 + 0 * self.weights)[-2], np.inf + low
+        for _ in range(_QUANTILE_STEPS):
+            doubtful = within * ((costs > low) & (costs < high))
+            pivot = self._sums(limit, doubtful * costs) / self._sums(limit, doubtful)
+            saves = self._sums(limit, within * (costs >= pivot * (1 - 1e-12))) > self.most[limit]
+            low, high = np.where(saves, pivot, low), np.where(saves, high, pivot)
+        return low
 
     def _sums(self, limit: Limit, values: Reals) -> Reals:
         return limit.sums(values, self._network)
