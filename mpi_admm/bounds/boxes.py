@@ -18,6 +18,8 @@ _SLACK = 1e-9  # of the target, by which a box stays wider than its part of the 
 _NARROWEST = 1e-8  # of the target: such a box is not split
 _LEAST_SHARE = 0.02  # of a station, over the box's relative width
 _MOST_STEPS = 12  # for one box
+# Where to split, in shares of an edge. These were tuned on Rayleigh channels, and affect only time.
+_MIDDLE, _LEAST_LEFT, _MOST_LEFT, _SHORTEST_SHAVED, _CAUTION = 0.45, 0.3, 0.7, 0.2, 1.15
 _LN2 = float(np.log(2))
 
 
@@ -96,7 +98,7 @@ def cover(
         _add_leaves(corner, tree, only(cut, room.places[2, lane]), parent)
         if not some(live):
             continue
-        user, width = _longest_edge(room)
+        width = _longest_edge(room)
         _keep_prices(corner, room, live & (reached > plane.worthwhile))
         excess = improve(stations, corner, plane.budgets, _LEAST_SHARE * width / plane.target)
         if some(live & (reached > plane.worthwhile)) and _beats(corner, room, plane, live):
@@ -106,6 +108,7 @@ def cover(
         if some(split & ~(width > _NARROWEST * plane.target)):
             return STUCK
 
+        user, middle = _best_split(corner, room, plane, excess, width)
         places = room.places
         places[0, lane] = where(split, 2, where(again, 1, 0))
         places[1, lane] = where(split, 1, 0)
@@ -119,7 +122,7 @@ def cover(
             where(split, 0, steps),
         )
         stack.parent[upper], stack.steps[upper] = number + 1, 0
-        middle = _push(corner, room, stack, lower, upper, where(split, user, -1))
+        _push(corner, room, stack, lower, upper, where(split, user, -1), middle)
         tree.split_parent[node], tree.split_user[node], tree.split_rate[node] = parent, user, middle
     return GOING
 
@@ -140,8 +143,7 @@ def _take(
     for user in range(len(room.low)):
         low = max(room.low[user], room.high[user] - over - slack)
         room.low[user], room.high[user] = low, min(room.high[user], room.low[user] + under + slack)
-        nats = low * (_LN2 / plane.weights[user])
-        target = max(np.exp(nats) * (1.0 - 1e-13) - 1.0, nats)  # from below
+        target = _expm1(low * (_LN2 / plane.weights[user]))
         corner.targets[user] = where(low > slack, target, 0.0)
         reached += low
     return reached, over <= -slack
@@ -179,12 +181,11 @@ def _count(room: Room, kind: int) -> None:
 
 
 @kernel
-def _longest_edge(room: Room) -> tuple[Index, Real]:
-    longest, most = 0, 0.0
+def _longest_edge(room: Room) -> Real:
+    longest = 0.0
     for user in range(len(room.low)):
-        width = room.high[user] - room.low[user]
-        longest, most = where(width > most, user, longest), max(most, width)
-    return longest, most
+        longest = max(longest, room.high[user] - room.low[user])
+    return longest
 
 
 @kernel
@@ -197,18 +198,57 @@ def _add_leaves(corner: Corner, tree: Tree, place: Index, parent: Index) -> None
 
 
 @kernel
+def _best_split(
+    corner: Corner, room: Room, plane: Plane, excess: Real, longest: Real
+) -> tuple[Index, Real]:
+    """Return a user and a weighted rate: where most can be cut off at once, or else mid-edge.
+
+    To first order, the ``excess`` is in proportion to ``sum gamma f I``.
+    """
+    total, axis, best, rate = 0.0, 0, 0.0, 0.0
+    for user in range(len(room.low)):
+        term = corner.targets[user] * corner.costs[user] * corner.rests[user]
+        total += where(corner.targets[user] > 0.0, term, 0.0)
+    missing = (1.0 / excess - 1.0) * total
+    for user in range(len(room.low)):
+        low, width = room.low[user], room.high[user] - room.low[user]
+        rise = missing / (corner.costs[user] * corner.rests[user] * (1.0 + corner.targets[user]))
+        left = _CAUTION * _log1p(rise) * (plane.weights[user] / _LN2) / width
+        shaves = (left > 0.0) & (left < _MOST_LEFT) & (width > _SHORTEST_SHAVED * longest)
+        score = width / longest + where(shaves, 3.0 * (1.0 - left) + 1.0, 0.0)
+        there, better = low + width * where(shaves, max(left, _LEAST_LEFT), _MIDDLE), score > best
+        axis, rate, best = where(better, user, axis), where(better, there, rate), max(best, score)
+    return axis, rate
+
+
+@kernel
 def _push(
-    corner: Corner, room: Room, stack: Boxes, lower: Index, upper: Index, axis: Index
-) -> Real:
-    """Put back the boxes, or their halves along an ``axis``. Return where that is split."""
-    middle = 0.0
+    corner: Corner, room: Room, stack: Boxes, lower: Index, upper: Index, axis: Index, middle: Real
+) -> None:
+    """Put back the boxes, or their halves along an ``axis``."""
     for user in range(len(room.low)):
         low, high, here = room.low[user], room.high[user], axis == user
-        middle = where(here, 0.5 * (low + high), middle)
         stack.low[lower, user], stack.high[lower, user] = low, where(here, middle, high)
         stack.low[upper, user], stack.high[upper, user] = where(here, middle, low), high
         stack.costs[lower, user] = stack.costs[upper, user] = corner.costs[user]
     for station in range(len(corner.shares)):
         stack.shares[lower, station] = stack.shares[upper, station] = corner.shares[station]
         stack.paces[lower, station] = stack.paces[upper, station] = corner.paces[station]
-    return middle
+
+
+@kernel
+def _expm1(x: Real) -> Real:
+    """Return it from below, but for rounding. Unlike the library's, this stays in the lanes."""
+    x, value = x * (1 / 256), 0.0
+    for term in range(7, 0, -1):
+        value = x * (1.0 / term) * (1.0 + value)
+    for _ in range(8):
+        value *= value + 2.0
+    return value
+
+
+@kernel
+def _log1p(x: Real) -> Real:
+    """Return it roughly."""
+    root = np.sqrt(np.sqrt(1.0 + x))
+    return where(x < 1e-3, x, 8.0 * (root - 1.0) / (root + 1.0))

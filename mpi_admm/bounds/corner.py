@@ -55,6 +55,7 @@ class Corner(NamedTuple):
     gains: LaneArray  # (L, L) of each direction at each other user, times its target
     factors: LaneArray  # (L, L) the LU factors of ``s I - gains``
     solved: LaneArray  # (2, L)
+    rests: LaneArray  # (L,) the noise and interference under the last directions, over s
     levels: LaneArray  # (L,) SINR over target, of beams within the budgets
     signals: LaneArray  # (L,) of those beams
 
@@ -62,7 +63,7 @@ class Corner(NamedTuple):
     def allocate(cls, users: int, stations: int) -> "Corner":
         """Make room for so many."""
         one, each, table = (users,), (stations,), (users, users)
-        shapes = one, one, one, each, each, each, one, table, table, (2, users), one, one
+        shapes = one, one, one, each, each, each, one, table, table, (2, users), one, one, one
         return cls(*(zeros(True, *shape) for shape in shapes))
 
 
@@ -185,7 +186,7 @@ def _factorise(corner: Corner, shift: Real) -> None:
 @kernel
 def _downlink(stations: Stations, corner: Corner, budgets: Reals, shift: Real) -> None:
     """Find the loads at which the targets over s are met, and scale those beams to the budgets."""
-    factors, rests, loads = corner.factors, corner.solved[0], corner.loads
+    factors, rests, loads = corner.factors, corner.rests, corner.loads
     for i in range(len(rests)):  # each user's noise and interference, over s
         rests[i] = 1.0
         for j in range(i):

@@ -20,7 +20,7 @@ from ...model.batches import combined, of_draws, powers_of
 from ..batch import Batch
 
 MOST_BYTES = 1 << 29  # of one certificate
-_TURNS = 1 << 13  # of a slice: some hundredths of a second
+_TURNS, _SLICE = 1 << 10, 0.1  # of one call of the kernel; the longest slice, in seconds
 _DEPTH = 40 * WIDTH  # of a stack, for each user
 _WORTHWHILE = 0.3  # of the way to the target: such beams make it better to start again
 _SILENCE = 5.0  # seconds between two lines of progress
@@ -73,26 +73,43 @@ class Covering:
         stack.low[0], stack.high[0], stack.costs[0] = 0.0, highest, costs
         stack.shares[0], stack.parent[0], stack.steps[0] = 1 / len(budgets), -1, 0
         stack.paces[0] = 0.0
-        counts[0], parts, splits, leaves = team.is_root, [], 0, 0
-        turns = _TURNS if team.size == 1 else 2
+        counts[0], started = team.is_root, monotonic()
+        parts: list[Tree] = []
+        turns = _TURNS if team.size == 1 else 2  # ranks soon need to share out the first boxes
         while True:
-            counts[1:], numbering = 0, (splits * team.size + team.rank, team.size)
-            room = self._stations, self._corner, self._room
-            ending = runner(cover, True)(*room, plane, stack, self._tree, numbering, turns)
-            parts.append(self._kept())
-            splits, turns = splits + int(counts[1]), min(2 * turns, _TURNS)
+            ending = self._work(plane, parts, turns, min((monotonic() - started) / 8, _SLICE))
             better = self._better(budgets) if ending == BEATEN else None
-            own = ending, better, int(counts[2]), of_draws(stack, np.arange(counts[0]))
-            endings, found, added, stacks = zip(*team.combine([own], operator.add), strict=True)
-            leaves += sum(added)
+            count, boxes = (
+                sum(len(x.leaf_parent) for x in parts),
+                of_draws(stack, np.arange(counts[0])),
+            )
+            own = ending, better, count, boxes
+            endings, found, leaves, stacks = zip(*team.combine([own], operator.add), strict=True)
             if BEATEN in endings:
                 return Covered(better=found[endings.index(BEATEN)])
             if set(endings) == {GOING} and not any(len(x.steps) for x in stacks):
-                return Covered(leaves, self._joined(parts))
-            if STUCK in endings or leaves > self._most_leaves or batch.heartbeat():
+                return Covered(sum(leaves), self._joined(parts))
+            if STUCK in endings or sum(leaves) > self._most_leaves or batch.heartbeat():
                 return Covered()
-            self._deal(combined(lambda *x: np.concatenate(x), *stacks))
-            self._say(best, target, leaves)
+            if team.size > 1:
+                self._deal(combined(lambda *x: np.concatenate(x), *stacks))
+            turns = min(2 * turns, _TURNS)
+            self._say(best, target, sum(leaves))
+
+    def _work(self, plane: Plane, parts: list[Tree], turns: int, seconds: float) -> int:
+        """Add parts to the tree for some time, so that faster ranks need not wait for slower."""
+        team, counts, until = self._team, self._room.counts, monotonic() + seconds
+        room, splits = (
+            (self._stations, self._corner, self._room),
+            sum(len(x.split_rate) for x in parts),
+        )
+        while True:
+            counts[1:], numbering = 0, (splits * team.size + team.rank, team.size)
+            ending = runner(cover, True)(*room, plane, self._stack, self._tree, numbering, turns)
+            parts.append(self._kept())
+            splits += int(counts[1])
+            if ending != GOING or not counts[0] or monotonic() > until:
+                return ending
 
     def _kept(self) -> Tree:
         """Return a slice's part of the tree as it is stored, with users in the network's order."""
@@ -121,15 +138,16 @@ class Covering:
     def _joined(self, parts: list[Tree]) -> Tree | None:
         """Return on the root all ranks' parts as one tree, with the splits numbered in order."""
         team = self._team
-        if team.size == 1:
-            return _concatenated(parts)
-        if not (trees := team.collect(_concatenated(parts))):
-            return None
-        starts = np.cumsum([0, *(len(tree.split_rate) for tree in trees)], dtype=np.int32)
-        for parents in (x for tree in trees for x in (tree.split_parent, tree.leaf_parent)):
-            place, rank = np.divmod(parents >> 1, team.size)
-            parents[:] = np.where(parents < 0, -1, 2 * (starts[rank] + place) + (parents & 1))
-        return _concatenated(trees)
+        if team.size > 1:
+            splits = team.combine([sum(len(part.split_rate) for part in parts)], operator.add)
+            starts = np.cumsum([0, *splits], dtype=np.int32)
+            for parents in (x for part in parts for x in (part.split_parent, part.leaf_parent)):
+                place, rank = np.divmod(parents >> 1, team.size)
+                parents[:] = np.where(parents < 0, -1, 2 * (starts[rank] + place) + (parents & 1))
+            parts = [part for theirs in team.collect(parts) for part in theirs]
+        if len(parts) < 2:
+            return parts[0] if parts else None
+        return combined(lambda *x: np.concatenate(x), *parts)
 
     def _say(self, best: float, target: float, leaves: int) -> None:
         if self._team.is_root and monotonic() - self._said_at > _SILENCE:
@@ -155,7 +173,3 @@ class Reach(NamedTuple):
         snr = budgets[:, batch.cells.block.user_station] * gains
         weights = rate_weights(batch.given) + 0 * gains
         return cls(weights, budgets, weights * rates_of(snr) * (1 + 1e-9), 1 / snr)
-
-
-def _concatenated(trees: list[Tree]) -> Tree:
-    return trees[0] if len(trees) == 1 else combined(lambda *x: np.concatenate(x), *trees)
