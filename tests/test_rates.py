@@ -10,6 +10,7 @@ from scipy.special import lambertw
 
 import mpi_admm
 from analysis.benchmark.wmmse import wmmse
+from analysis.rates.bounds import hard_batch
 from analysis.rates.mixed import OBJECTIVES, compare, mixed_problem
 from analysis.rates.nonlinear import Nonlinear
 from mpi_admm import InputError, Problem, maximize_rate
@@ -129,6 +130,14 @@ def test_the_efficiency_of_one_link_in_watts_has_its_closed_form():
         max_power=[0.01, 10],
     )
     np.testing.assert_allclose(sweep.objective[:, 0], [np.log2(1.3) / 0.21, best], rtol=1e-5)
+
+
+@pytest.mark.parametrize("seed", [0, 12])
+def test_the_ascent_does_not_stall_where_interference_costs_more_than_power(seed):
+    problem = Problem(**hard_batch(seed, 16))
+    found = maximize_rate(problem, utility="proportional")
+    slow = maximize_rate(problem, utility="proportional", algorithm="wmmse", rounds=100)
+    assert (found.stationarity < 1e-2).all() and (found.objective > 0.999 * slow.objective).all()
 
 
 def test_stationarity_tells_how_much_is_left_to_gain():

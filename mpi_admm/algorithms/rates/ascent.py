@@ -114,8 +114,6 @@ class Ascent(PerDraw):
             self.position = either(gained, new, old)
             self._penalty = self._moved(self._penalty, promise)
         self.stride = np.minimum(self.stride * np.where(gained, _LONGER, _SHORTER), 1.0)
-        if not gained.all():
-            self._responder.hold_back(~gained, proposal.response.costs)
 
     def point(self) -> tuple[Point, Reals]:
         """Return the position as a feasible point, and the share (B,) of the anchor in it."""
@@ -163,16 +161,13 @@ class Ascent(PerDraw):
 
     def adopt(self, chosen: Flags, other: "Ascent", rows: Indices) -> None:
         """Go on, in the ``chosen`` draws, from where another ascent is in its ``rows`` (B,)."""
-        ours = self.position, self.stride, self.unit_costs, self._responder.costs, self._penalty
-        theirs = (
-            other.position,
-            other.stride,
-            other.unit_costs,
-            other._responder.costs,
-            other._penalty,
-        )
-        state = either(chosen, of_draws(theirs, rows), ours)
-        self.position, self.stride, self.unit_costs, self._responder.costs, self._penalty = state
+        state = either(chosen, of_draws(other._state(), rows), self._state())
+        self.position, self.stride, self.unit_costs, self._penalty, prices = state
+        self._responder.costs, self._responder.paces = prices
+
+    def _state(self) -> tuple[Position, Reals, Reals, Penalty | None, tuple[Reals, Reals]]:
+        prices = self._responder.costs, self._responder.paces
+        return self.position, self.stride, self.unit_costs, self._penalty, prices
 
     def _position(self, beams: Complexes) -> Position:
         batch = self.batch

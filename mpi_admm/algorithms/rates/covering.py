@@ -20,7 +20,7 @@ from ...model.batches import combined, of_draws, powers_of
 from ..batch import Batch
 
 MOST_BYTES = 1 << 29  # of one certificate
-_TURNS, _SLICE = 1 << 10, 0.1  # of one call of the kernel; the longest slice, in seconds
+_TURNS, _SLICE = 1 << 9, 0.2  # of one call of the kernel; the longest slice, in seconds
 _DEPTH = 40 * WIDTH  # of a stack, for each user
 _WORTHWHILE = 0.3  # of the way to the target: such beams make it better to start again
 _SILENCE = 5.0  # seconds between two lines of progress

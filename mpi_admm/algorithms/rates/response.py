@@ -21,7 +21,8 @@ from ..limit_prices import LimitPrices
 from ..loops import until_done
 
 _LEAST_COST = 1e-10  # of power, over that at which the users' whole value would buy the limits
-_LONGEST_STEP = 8.0  # the factor by which a station's cost may move in a round
+_LONGEST_STEP = 2.0  # in the logarithm of a station's cost
+_SLOWER, _FASTER, _SLOWEST = 0.6, 1.4, 0.005  # of its pace
 _MOST_STEPS = 60  # of the limits' prices in one response
 
 
@@ -57,6 +58,7 @@ class Responder(PerDraw, ABC):
         typical = (worth[:, None] / (batch.membership.count * self._capacity))[:, :, None]
         self.floor = _LEAST_COST * typical
         self.costs = typical + np.zeros(batch.limits.groups)  # (B, S', W) for the next response
+        self.paces = np.full_like(self.costs, 2.0)  # see `WaterFilling`
         if fixed is not None:
             self._gains = batch.uplink.gains(batch.cells, fixed)
             self._fixed = self._silenced(scaled(fixed, 1 / self._gains.signal))
@@ -64,10 +66,6 @@ class Responder(PerDraw, ABC):
     @abstractmethod
     def respond(self, offer: Offer, accuracy: Reals) -> Response:
         """Return the response, to a relative ``accuracy`` (B,) in the loads."""
-
-    def hold_back(self, rows: Flags, earlier: Reals) -> None:
-        """Go half the way back to ``earlier`` costs, in the draws whose last response failed."""
-        self.costs = np.where(rows[:, None, None], np.sqrt(self.costs * earlier), self.costs)
 
     def directions(self, offer: Offer, cell_costs: Reals) -> tuple[Complexes, Reals]:
         """Return the directions, with ``h^H u = 1``, and their f (B, U)."""
@@ -91,7 +89,8 @@ class Responder(PerDraw, ABC):
 class WaterFilling(Responder):
     """Where each cell has a budget of its own, it finds that price alone.
 
-    Its filters use the price of the round before, so that they are found once.
+    Its filters use the price of the round before, so that they are found once. That price
+    overshoots where the filters turn with it, so it moves at a pace that falls when it turns back.
     """
 
     def respond(self, offer: Offer, accuracy: Reals) -> Response:
@@ -111,10 +110,14 @@ class WaterFilling(Responder):
             signal = np.maximum(signal, offer.least)
             load = segment_sums(signal * power, block.user_start) / self._capacity
             signal /= np.maximum(load, 1.0)[:, block.user_station]
-        bounded = np.minimum(
-            np.maximum(price[:, :, None], costs / _LONGEST_STEP), costs * _LONGEST_STEP
+        move = np.clip(np.log(price[:, :, None] / costs), -_LONGEST_STEP, _LONGEST_STEP)
+        pace = np.clip(
+            abs(self.paces) * np.where(move * self.paces < 0, _SLOWER, _FASTER), _SLOWEST, 1.0
         )
-        self.costs = np.maximum(bounded, floor)
+        self.paces, self.costs = (
+            np.copysign(pace, move),
+            np.maximum(costs * np.exp(pace * move), floor),
+        )
         return Response(scaled(directions, signal), unit_costs, costs)
 
 
