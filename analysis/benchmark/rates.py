@@ -23,11 +23,11 @@ def rayleigh(draws: int, stations: int, users: int, antennas: int) -> Complexes:
 
 
 def maximised(channels: Complexes, budget: float, **options: Any) -> mpi_admm.Solution:
-    """Solve with every link in the model, as a user would."""
+    """Solve as a user would. The links in the model are those with a channel."""
     _, stations, users, _ = channels.shape
-    serving = np.arange(users) // (users // stations)
-    problem = mpi_admm.Problem(channels, serving, noise_power=1.0, max_power=budget)
-    return mpi_admm.maximize_rate(problem, **options)
+    serving, links = np.arange(users) // (users // stations), channels[0].any(axis=2)
+    problem = mpi_admm.Problem(channels, serving, 1.0, links, max_power=budget)
+    return mpi_admm.maximize_rate(problem, all_links=False, **options)
 
 
 def seconds(work: Callable[..., object], *arguments: Any, **options: Any) -> float:
@@ -39,11 +39,12 @@ def seconds(work: Callable[..., object], *arguments: Any, **options: Any) -> flo
 
 def _against_wmmse() -> str:
     seven = mpi_admm.generate_problem("paper-7", realizations=500)
-    rows = []
+    modelled, rows = seven.interferes | (seven.serving == np.arange(7)[:, None]), []
     for name, channels, budget in (
         ("4 users, 4 antennas, 10 dB", rayleigh(2000, 1, 4, 4), 10.0),
         ("8 users, 8 antennas, 30 dB", rayleigh(200, 1, 8, 8), 1000.0),
-        ("`paper-7`, all links", seven.channels, float(np.max(seven.max_power))),
+        ("`paper-7`", seven.channels * modelled[:, :, None], float(seven.max_power[0])),
+        ("`paper-7`, all links", seven.channels, float(seven.max_power[0])),
     ):
         rates = maximised(channels, budget).objective.mean(), wmmse(channels, budget).mean()
         ours, rival = best([partial(seconds, x, channels, budget) for x in (maximised, wmmse)], 3)

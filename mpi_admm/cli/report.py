@@ -162,8 +162,8 @@ def _answer(scenario: Scenario, solution: Solution) -> dict[str, str]:
         return {}
     unit = f" {scenario.power_unit}".rstrip()
     objective, name = scenario.settings.objective, scenario.formulation.noun
-    if len(name) > _LONGEST_NAME:
-        name = name.replace("sum ", "").replace("least ", "").replace(" mean rate", " mean")
+    for spare in ("sum ", "least ", "geometric ", "weighted "):
+        name = name.replace(spare, "") if len(name) > _LONGEST_NAME else name
     if objective.of_rates:
         lines = {name: f"{solution.objective:.7g} {objective.unit_in_words(scenario.power_unit)}"}
     else:

@@ -96,8 +96,9 @@ class Scaling:
         )
         gains = powers_of(channels) / noise
         weighted = channels if weights is None else channels / np.sqrt(weights)[block.heard_cells]
-        weakest = largest(np.where(gains[:, :users] > 0, 1 / gains[:, :users], 0.0))
-        blocked = largest(1.0 * (gains[:, :users] == 0)) > 0
+        weakest = largest(1 / gains[:, :users])
+        if (blocked := weakest == np.inf).any():
+            weakest = largest(np.where(gains[:, :users] > 0, 1 / gains[:, :users], 0.0))
         unit = np.where(weakest > 0, weakest, 1.0)
         factors = (unit / noise[:, None]).T
         own, cross = (
