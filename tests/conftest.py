@@ -1,3 +1,5 @@
+import compileall
+
 import pytest
 
 pytest.register_assert_rewrite("tests.support", "tests.reference")
@@ -6,8 +8,10 @@ pytest.register_assert_rewrite("tests.support", "tests.reference")
 def pytest_sessionstart(session):
     """Compile once, before the workers and their MPI jobs all want to."""
     if not hasattr(session.config, "workerinput"):
-        from .support import finish, start
+        from .support import ROOT, finish, start
 
+        # Under PYTHONDONTWRITEBYTECODE, every job would spend a fifth of its time on this.
+        compileall.compile_dir(ROOT / "mpi_admm", quiet=1)
         runs = [
             "--problem balance --algorithm central",
             "--problem balance --algorithm paper --rounds 1",
