@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import mpi_admm
+from analysis.benchmark.rates import rayleigh
 from analysis.rates.bounds import KINDS, run_trials
 from mpi_admm import InputError, Problem, maximize_rate
 from mpi_admm.algorithms.rates import covering, methods
@@ -16,7 +17,7 @@ from mpi_admm.results.verify import Claim, Instance, tree, verify
 
 from .support import CASES, case, cli, mpirun
 from .test_channel_files import REAL
-from .test_rates import KNOWN, one_draw, rayleigh
+from .test_rates import KNOWN, one_draw
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 

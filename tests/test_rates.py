@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import lambertw
 
 import mpi_admm
+from analysis.benchmark.rates import rayleigh
 from analysis.benchmark.wmmse import wmmse
 from analysis.rates.bounds import hard_batch
 from analysis.rates.mixed import OBJECTIVES, compare, mixed_problem
@@ -24,10 +25,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWa
 
 KNOWN = json.loads((CASES / "rates" / "expected.json").read_text())
 METHODS = "adaptive", "wmmse", "zf", "rzf", "mrt"
-
-
-def rayleigh(*shape, seed=0):
-    return np.random.default_rng(seed).normal(size=(*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
 
 
 def one_draw(name, draw=0):

@@ -11,15 +11,15 @@ import mpi_admm
 from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.model.arrays import Complexes
 
+from ..limits.draws import fading
 from ..running import table
 from .common import best, milliseconds, solved
 from .wmmse import wmmse
 
 
-def rayleigh(draws: int, stations: int, users: int, antennas: int) -> Complexes:
-    """Return channels (B, N, L, T) of unit variance."""
-    parts = np.random.default_rng(0).normal(size=(draws, stations, users, antennas, 2))
-    return (parts[..., 0] + 1j * parts[..., 1]) / np.sqrt(2)
+def rayleigh(*shape: int, seed: int = 0) -> Complexes:
+    """Return channels of unit variance, such as (B, N, L, T)."""
+    return fading(np.random.default_rng(seed), np.ones(shape[:-1]), shape[-1])
 
 
 def maximised(channels: Complexes, budget: float, **options: Any) -> mpi_admm.Solution:

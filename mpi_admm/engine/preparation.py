@@ -112,10 +112,8 @@ def _rehearse(needs: _Needs) -> None:
     topology = Topology(len(users), users, 0 * users[1:], users[1:])
     network = Network(topology, channels, np.ones(len(users)))
     settings = Settings.checked(problem=needs.problem, algorithm=needs.algorithm, solver="newton")
-    settings, objective = (
-        replace(settings, rounds=min(settings.rounds, 1 if settings.method.conic else 3)),
-        settings.objective,
-    )
+    settings = replace(settings, rounds=min(settings.rounds, 1 if settings.method.conic else 3))
+    objective = settings.objective
     values = dict.fromkeys(objective.needs, 1.0)
     if needs.limited:
         values[(*objective.own_limits, *LIMITS)[0].array] = 1e3

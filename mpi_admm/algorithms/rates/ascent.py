@@ -61,7 +61,7 @@ class Ascent(PerDraw):
     ) -> None:
         assert isinstance(batch.objective, RateObjective)
         self.batch, self._objective = batch, batch.objective
-        self._anchor, self.has_floors = anchor, anchor is not None
+        self._anchor = anchor
         self.position = _, signal, rest, _, _ = self._position(beams)
         # At a stationary point, the limits charge what the users would pay to be rid of the noise.
         worth = batch.backhaul.total(self.slopes().weights * signal / (rest * (signal + rest)))
@@ -69,6 +69,11 @@ class Ascent(PerDraw):
         self.stride = np.ones(len(batch))  # the share of the way to a response that a step goes
         self.unit_costs = np.zeros_like(batch.goals)  # (B, U) f, in the last response
         self._penalty = anchor and Penalty.of(0 * signal, self._worth_at_floors())
+
+    @property
+    def floors(self) -> Reals:
+        """(B, U) on the SINRs; 0 if there are none."""
+        return self.batch.goals * (self._anchor is not None)
 
     def slopes(self) -> Slopes:
         """Return the objective's, at the position."""
@@ -138,9 +143,8 @@ class Ascent(PerDraw):
     def _moved(self, penalty: Penalty, promise: Reals) -> Penalty:
         """Move the multipliers, where that does more than the last step's ``promise``."""
         levels = self._levels(self.position)
-        due = (promise < self.batch.backhaul.total(penalty.residual(levels))) | (
-            self.stride < _STALLED
-        )
+        residual = self.batch.backhaul.total(penalty.residual(levels))
+        due = (promise < residual) | (self.stride < _STALLED)
         return either(due, Penalty.of(penalty.pressure(levels), self._worth_at_floors()), penalty)
 
     def _promise(self, proposal: Proposal) -> Reals:

@@ -52,10 +52,8 @@ class Covering:
             np.zeros(WIDTH),
         )
         depth, most = _DEPTH * users + WIDTH + 1, _TURNS * WIDTH
-        (low, high, costs), (shares, paces) = (
-            np.empty((3, depth, users)),
-            np.empty((2, depth, stations)),
-        )
+        low, high, costs = np.empty((3, depth, users))
+        shares, paces = np.empty((2, depth, stations))
         self._stack = Boxes(low, high, costs, shares, paces, *np.empty((2, depth), np.int64))
         parents, axes, leaves = np.empty((3, most), np.int64)
         self._tree = Tree(parents, axes, np.empty(most), leaves, np.empty((most, users + stations)))
@@ -79,11 +77,8 @@ class Covering:
         while True:
             ending = self._work(plane, parts, turns, min((monotonic() - started) / 8, _SLICE))
             better = self._better(budgets) if ending == BEATEN else None
-            count, boxes = (
-                sum(len(x.leaf_parent) for x in parts),
-                of_draws(stack, np.arange(counts[0])),
-            )
-            own = ending, better, count, boxes
+            count = sum(len(part.leaf_parent) for part in parts)
+            own = ending, better, count, of_draws(stack, np.arange(counts[0]))
             endings, found, leaves, stacks = zip(*team.combine([own], operator.add), strict=True)
             if BEATEN in endings:
                 return Covered(better=found[endings.index(BEATEN)])
@@ -99,10 +94,8 @@ class Covering:
     def _work(self, plane: Plane, parts: list[Tree], turns: int, seconds: float) -> int:
         """Add parts to the tree for some time, so that faster ranks need not wait for slower."""
         team, counts, until = self._team, self._room.counts, monotonic() + seconds
-        room, splits = (
-            (self._stations, self._corner, self._room),
-            sum(len(x.split_rate) for x in parts),
-        )
+        room = self._stations, self._corner, self._room
+        splits = sum(len(part.split_rate) for part in parts)
         while True:
             counts[1:], numbering = 0, (splits * team.size + team.rank, team.size)
             ending = runner(cover, True)(*room, plane, self._stack, self._tree, numbering, turns)

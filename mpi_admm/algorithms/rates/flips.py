@@ -26,7 +26,7 @@ def try_flips(ascent: Ascent, rows: Indices) -> Flags:
     with ledger.only(copies):
         trials, accuracy = of_draws(ascent, copies), np.full(len(copies), 1e-3)
         chosen, on = (batch.cells.block.users[:, None] == users.T.ravel()).T, _is_on(trials)
-        floors = np.maximum(_ON, 2 * trials.batch.goals * ascent.has_floors)
+        floors = np.maximum(_ON, 2 * trials.floors)
         flip = Flip(chosen & on, np.where(chosen & ~on, floors, 0.0))
         for _ in range(_HELD_STEPS):
             trials.take(trials.propose(accuracy, flip), in_any_case=True)
@@ -44,8 +44,7 @@ def try_flips(ascent: Ascent, rows: Indices) -> Flags:
 
 def _is_on(ascent: Ascent) -> Flags:
     """Mark the users that get clearly more than their floors, or than nothing."""
-    floors = ascent.batch.goals * ascent.has_floors
-    return ascent.position.signal > (1.2 * floors + 0.01) * ascent.position.rest
+    return ascent.position.signal > (1.2 * ascent.floors + 0.01) * ascent.position.rest
 
 
 def _candidates(ascent: Ascent) -> Indices:

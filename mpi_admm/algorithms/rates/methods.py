@@ -7,7 +7,7 @@ import numpy as np
 from ...bounds.certificates import Certificate
 from ...formulations import OBJECTIVES
 from ...formulations.formulation import Formulation
-from ...formulations.sum_rate import FLOORS, RateObjective
+from ...formulations.sum_rate import FLOORS
 from ...model.arrays import Complexes, Flags, Reals
 from ...model.batches import either, powers_of, scaled
 from ..batch import Batch
@@ -19,10 +19,8 @@ from .flips import try_flips
 from .floors import Anchor, clear_floors, clearance
 from .response import PricedLimits, Responder, WaterFilling, Wmmse
 
-_FIRST_SEARCH, _MOST_SEARCHES = (
-    5,
-    8,
-)  # the round of the first trials of flips, and how many rounds have them
+_FIRST_SEARCH = 5  # the round of the first trials of flips
+_MOST_SEARCHES = 8  # rounds that have them
 _FIRST_NULLS = 0.03  # of regularised zero-forcing's prices. Such beams lead to better optima
 
 
@@ -30,7 +28,7 @@ class Pricing(Method):
     """The default: `Ascent` from nearly matched beams, with a search past its first optimum."""
 
     name = "adaptive"
-    objectives = tuple(x for x in OBJECTIVES.values() if isinstance(x, RateObjective))
+    objectives = tuple(x for x in OBJECTIVES.values() if x.of_rates)
     takes_start = True
     conic = False
 
@@ -39,10 +37,8 @@ class Pricing(Method):
         super().__init__(batch)
         batch.backhaul.effort.solvers.add("newton")
         fixed = self.fixed_directions()
-        beams, anchor = (
-            _at_equal_power(batch, self.first_directions() if fixed is None else fixed),
-            None,
-        )
+        beams = _at_equal_power(batch, self.first_directions() if fixed is None else fixed)
+        anchor = None
         self._refutation: Certificate | None = None
         if FLOORS.name in batch.given:
             cleared, self._refutation = clear_floors(batch, fixed)

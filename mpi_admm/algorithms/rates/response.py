@@ -114,10 +114,8 @@ class WaterFilling(Responder):
         pace = np.clip(
             abs(self.paces) * np.where(move * self.paces < 0, _SLOWER, _FASTER), _SLOWEST, 1.0
         )
-        self.paces, self.costs = (
-            np.copysign(pace, move),
-            np.maximum(costs * np.exp(pace * move), floor),
-        )
+        self.paces = np.copysign(pace, move)
+        self.costs = np.maximum(costs * np.exp(pace * move), floor)
         return Response(scaled(directions, signal), unit_costs, costs)
 
 
