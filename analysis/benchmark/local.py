@@ -9,9 +9,11 @@ from scipy import sparse
 from mpi_admm.algorithms.consensus import Consensus
 from mpi_admm.algorithms.paper_power import beta
 from mpi_admm.engine.settings import Settings
+from mpi_admm.engine.setup import Setup
 from mpi_admm.engine.subnetwork import open_subnetwork
 from mpi_admm.inputs.networks.layouts import generate
 from mpi_admm.model.arrays import Complexes, Indices, Reals
+from mpi_admm.model.frame import Frame
 from mpi_admm.model.network import Network
 from mpi_admm.parallel.communicator import Communicator
 
@@ -58,9 +60,8 @@ def compare(network: Network, draws: int, sampled: int) -> list[str]:
         network, Settings.checked(algorithm="paper", solver="newton"), Communicator()
     ) as subnetwork:
         block, effort = subnetwork.backhaul.block, subnetwork.effort
-        formulation = subnetwork.settings.formulation(network)
-        scaling, cells = subnetwork.scale(formulation, range(draws))
-        batch = subnetwork.batch(formulation, cells)
+        setup = Setup(subnetwork, Frame.of(network, range(draws)))
+        scaling, cells, batch = setup.scaling, setup.cells, setup.batch()
         links = Consensus(batch, 2 * beta(batch)[:, None])
         direct, spanned, error = [], [], 0.0
         for index in range(ROUNDS):

@@ -9,7 +9,7 @@ from matplotlib.patches import Circle
 
 from mpi_admm.inputs.networks.layouts import CELL_RADIUS, INTERFERENCE_RADIUS, generate
 from mpi_admm.model.arrays import Indices, Reals, to_db
-from mpi_admm.model.network import Sites
+from mpi_admm.model.geometry import Sites
 from mpi_admm.plots.network_map import draw_map
 from mpi_admm.plots.style import curve
 

@@ -11,7 +11,7 @@ from ..bounds.price_step import PriceStep
 from ..bounds.spending import Spending
 from ..bounds.waves import Powers
 from ..formulations.limit_set import LimitSet
-from ..formulations.objective import Objective
+from ..formulations.objective import Measured, Objective, levels_of
 from ..local.station import LocalSolver
 from ..local.uplink import Uplink
 from ..model.arrays import Complexes, Flags, Reals, segment_sums
@@ -45,6 +45,7 @@ class Batch(PerDraw):
     limits: LimitSet
     extended: bool  # the limits are more than a budget for each cell
     edge_snr: float | None  # (54) at R_BS, where the network has a cell edge
+    users: int  # L; the cells may have more seats than that
     start: Start | None
 
     tolerance: float
@@ -72,6 +73,15 @@ class Batch(PerDraw):
         split = self.cells.block.outgoing
         heard, *back = self.send([copies[:, :split]], [copies[:, split:], *to_interferers])
         return [np.concatenate([back[0], heard], axis=1), *back[1:]]
+
+    def levels(self, sinr: Reals) -> Reals:
+        """Return each SINR over its goal (B, U); infinite for a user that is absent."""
+        return levels_of(sinr, self.goals, self.cells.absent)
+
+    def measured(self, sinr: Reals, power: Reals) -> Measured:
+        """Describe, to the objective, some SINRs (B, U) and the stations' powers (B, S')."""
+        costs, absent = self.limits.weights[:, :, 0], self.cells.absent
+        return Measured(sinr, self.goals, absent, power, costs, self.given, self.backhaul)
 
     def spending(self, beams: Complexes) -> Spending:
         """Return what ``beams`` (B, U, R) take of the stations' antennas."""

@@ -25,7 +25,7 @@ class NetworkSocp:
         self._backends = Backends(batch.solver.name, batch.backhaul.effort)
         self._block, self._shape = cells.block, cells.own.shape[1:]
         # The real station and the group (L R,) of each entry of the beams; -1 for a silent one.
-        members, groups = batch.membership.members[cells.block.user_station], batch.limits.groups
+        members, groups = batch.membership.members[0, cells.block.user_station], batch.limits.groups
         self._station = members.repeat(self._shape[1] // members.shape[1], axis=1).ravel()
         self._group = np.arange(len(self._station)) % groups
         self._unit = np.sqrt(cells.free_power(targets)[row])  # (L,) of each beam
@@ -100,7 +100,8 @@ class NetworkSocp:
         heard_by = np.split(others, np.cumsum(np.bincount(victims[others], minlength=users))[:-1])
         by_size = defaultdict(list)
         for user, pairs in enumerate(heard_by):
-            by_size[len(pairs)].append(user)
+            if cells.own[row, user].any():
+                by_size[len(pairs)].append(user)
         cones = []
         for count, group in by_size.items():
             pairs = np.concatenate([heard_by[user] for user in group])

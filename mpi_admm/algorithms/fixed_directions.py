@@ -89,7 +89,7 @@ def scaled_into_limits(
 ) -> Point:
     """Return the point of power control's powers over the ``peak`` share (B,) of any limit."""
     sinr = powers.signal / (peak[:, None] + found.interference)
-    level = batch.backhaul.least(sinr / batch.goals)
+    level = batch.backhaul.least(batch.levels(sinr))
     scale = powers.signal / (gains.signal * peak[:, None])
     return Point(np.where(level > 0, level, np.nan), beams, scale)
 

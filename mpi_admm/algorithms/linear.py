@@ -92,7 +92,8 @@ def zero_forcing(batch: Batch) -> Complexes:
         norms = np.sqrt(squared_norms(heard))
         heard /= np.where(norms > 0, norms, 1.0)[:, :, None]
         beams = np.linalg.pinv(heard)[:, :, : own.stop - own.start]
-        missed = np.abs(heard @ beams - np.eye(heard.shape[1], beams.shape[2])).max(axis=1)
+        wanted = np.eye(heard.shape[1], beams.shape[2]) * (norms > 0)[:, :, None]
+        missed = np.abs(heard @ beams - wanted).max(axis=1)
         directions[:, own] = np.where(missed[:, :, None] < _NULL, beams.mT, np.nan)
     return directions
 
@@ -104,16 +105,20 @@ def regularised_zero_forcing(batch: Batch, share: float = 1.0) -> Complexes:
     own.
     """
     block, budgeted = batch.cells.block, batch.objective.own_limits
-    each = budget_a_user(batch) if budgeted else batch.free_power() / np.diff(block.user_start)
+    each = budget_a_user(batch) if budgeted else batch.free_power() / _served(batch)
     each = each * share
     own, victims = each[:, block.user_station], each[:, block.end_station[: block.outgoing]]
     return batch.uplink.directions(batch.cells, own, victims)
 
 
+def _served(batch: Batch) -> Reals:
+    return np.maximum(batch.cells.served(), 1)
+
+
 def budget_a_user(batch: Batch) -> Reals:
     """Return the power (B, S) of a cell's user, if each station shares its budget equally."""
     membership, sounding = batch.membership, batch.membership.members >= 0
-    served = np.diff(batch.cells.block.user_start)[:, None] * sounding
-    users = membership.collect(served + np.zeros((len(batch), 1, 1)))
+    served = batch.cells.served()[:, :, None] * sounding
+    users = membership.collect(served)
     each = membership.spread(batch.limits.capacity()[:, :, None] / np.maximum(users, 1))
     return last_sums(each * sounding)

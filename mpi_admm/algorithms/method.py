@@ -12,7 +12,7 @@ from ..declarations.option import Option
 from ..formulations.formulation import Formulation
 from ..formulations.objective import Objective
 from ..model.arrays import Array, Complexes, Flags, Reals
-from ..model.batches import PerDraw
+from ..model.batches import PerDraw, last_sums
 from .batch import Batch
 
 
@@ -33,9 +33,8 @@ def hear(batch: Batch, beams: Complexes) -> tuple[Reals, Reals]:
 def point_of(batch: Batch, beams: Complexes) -> Point:
     """Measure ``beams`` as they are, for a method that has no power control."""
     sinr = np.divide(*hear(batch, beams))
-    value, _ = judged(
-        batch.objective, batch.limits, batch.membership, beams, sinr, batch.goals, batch.given
-    )
+    usage = batch.spending(beams).usage()
+    value = judged(batch.objective, batch.limits, usage, batch.measured(sinr, last_sums(usage)))
     return Point(value, beams, np.ones_like(sinr))
 
 
@@ -66,6 +65,7 @@ class Method(PerDraw, ABC):
     conic: ClassVar[bool] = True  # or it has no use for a conic solver, and is always compiled
     distributed: ClassVar[bool] = True  # or a rank holds the whole network,
     teamwork: ClassVar[bool] = False  # and then the ranks of ``batch.team`` may share its work
+    side_by_side: ClassVar[bool] = True  # it gains by taking draws that differ as one batch
     copies: ClassVar[int] = 1  # of each draw that it may hold at once, roughly
     shortfall: ClassVar[str] = "unsolved"  # the status that `obstacle` explains
 

@@ -85,10 +85,13 @@ def same_problem(
 
 def _facts(network: Network, draw: int) -> Facts:
     """Return all of a draw but its channels, under the names that a `Problem` has for it."""
-    topology = network.of_draw(draw).topology
+    drawn = network.of_draw(draw)
+    topology = drawn.topology
     return {
-        "noise_power": network.noise_power,
-        **network.arrays,
+        "noise_power": drawn.noise_power,
+        **drawn.arrays,
+        **network.by_draw,
+        "skip_blocked": network.skip_blocked,
         "serving": topology.serving,
         "interferes": np.stack([topology.link_station, topology.link_user]),
         "clusters": topology.clusters,

@@ -30,7 +30,8 @@ def generate_problem(network: str = "paper-7", **keywords: Any) -> Problem:
     Parameters
     ----------
     network
-        ``"paper-2"``, ``"paper-7"`` or ``"hex:RINGS"``.
+        ``"paper-2"``, ``"paper-7"``, ``"hex:RINGS"``, ``"rayleigh:STATIONS,USERS"`` or
+        ``"cell-free:STATIONS,USERS"``.
     **keywords
 
     Raises

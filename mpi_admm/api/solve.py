@@ -22,8 +22,9 @@ from ..formulations.objective import Objective
 from ..formulations.sum_rate import SUM_RATE
 from ..model.network import Network
 from ..parallel.communicator import Communicator
+from ..problems.checking import column_notes
 from ..problems.problem import Problem, as_network, described, draws_of, notes_of
-from ..results.assembly import assemble, with_layouts
+from ..results.assembly import assemble
 from ..results.solution import Solution
 from .agreement import same_problem
 from .keywords import with_keywords
@@ -127,7 +128,7 @@ def solve(
     """
     network, draws = network.of_draw(realization), range(realization, realization + 1)
     run = solve_draws(network, settings, communicator, draws, say=say, time_limit=time_limit)
-    solution = communicator.share(run and assemble(run, network, settings, False, mend))
+    solution = communicator.share(run and assemble(run, network, settings, draws, False, mend))
     assert solution is not None
     for note in solution.notes[len(run.notes) :] if run else ():
         say(note)
@@ -167,9 +168,10 @@ def _solve(
         run = solve_draws(network, settings, communicator, draws, earlier, time_limit=time_limit)
         if run:
             run.notes[:0] = notes
-        solution = communicator.share(run and assemble(run, network, settings, batched, _MEND))
+        solution = communicator.share(
+            run and assemble(run, network, settings, draws, batched, _MEND)
+        )
     assert solution is not None
-    solution = with_layouts(solution, network, settings, draws)
     made_with, solution._about["power_unit"] = described(problem)
     solution._about["options"] = made_with | solution._about["options"]
     for note in solution.notes if communicator.is_root else ():
@@ -191,6 +193,8 @@ def _checked(
                 f"`{limit.switch.name}=True`. Add that, or drop it."
             )
     network, notes = as_network(problem, arrays), notes_of(problem)
+    if len(network.draws) > 1:
+        notes += column_notes(vars(problem) | arrays, network.sizes, len(draws_of(problem)[0]))
     if (goals := objective.goals).default is not None and goals.name not in network.arrays:
         network = network.with_arrays({goals.name: goals.checked(goals.default, network.sizes)})
         notes.append(

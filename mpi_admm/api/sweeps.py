@@ -50,8 +50,8 @@ def run_sweep(
     Parameters
     ----------
     source
-        A network's name (``paper-2``, ``paper-7``, ``hex:RINGS``), a file of channels or of
-        sites, or a `Problem` with its draws, which takes no keywords that describe a network.
+        A network's name, as for `generate_problem`; a file of channels or of sites; or a `Problem`
+        with its draws, which takes no keywords that describe a network.
     sinr_target_db
         Another name for ``sinr_db``.
     comm

@@ -1,8 +1,5 @@
 """What beams take of the real stations' antennas, what that costs, and whether it is allowed."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from ..formulations.limit_set import LimitSet
@@ -17,31 +14,19 @@ class Spending(PerDraw):
 
     def __init__(self, beams: Complexes, membership: Membership, groups: int) -> None:
         self._membership = membership
-        self._powers = powers_by_group(beams, membership.members.shape[1] * groups)  # (B, U, C W)
+        self._powers = powers_by_group(beams, membership.members.shape[-1] * groups)  # (B, U, C W)
 
-    def usage(self, scale: Reals) -> Reals:
+    def usage(self, scale: Reals | None = None) -> Reals:
         """Return each group's power (B, S', W), with the beams' powers times ``scale`` (B, U)."""
-        block = self._membership.block
-        by_cell = segment_sums(self._powers * scale[:, :, None], block.user_start)
-        return self._membership.collect(by_cell)
+        powers = self._powers if scale is None else self._powers * scale[:, :, None]
+        return self._membership.collect(segment_sums(powers, self._membership.block.user_start))
 
     def costs(self, cell_costs: Reals) -> Reals:
         """Return each beam's cost (B, U), from those (B, S, C W) of a unit of power."""
         return last_sums(self._powers * cell_costs[:, self._membership.block.user_station])
 
 
-def judged(
-    objective: Objective,
-    limits: LimitSet,
-    membership: Membership,
-    beams: Complexes,
-    sinr: Reals,
-    goals: Reals,
-    given: Mapping[str, Any],
-) -> tuple[Reals, Measured]:
-    """Return the objective (B,) of some beams with these SINRs, or NaN, and what it rests on."""
-    usage = Spending(beams, membership, limits.groups).usage(np.ones_like(sinr))
-    costs = limits.weights[:, :, 0]
-    measured = Measured(sinr, goals, last_sums(usage), costs, given, membership.cells)
+def judged(objective: Objective, limits: LimitSet, usage: Reals, measured: Measured) -> Reals:
+    """Return the objective (B,) of some beams, or NaN if they are not feasible."""
     value = objective.value(measured)
-    return np.where(limits.peak(usage) <= 1 + SLACK, value, np.nan) if limits else value, measured
+    return np.where(limits.peak(usage) <= 1 + SLACK, value, np.nan) if limits else value

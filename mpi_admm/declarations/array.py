@@ -1,11 +1,12 @@
 """An array of a problem: an attribute of a `Problem`, a variable of a file, and an option."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
 
+from ..errors import InputError
 from ..model import checks
 from ..model.arrays import Reals
 from ..model.network import Sizes
@@ -37,6 +38,41 @@ class ArraySpec:
         if max(array.size, *self.shape(sizes), 0) > _REMEMBERED:
             return self._checked(array, sizes, label)
         return _remembered(self, array.tobytes(), array.dtype, array.shape, sizes, label)
+
+    def of_draws(self, value: Any, sizes: Sizes, draws: int) -> Reals:
+        """Return a `checked` array, or one for each of R draws. A number is then (R, 1)."""
+        array = checks.numeric(self.name, value)
+        if draws > 1 and array.shape[:1] == (draws,) and not self.fits(array.shape, sizes):
+            if array.ndim > 1:
+                return self._by_draw(array, sizes)
+            full = draws, *self.shape(sizes)
+            raise InputError(
+                f"{self.name} has shape {array.shape}, and a flat array never holds a value for "
+                f"each draw. Give ({draws}, 1) for that{f', or {full}' * bool(self.axes)}."
+            )
+        return self.checked(array, sizes)
+
+    def fits(self, shape: tuple[int, ...], sizes: Sizes) -> bool:
+        """Whether an array of some ``shape`` can be that of one draw."""
+        try:
+            self.checked(np.ones(shape), sizes)
+        except InputError:
+            return False
+        return True
+
+    def differs(self, array: Reals) -> bool:
+        """Whether an answer of `of_draws` has an axis of draws."""
+        return array.ndim > len(self.axes)
+
+    def _by_draw(self, array: Reals, sizes: Sizes) -> Reals:
+        rows, label = array.reshape(len(array), -1).astype(float), f"{self.name} of a draw"
+        numbers = np.arange(1.0, rows.shape[1] + 1).reshape(array.shape[1:])
+        places = replace(self, unit="ratio")._checked(numbers, sizes, label).astype(int) - 1
+        # The extremes of a draw show any value that is wrong, and so do their own extremes.
+        ends = rows.min(axis=1), rows.max(axis=1)
+        for draw in sorted({int(pick(x)) for x in ends for pick in (np.argmin, np.argmax)}):
+            self._checked(array[draw], sizes, f"{self.name} of draw {draw}")
+        return rows[:, np.atleast_1d(places)]
 
     def _checked(self, array: Reals, sizes: Sizes, label: str) -> Reals:
         if len(self.axes) == 2:

@@ -10,7 +10,7 @@ from ..model.batches import powers_of
 from ..model.cells import Scaling
 from ..model.exposure import sampled_interference
 from ..model.fading import RayleighChannels
-from ..model.network import Network
+from ..model.frame import Frame
 from ..model.sinr import ignored_interference, received_powers
 from ..model.sources import read_links, with_every_link
 from ..parallel.backhaul import Backhaul
@@ -23,9 +23,8 @@ OPENING = "With all links counted"
 
 def measure_ignored(
     backhaul: Backhaul,
-    network: Network,
+    frame: Frame,
     scaling: Scaling,
-    draws: range,
     beamformers: Complexes,
     rest: Reals,
     rankings: list[Reals],
@@ -36,10 +35,11 @@ def measure_ignored(
     ``rest`` (B, U) is the noise and the interference in the model. If ``count`` is less than L, the
     users are those whose ``rankings`` (B, U) are expected to fall lowest, and the others get 0.
     """
-    block, channels = scaling.block, network.channels
-    if network.topology.clusters is not None:
-        # A cluster's members add coherently, so its links in the model change too.
-        whole = replace(network.virtual, channels=with_every_link(network.virtual.channels))
+    block, network, draws = scaling.block, frame.cells, frame.draws
+    channels = network.channels
+    if (whole := replace(network, channels=with_every_link(channels))).channels is not channels:
+        # A cluster's members add coherently, and a frame has links that a draw has not. So the
+        # links in the model change too.
         stations = block.stations[block.heard_cells]
         heard = read_links(whole.channels, stations, block.heard_users, draws, scaling.compiled)
         true = backhaul.interference(

@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from ..bounds.spending import judged
-from ..formulations.formulation import Formulation
+from ..bounds.spending import Spending, judged
+from ..formulations.objective import Measured, levels_of
 from ..formulations.sum_rate import RateObjective
 from ..model.arrays import Array, Complexes, Flags, Indices, Reals
-from ..model.batches import combined
-from ..model.cells import Scaling
+from ..model.batches import combined, last_sums
+from ..model.frame import Frame
 from ..model.sinr import received_powers
 from ..parallel.ledger import Counts
 from .ignored import measure_ignored
 from .record import Record, relative_gap
-from .subnetwork import Subnetwork
+from .setup import Setup
 
 STATUSES = ("optimal", "feasible", "infeasible", "unsolved")
 _OWN = {  # the outcomes that a rank has only for its own users or stations
-    "users": ("beamformers", "sinr", "conflict", "prices"),
+    "users": ("beamformers", "sinr", "conflict", "left_out", "prices"),
     "stations": ("power", "limit_prices"),
 }
 
@@ -44,6 +44,7 @@ class Outcomes:
     sinr: Reals  # (B, U)
     power: Reals  # (B, S)
     conflict: Flags  # (B, U)
+    left_out: Flags | None  # (B, U) if blocked users are skipped
     prices: Reals  # (B, U) lambda; NaN without a bound
     limit_prices: dict[str, Reals]  # by their names, each (B, S, T or 1); NaN without a bound
     levels: Reals  # (B, 2) the least SINR over target or priority: in the model, and with all links
@@ -87,42 +88,43 @@ class Outcomes:
             chosen |= combined(lambda values, places=places: values[:, places], own)
         return replace(self, **chosen)
 
+    def unseated(self, frame: Frame) -> "Outcomes":
+        """Turn the outcomes of all a frame's seats and stations into those of the real ones."""
+        if frame.seating is None:
+            return self
+        real: dict[str, Any] = {"users": np.arange(frame.network.topology.users)}
+        for names, turn in zip(_OWN.values(), (frame.real_users, frame.real_stations), strict=True):
+            real |= combined(turn, {name: getattr(self, name) for name in names})
+        return replace(self, **real)
 
-def measure(
-    subnetwork: Subnetwork,
-    formulation: Formulation,
-    scaling: Scaling,
-    draws: range,
-    record: Record,
-    trace: Reals,
-    all_links_users: int,
-) -> Outcomes:
+
+def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) -> Outcomes:
     """Measure the recorded beams. Nothing that a solver said about them is believed."""
-    backhaul, block = subnetwork.backhaul, scaling.block
-    objective, network = formulation.objective, formulation.network
+    backhaul, frame, scaling, goals = setup.backhaul, setup.frame, setup.scaling, setup.goals
+    objective, network, absent = setup.formulation.objective, frame.network, setup.cells.absent
     beamformers = scaling.undo(record.point.directions, record.point.scale)
+    prices = record.certificate.prices * scaling.unit[:, None]
+    if absent is not None:
+        beamformers[absent], prices = 0.0, prices * ~absent
     signal, heard = received_powers(scaling, beamformers)
-    rest = network.noise_power[block.users] + backhaul.interference(heard)
-    sinr, goals = signal / rest, subnetwork.goals(formulation, len(draws))
-    ones = np.ones(len(draws))
-    limits = subnetwork.limits(formulation, objective.power_costs(network), ones)
-    given = subnetwork.given(formulation, ones)
-    value, measured = judged(
-        objective, limits, subnetwork.membership, beamformers, sinr, goals, given
-    )
-    valid, level, worst = np.isfinite(value), measured.level, backhaul.least(sinr)
-    counts = backhaul.ledger.counts()  # what follows is for the report alone
+    rest = setup.noise + backhaul.interference(heard)
+    sinr, ones = signal / rest, np.ones(len(signal))
+    limits = setup.limits(setup.power_costs, ones)
+    usage = Spending(beamformers, setup.membership, limits.groups).usage()
+    costs, given = limits.weights[:, :, 0], setup.given(ones)
+    measured = Measured(sinr, goals, absent, last_sums(usage), costs, given, backhaul)
+    value = judged(objective, limits, usage, measured)
+    rankings = [levels_of(sinr, 1.0, absent), levels_of(sinr, goals, absent)]
+    valid, (worst, level) = np.isfinite(value), map(backhaul.least, rankings)
+    counts = backhaul.ledger.counts(frame.links)  # what follows is for the report alone
 
-    true_level, true_worst, true_value = np.where(
-        network.topology.ignores_links, np.nan, [level, worst, value]
-    )
-    if all_links_users and network.topology.ignores_links:
-        rankings = [sinr, sinr / goals]
-        loss = 1 + measure_ignored(
-            backhaul, network, scaling, draws, beamformers, rest, rankings, all_links_users
-        )
+    ignoring = frame.ignores_links
+    true_level, true_worst, true_value = np.where(ignoring, np.nan, [level, worst, value])
+    if all_links_users and np.any(ignoring):
+        count = all_links_users if frame.seating is None else network.topology.users
+        loss = 1 + measure_ignored(backhaul, frame, scaling, beamformers, rest, rankings, count)
         true_worst, true_level = (backhaul.least(values / loss) for values in rankings)
-        if isinstance(objective, RateObjective) and all_links_users == network.topology.users:
+        if isinstance(objective, RateObjective) and count == network.topology.users:
             true_value = objective.utility(measured._replace(sinr=sinr / loss))
 
     unit = scaling.unit**objective.power_degree
@@ -134,10 +136,13 @@ def measure(
         bound = np.where(record.infeasible, record.certificate.bound, bound)
     status = np.where(record.infeasible, "infeasible", "unsolved")
     status[valid] = "feasible"
-    status[relative_gap(value, bound) < subnetwork.settings.tolerance] = "optimal"
+    status[relative_gap(value, bound) < setup.subnetwork.settings.tolerance] = "optimal"
     beamformers[~valid] = np.nan
     if network.topology.clusters is not None:
         beamformers = beamformers.reshape(*sinr.shape, -1, network.channels.antennas)
+    left_out = None
+    if network.skip_blocked:
+        left_out = np.zeros(sinr.shape, bool) if absent is None else absent
     return Outcomes(
         status=status,
         objective=value,
@@ -155,12 +160,13 @@ def measure(
         sinr=sinr * blank[:, None],
         power=measured.power * blank[:, None],
         conflict=record.conflict & (record.infeasible & ~valid)[:, None],
-        prices=record.certificate.prices * scaling.unit[:, None],
+        left_out=left_out,
+        prices=prices,
         limit_prices={
-            limit.prices: prices + np.zeros((measured.power.shape[1], 1))
-            for limit, prices in record.certificate.limit_prices.items()
+            limit.prices: each + np.zeros((measured.power.shape[1], 1))
+            for limit, each in record.certificate.limit_prices.items()
         },
         levels=np.array([level, true_level]).T * blank[:, None],
-        users=block.users,
-        stations=subnetwork.membership.stations,
+        users=scaling.block.users,
+        stations=setup.membership.stations,
     )

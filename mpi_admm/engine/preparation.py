@@ -15,8 +15,9 @@ from ..kernels import cache, notice
 from ..local.conic.licence import LICENCE_MEND, mosek_obstacle
 from ..local.shape import FEW_LINKS
 from ..model.fading import RayleighChannels
+from ..model.geometry import Sites
 from ..model.held import HeldChannels
-from ..model.network import Network, Sites
+from ..model.network import Network
 from ..model.sources import ChannelSource
 from ..model.topology import Topology
 from ..parallel.communicator import Communicator

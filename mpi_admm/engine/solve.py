@@ -15,7 +15,7 @@ from ..model.effort import Effort
 from ..model.network import Network
 from ..parallel.communicator import AgreedInputError, Communicator
 from ..parallel.threads import one_blas_thread
-from .batch import batch_size, solve_batch, useful_ranks
+from .batch import batch_size, batches_of, solve_batch, useful_ranks
 from .outcomes import Outcomes
 from .preparation import prepare
 from .rounds import LicenceLostError
@@ -106,17 +106,16 @@ def _solve_share(
     late: Heartbeat,
 ) -> tuple[Outcomes, Effort]:
     started, batches = perf_counter(), []
-    count = -(-len(rows) // batch_size(network, group.size, measured, settings.method.copies))
+    largest = batch_size(network, group.size, measured, settings.method.copies)
     with open_subnetwork(network, settings, group) as subnetwork:
-        for index in range(count):
-            some = rows[len(rows) * index // count : len(rows) * (index + 1) // count]
+        for some in batches_of(network, draws[rows.start : rows.stop], largest):
             outcomes = solve_batch(
                 subnetwork,
                 network,
-                draws[some.start : some.stop],
+                some,
                 traced=True,
                 all_links_users=measured,
-                start=of_draws(start, np.array(some)),
+                start=start and of_draws(start, np.array(some) - draws.start),
                 each_round=late,
             )
             batches.append(outcomes)

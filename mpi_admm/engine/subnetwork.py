@@ -2,26 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-import numpy as np
-
-from ..algorithms.batch import Batch, Heartbeat
 from ..bounds.control import PowerControl
 from ..bounds.price_step import PriceStep
-from ..formulations.formulation import Formulation
-from ..formulations.limit_set import LimitSet
 from ..local.shape import Shape
-from ..local.station import LocalSolver, engine_for
+from ..local.station import engine_for
 from ..local.uplink import Uplink
-from ..model.arrays import Reals
-from ..model.batches import blank
-from ..model.cells import Cells, Scaling
 from ..model.effort import Effort
+from ..model.frame import Frame
 from ..model.network import Network
 from ..parallel.backhaul import Backhaul
 from ..parallel.communicator import Communicator
-from ..parallel.membership import Membership
+from ..parallel.membership import DrawnClusters, FixedClusters, Membership
 from ..parallel.partition import assign_stations
 from .settings import Settings
 
@@ -35,110 +27,43 @@ class Subnetwork:
     """A rank's stations, with their backhaul and their solvers."""
 
     def __init__(
-        self, network: Network, uniform: bool, settings: Settings, communicator: Communicator
+        self, frame: Frame, uniform: bool, settings: Settings, communicator: Communicator
     ) -> None:
         """Plan for cells whose antennas cost alike if ``uniform``: they may work in their span."""
-        virtual, self.team = network.virtual, communicator
-        if not settings.method.distributed:  # each rank of the team holds all
-            communicator = Communicator()
-        owner = assign_stations(virtual, communicator.size)
-        members = 0 if virtual is network else network.topology.stations
+        cells, real, self.team = frame.cells, frame.network.topology, communicator
+        if not settings.method.distributed or cells.topology.stations < communicator.size:
+            communicator = Communicator()  # each rank of the team holds all
+        owner = assign_stations(cells, communicator.size)
+        members = 0 if real.clusters is None else real.stations
         self.settings, self.effort = settings, Effort(ranks=1)
-        self.backhaul = Backhaul(virtual.topology, owner, communicator, self.effort, members)
-        self.membership = Membership(network.topology, self.backhaul)
-        shape = Shape.of(self.backhaul.block, virtual.channels.antennas, uniform)
+        self.backhaul = Backhaul(cells.topology, owner, communicator, self.effort, members)
+        self.membership = Membership(self.backhaul, real.stations)
+        if members and frame.seating:
+            self.membership = DrawnClusters(self.backhaul, members)
+        elif real.joint:
+            self.membership = FixedClusters(self.backhaul, members, real.joint.members)
+        shape = Shape.of(self.backhaul.block, cells.channels.antennas, uniform)
         self.engine = engine_for(shape, settings.solver)
         self.uplink = Uplink(shape, settings.compiled)
         self.control = PowerControl(self.backhaul, shape, settings.compiled)
         self.price_step = PriceStep(self.membership, uniform, self.control.compiled)
 
-    def scale(self, formulation: Formulation, draws: range) -> tuple[Scaling, Cells]:
-        """Read this rank's channels, and put them in the solvers' units.
-
-        Where no limit adds a price to the objective's weights, the channels absorb them.
-        """
-        network, backhaul = formulation.network, self.backhaul
-        weights = None if formulation.limits else formulation.objective.power_costs(network)
-        if weights is not None:
-            weights = weights[self.membership.members].repeat(network.channels.antennas, axis=1)
-        with backhaul.ledger.of_algorithm():
-            if joint := network.topology.joint:
-                backhaul.ledger.charge(joint.shared * network.channels.antennas, 2)
-            return Scaling.apply(
-                network.virtual,
-                backhaul.block,
-                draws,
-                backhaul.largest,
-                self.settings.compiled,
-                weights,
-                formulation.uniform_cells,
-            )
-
-    def limits(self, formulation: Formulation, weights: Reals | None, unit: Reals) -> LimitSet:
-        """Return the limits on this rank's real stations, with ``unit`` (B,) as a power of 1."""
-        weights = np.ones(self.membership.count) if weights is None else weights
-        return LimitSet(formulation.limits, weights, self.membership.stations, unit, self.backhaul)
-
-    def goals(self, formulation: Formulation, draws: int) -> Reals:
-        """Return those of this rank's users (B, U)."""
-        goals = blank(draws, len(users := self.backhaul.block.users))
-        goals[:] = formulation.objective.goals_of(formulation.network)[users]
-        return goals
-
-    def given(self, formulation: Formulation, unit: Reals) -> dict[str, Any]:
-        """Return the options, and the objective's arrays for users (B, U) or the network (B,)."""
-        given, arrays = dict(formulation.options), formulation.network.arrays
-        for spec in formulation.objective.arrays:
-            if spec.name in arrays and "station" not in spec.axes:
-                values = arrays[spec.name]
-                values = values[self.backhaul.block.users] if spec.axes else values
-                given[spec.name] = np.multiply.outer(
-                    values, 1 / unit if spec.unit == "W" else np.ones_like(unit)
-                ).T
-        return given
-
-    def batch(
-        self, formulation: Formulation, cells: Cells, heartbeat: Heartbeat = lambda: False
-    ) -> Batch:
-        """Return what a method is given for some draws."""
-        objective, network, settings = formulation.objective, formulation.network, self.settings
-        weights = objective.power_costs(network) if formulation.limits else None
-        return Batch(
-            objective=objective,
-            cells=cells,
-            goals=self.goals(formulation, len(cells)),
-            limits=self.limits(formulation, weights, cells.unit),
-            extended=formulation.extension is not None,
-            edge_snr=network.edge_snr,
-            start=None,
-            tolerance=settings.tolerance,
-            given=self.given(formulation, cells.unit),
-            solver=LocalSolver(cells, self.engine, settings.solver, self.effort),
-            uplink=self.uplink,
-            control=self.control,
-            price_step=self.price_step,
-            backhaul=self.backhaul,
-            membership=self.membership,
-            team=self.team,
-            heartbeat=heartbeat,
-        )
-
 
 @contextmanager
 def open_subnetwork(
-    network: Network, settings: Settings, communicator: Communicator
+    network: Network, settings: Settings, communicator: Communicator, frame: Frame | None = None
 ) -> Iterator[Subnetwork]:
-    """Share the stations among at most ``useful_ranks`` ranks, and wire up their backhaul."""
-    topology, uniform = network.topology, settings.formulation(network).uniform_cells
-    key, lone = (
-        (topology, network.channels.antennas, settings.solver, uniform),
-        communicator.size == 1,
-    )
+    """Share the cells of a network, or of a ``frame`` of it, among ranks, and wire them up."""
+    frame = frame or Frame(network, network.draws, network.virtual)
+    topology, uniform = frame.cells.topology, settings.formulation(network).uniform_cells
+    seated = frame.seating and (network.topology.stations, network.topology.clusters is None)
+    key = topology, frame.cells.channels.antennas, seated, settings.solver, uniform
+    lone = communicator.size == 1
     if lone and (subnetwork := _idle.pop(key, None)):
         subnetwork.settings = settings
         subnetwork.effort.become(Effort(ranks=1))
     else:
-        subnetwork = Subnetwork(network, uniform, settings, communicator)
+        subnetwork = Subnetwork(frame, uniform, settings, communicator)
     yield subnetwork
     subnetwork.backhaul.close()
     subnetwork.membership.close()

@@ -30,12 +30,12 @@ class LimitSet(PerDraw):
         unit: Reals,
         network: Reducer,
     ) -> None:
-        """Take the whole network's ``limits`` and ``weights`` (N,), with ``unit`` (B,) as 1."""
+        """Take the network's ``limits`` and ``weights`` (B or 1, ...), with ``unit`` (B,) as 1."""
         self._network = network
         self.weights = blank(len(unit), len(stations), 1)  # of the power in the objective
-        self.weights[:] = weights[stations, None]
+        self.weights[:] = weights[:, stations, None]
         self.most: Prices = {
-            limit: np.divide(limit.local(most[None], stations), unit[:, None, None], order="F")
+            limit: np.divide(limit.local(most, stations), unit[:, None, None], order="F")
             for limit, most in limits.items()
         }
         self.groups = max((most.shape[2] for most in self.most.values()), default=1)  # W

@@ -8,11 +8,16 @@ import numpy as np
 
 from ..declarations.array import ArraySpec
 from ..declarations.option import Option
-from ..model.arrays import Reals, from_db
+from ..model.arrays import Flags, Reals, from_db
 from ..model.network import Network
 from .limit import Limit, Reducer
 
 SLACK = 1e-6  # how far, relatively, an answer may miss a target or pass a limit
+
+
+def levels_of(sinr: Reals, goals: Reals | float, absent: Flags | None) -> Reals:
+    """Return each SINR over its goal (B, U). A user that is ``absent`` is never the worst."""
+    return sinr / goals if absent is None else np.where(absent, np.inf, sinr / goals)
 
 
 class Measured(NamedTuple):
@@ -20,6 +25,7 @@ class Measured(NamedTuple):
 
     sinr: Reals  # (B, U)
     goals: Reals  # (B, U) from `Objective.goals_of`
+    absent: Flags | None  # (B, U) the users that are no part of their draw
     power: Reals  # (B, S')
     power_costs: Reals  # (B, S') from `Objective.power_costs`
     given: Mapping[str, Any]  # its options; its arrays, (B, U) or (B,), in the units of ``power``
@@ -28,7 +34,7 @@ class Measured(NamedTuple):
     @property
     def level(self) -> Reals:
         """(B,) the whole network's least SINR over goal."""
-        return self.network.least(self.sinr / self.goals)
+        return self.network.least(levels_of(self.sinr, self.goals, self.absent))
 
 
 class Objective(ABC):

@@ -53,11 +53,11 @@ class RateObjective(Objective):
 
     def utility(self, measured: Measured) -> Reals:
         """Return the objective (B,), whatever the floors."""
-        return measured.network.total(rate_weights(measured.given) * rates_of(measured.sinr))
+        return measured.network.total(rate_weights(measured) * rates_of(measured.sinr))
 
     def slopes(self, measured: Measured, value: Reals) -> Slopes:
         """Return the derivatives where the utility has this ``value``."""
-        return Slopes(rate_weights(measured.given) + np.zeros_like(measured.sinr))
+        return Slopes(rate_weights(measured) + np.zeros_like(measured.sinr))
 
     def serves_all(self, network: Network) -> bool:
         """Return whether there are floors."""
@@ -100,9 +100,10 @@ class SumRate(RateObjective):
         )
 
 
-def rate_weights(given: Mapping[str, Any]) -> Reals | float:
-    """Return the weights (B, U), or 1."""
-    return given.get(RATE_WEIGHTS.name, 1.0)
+def rate_weights(measured: Measured) -> Reals | float:
+    """Return the weights (B, U), or 1. A user that is absent has none."""
+    weights = measured.given.get(RATE_WEIGHTS.name, 1.0)
+    return weights if measured.absent is None else weights * ~measured.absent
 
 
 def is_proportional(given: Mapping[str, Any]) -> bool:

@@ -35,10 +35,11 @@ def goal_bytes(network: Network) -> bytes:
 
 
 def limit_bytes(network: Network) -> bytes:
-    """Return the other arrays and the clusters, each after its tag."""
+    """Return the other arrays, the clusters and the arrays by draw, each after its tag."""
     names = (name for name in ARRAYS if name not in _UNTAGGED)
     arrays = {ARRAYS[name].tag or name: network.arrays.get(name) for name in names}
     tagged = arrays | {"clusters": network.topology.clusters}
+    tagged |= {f"{name} by draw": x for name, x in network.by_draw.items()}
     return b"".join(tag.encode() + rough_bytes(x) for tag, x in tagged.items() if x is not None)
 
 

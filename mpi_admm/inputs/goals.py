@@ -15,7 +15,7 @@ from ..formulations import ARRAYS, LIMITS, OBJECTIVES
 from ..formulations.formulation import obeyed
 from ..formulations.min_power import TARGETS
 from ..formulations.station_budgets import STATION_BUDGETS, WITHIN_BUDGETS
-from ..model.arrays import Reals, from_db
+from ..model.arrays import from_db
 from ..model.network import Network
 from ..words import one_of
 from .networks.layouts import with_edge_snr
@@ -39,7 +39,7 @@ _SNR = Option(
     "snr_db",
     _DECIBELS,
     "X",
-    "the SNR at a cell's edge, which sets the budgets [5]; a sweep takes a list",
+    "the SNR at a cell's edge, or of rayleigh, which sets the budgets [5]; a sweep takes a list",
     EVERY_COMMAND,
     ("network",),
     BUDGETS.role,
@@ -118,7 +118,7 @@ def points_of(
 def _target_points(network: Network, options: Options, notes: list[str]) -> Points:
     if "sinr_db" not in options and "input" in options:
         if TARGETS.name in network.arrays:
-            return Points("sinr_db", [_common(network.arrays[TARGETS.name])], [network])
+            return Points("sinr_db", [_common(network, TARGETS)], [network])
         notes.append(f"No `sinr_db` was given, so every user's target is {TARGETS.default:g} dB.")
     values = options.setdefault("sinr_db", [TARGETS.default])
     targets = (np.full(network.topology.users, value) for value in values)
@@ -135,13 +135,16 @@ def budget_points(network: Network, options: Options, sweeping: bool) -> Points:
             BUDGETS.checked(x, network.sizes, label) for x in (powers if sweeping else [powers])
         ]
         networks = [network.with_arrays({BUDGETS.name: budget}) for budget in budgets]
-        return Points(BUDGETS.name, list(map(_common, budgets)), networks)
+        return Points(BUDGETS.name, [_common(x, BUDGETS) for x in networks], networks)
     if "input" in options and "snr_db" not in options:
-        return Points(BUDGETS.name, [_common(network.arrays.get(BUDGETS.name))], [network])
+        return Points(BUDGETS.name, [_common(network, BUDGETS)], [network])
     values = options.setdefault("snr_db", [_DEFAULT_SNR_DB])
     return Points("snr_db", values, [with_edge_snr(network, x) for x in from_db(values).tolist()])
 
 
-def _common(values: Reals | None) -> float:
-    """Return the one value that all share, or NaN."""
-    return float(f"{values[0]:.12g}") if values is not None and np.ptp(values) == 0 else math.nan
+def _common(network: Network, spec: ArraySpec) -> float:
+    """Return the one value of an array that all share, in every draw, or NaN."""
+    values = network.by_draw.get(spec.name, network.arrays.get(spec.name))
+    return (
+        float(f"{values.flat[0]:.12g}") if values is not None and np.ptp(values) == 0 else math.nan
+    )

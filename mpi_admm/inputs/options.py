@@ -14,10 +14,12 @@ from ..engine import settings
 from ..errors import InputError
 from ..formulations import ARRAYS
 from ..model.sizes import LARGEST
+from ..problems.association import ASSOCIATE, CLUSTER_SIZE, SERVES, SKIP_BLOCKED
 from ..words import did_you_mean
 from .channels.axes import PRESETS
 from .channels.selection import selections, spelled
 from .goals import AXES, GIVEN_ARRAYS
+from .networks.layouts import NAMES
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")  # which hold sites, and never channels
 
@@ -34,26 +36,28 @@ _file = partial(Option, sources=("input",))
 _sites = partial(_any, sources=("sites",))
 _listed = partial(_any, sources=("input", "sites"))
 _sweep = partial(Option, commands=("sweep",))
-_NETWORK, _SERVES = "give the network", "say who serves a user"
+_NETWORK = "give the network"
 _USERS, _DRAWS = "give the users", "choose the draws"
 
 # fmt: off
 NETWORK = (
-    _any("network", text, "NAME", "paper-2, paper-7 or hex:RINGS [paper-7]", role=_NETWORK),
+    _any("network", text, "NAME", f"{NAMES} [paper-7]", role=_NETWORK),
     Option("input", path, "FILE", "a problem file, or any channel array", role=_NETWORK),
     _any("sites", path, "FILE", "station positions in CSV or a workbook, in metres or in degrees",
          role=_NETWORK),
     _placed("users_per_cell", whole(1), "K", "dropped around each station [3; paper-2 has 4]",
             role=_USERS),
     _any("antennas", whole(1, LARGEST["antennas"]), "T",
-         "at each station [6; paper-2 has 4]; for a file, to split an axis station*antenna"),
+         "at each station [6; 4 in paper-2, rayleigh and cell-free]; for a file, to split an axis "
+         "station*antenna"),
     _any("interference_radius", radius, "R",
          "the paper's R_int [13.335], metres for sites, or inf to put every link in the model"),
     _placed("shadowing_db", number(0, 30, "dB", closed=True), "X",
-            "the standard deviation of log-normal shadowing, by link and by draw [0]"),
+            "the standard deviation of log-normal shadowing, by link and by draw [0; cell-free 4]"),
     _placed("redraw_users", switch, "", "drop the users afresh in each draw"),
-    _any("cluster_size", whole(1, LARGEST["stations"]), "C",
-         "serve each user jointly from its C strongest stations, on average", role=_SERVES),
+    CLUSTER_SIZE,
+    ASSOCIATE,
+    SKIP_BLOCKED,
     NOISE_POWER.option,
     _any("seed", whole(0), "N", "of the fading, the shadowing and the dropped users [0]"),
 )
@@ -66,7 +70,7 @@ READING = (
     _file("select", _selections, "AXIS=INDICES",
           "the parts to read, from 0, such as user=0,5,7 or time=0:64:8; there may be several"),
     _listed("serving", listed(whole(0)), "LIST", "each user's station [its strongest]",
-            role=_SERVES),
+            role=SERVES),
     _listed("first_station", whole(0, 1), "0|1", "where station numbers start"),
 )
 SITES = (

@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..model import checks
 from ..model.network import Network
 from ..model.sizes import check_size
+from ..problems.association import Choice
 from ..problems.checking import may_be_of_rates
 from ..problems.noise import NO_NOISE, weak_channel_notes
 from ..words import one_of
@@ -25,8 +26,9 @@ from .channels.power_unit import is_in_watts
 from .channels.problem_file import Loaded, load_channels
 from .digests import goal_bytes, limit_bytes, rough_bytes
 from .goals import AXES, axes_of, needed_arrays
+from .networks.association import with_strongest
 from .networks.clusters import with_nearest
-from .networks.layouts import generate
+from .networks.layouts import defaults_of, generate
 from .options import OPTIONS, POWERS, WORKBOOKS
 
 _SITE_DEFAULTS: Options = {
@@ -37,7 +39,11 @@ _SITE_DEFAULTS: Options = {
     "max_power": ["30dBm"],
 }
 _NOT_STORED = ("command", "output", "export", "json", "time_limit", "part", "group_size")
-_STORED_IF_ON = ("shadowing_db", "redraw_users", "sectors")  # off, a sweep's identity omits them
+# A sweep's identity omits these where they are off.
+_STORED_IF_ON: Options = dict.fromkeys(
+    ("shadowing_db", "redraw_users", "sectors", "skip_blocked"), 0
+)
+_STORED_IF_ON["associate"] = "average"
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,17 +69,22 @@ class Source:
 
 def open_source(given: Options, settings: Settings | None = None) -> Source:
     """Build or read the network that checked options describe, for these settings or for any."""
-    options = {
-        name: value
-        for name, value in given.items()
-        if name not in _NOT_STORED and (value or name not in _STORED_IF_ON)
-    }
+    options = {name: value for name, value in given.items() if name not in _NOT_STORED}
+    defaults = defaults_of(options.get("network", "").lower())
+    for name, off in _STORED_IF_ON.items():
+        if name not in defaults and options.get(name) == off:
+            del options[name]
     kind = _choose_source(options)
-    options = {"seed": 0, **(_SITE_DEFAULTS if kind == "sites" else {}), **options}
+    if defaults and "snr_db" in options:
+        raise InputError("`snr_db` needs a cell edge, which cell-free has not. Give `max_power`.")
+    options = {"seed": 0, **(_SITE_DEFAULTS if kind == "sites" else defaults), **options}
     needed = needed_arrays(settings) if settings else {axis.array for axis in AXES.values()}
     loaded = _load(kind, options, needed)
     held = loaded.held | options.keys()
-    if loaded.unreached and not (
+    if "skip_blocked" in options:
+        notes = [note for note in loaded.notes if "`skip_blocked" not in note]
+        loaded = replace(loaded, network=replace(loaded.network, skip_blocked=True), notes=notes)
+    elif loaded.unreached and not (
         settings.objective.of_rates if settings else may_be_of_rates(held)
     ):
         raise InputError(loaded.unreached)
@@ -110,6 +121,8 @@ def _choose_source(options: Options) -> str:
     refuse_rivals(option for option in given if option.name not in AXES)
     if source == "sites" and "serving" in options and "users" not in options:
         raise InputError("`serving` needs the users' positions. Give `users`, or drop it.")
+    if "associate" in options and "serving" in options:
+        raise InputError('`serving` and `associate="draw"` both say who serves a user. Drop one.')
     if "users" in options and "redraw_users" in options:
         raise InputError(
             "`users` fixes the users' places, and `redraw_users` moves them. Drop one."
@@ -120,9 +133,16 @@ def _choose_source(options: Options) -> str:
 def _load(source: str, options: Options, needed: Collection[ArraySpec]) -> Loaded:
     noise = [linear_power(text) for text in options.get("noise_power", ())] or None
     radius = float(options["interference_radius"]) if "interference_radius" in options else None
+    size, by_draw = options.get("cluster_size"), "associate" in options
     if source == "network":
         options["network"] = options["network"].lower()
-        names = options.keys() & ("seed", "users_per_cell", "antennas", *_STORED_IF_ON)
+        names = options.keys() & (
+            "seed",
+            "users_per_cell",
+            "antennas",
+            "shadowing_db",
+            "redraw_users",
+        )
         network = generate(options["network"], radius=radius, **{n: options[n] for n in names})
         loaded = Loaded(network, [], "")
     elif source == "sites":
@@ -139,21 +159,24 @@ def _load(source: str, options: Options, needed: Collection[ArraySpec]) -> Loade
         if noise is not None:
             given["noise_power"] = noise
         path, description = Path(options["input"]), _fill(Description, options)
-        first_station, size = options.get("first_station"), options.get("cluster_size")
+        first_station, choice = options.get("first_station"), Choice(size, by_draw)
         goals = [x.name for x in needed if options.keys().isdisjoint(axes_of(x))]
         watts, every_link = (
             any(map(is_physical, options.get("noise_power", ()))),
             radius is not None,
         )
         loaded = load_channels(
-            path, description, given, first_station, every_link, size, goals, watts
+            path, description, given, first_station, every_link, choice, goals, watts
         )
         if "noise_power" not in loaded.held and (weak := weak_channel_notes(loaded.network)):
             loaded = replace(loaded, notes=[x for x in loaded.notes if x != NO_NOISE] + weak)
         return replace(loaded, in_watts=loaded.in_watts or is_in_watts(path))
-    if "cluster_size" in options:
+    if size or by_draw:
         notes = [note for note in loaded.notes if not note.startswith("No `serving`")]
-        network = with_nearest(loaded.network, options["cluster_size"], notes)
+        if size and not by_draw and not defaults_of(options.get("network", "")):
+            network = with_nearest(loaded.network, size, notes)
+        else:
+            network = with_strongest(loaded.network, size, fading=by_draw)
         loaded = replace(loaded, network=network, notes=notes)
     topology = loaded.network.topology
     size = (topology.users + topology.links) * loaded.network.channels.antennas

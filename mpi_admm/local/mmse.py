@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import LaneArray, Real, abs2, only, zeros
+from ..kernels.lanes import LaneArray, Real, abs2, only, where, zeros
 from ..kernels.runner import kernel
 from ..model.arrays import Complexes, Reals
+from ..model.cells import SILENT
 from .shape import Cell, Shape
 
 
@@ -123,7 +124,8 @@ def find_directions(filters: Filters, cell: Cell) -> None:
         for k in range(heard + i + 1):
             rows[i, k] *= shrink
     for user in range(cell.served):
-        response, shrink, cost = filters.response[user], 1.0 / filters.diagonal[user], 0.0
+        response, silent = filters.response[user], filters.norms[user] == 0.0
+        shrink, cost = where(silent, 0.0, 1.0 / filters.diagonal[user]), where(silent, SILENT, 0.0)
         for k in range(heard + size):
             total = 0j
             for i in range(max(k - heard, 0), size):

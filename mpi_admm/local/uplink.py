@@ -8,7 +8,7 @@ from ..kernels.lanes import ROUNDOFF, abs2, only, where
 from ..kernels.runner import kernel, runner
 from ..model.arrays import Complexes, Reals, segment_sums
 from ..model.batches import blank
-from ..model.cells import Cells
+from ..model.cells import SILENT, Cells
 from ..model.topology import Block
 from .certified import bound_sinr
 from .mmse import Filters, find_directions, load_channels, load_weights, respond, whiten
@@ -110,7 +110,7 @@ class Uplink:
 
     def set_costs(self, gains: Gains, costs: Reals) -> None:
         """Put in the tables the ``costs`` (B, U) of the beams as they were given."""
-        gains.tables[:, self._diagonal] = costs / gains.signal
+        gains.tables[:, self._diagonal] = np.maximum(costs / gains.signal, SILENT)
 
     def _run(
         self, cells: Cells, prices: tuple[Reals, Reals], costs: Reals | None, bounded: int
@@ -258,7 +258,9 @@ def _measure(work: Work, own: Complexes, cross: Complexes, beams: Complexes, fou
             # A deep null is only as good as the rounding of the beam, so plan for that.
             rounding = 2 * ROUNDOFF * np.sqrt(power)
             direct = max(np.sqrt(abs2(response[user])) - rounding * filters.norms[user], 0.0)
-            signal = found.signal[cell.row, cell.first + user] = direct * direct
+            silent = filters.norms[user] == 0.0
+            signal = found.signal[cell.row, cell.first + user] = where(silent, 1.0, direct * direct)
+            power = where(silent, SILENT, power)
             table, shrink = shape.gain_start[cell.index] + user * heard, 1.0 / signal
             for k in range(cell.heard):
                 leak = rounding * filters.norms[k]

@@ -30,6 +30,11 @@ def offsets(counts: Any) -> Indices:
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
 
 
+def runs_of(draws: range, size: int) -> list[range]:
+    """Cut some draws into runs of a ``size``. The last may be shorter."""
+    return [draws[first : first + size] for first in range(0, len(draws), size)]
+
+
 def segment_sums(values: Reals, start: Indices) -> Reals:
     """Sum ``values`` (B, M, ...) over the segments ``start`` (S + 1,); an empty one gives 0."""
     filled = (start[1:] > start[:-1]).nonzero()[0]

@@ -11,6 +11,7 @@ from .network import Network
 from .sources import read_links
 from .topology import Block
 
+SILENT = 1e-60  # the power that a unit of signal takes for a user without a channel
 FEW_ANTENNAS = 8  # up to here a change of basis costs more than it saves
 
 
@@ -21,6 +22,9 @@ class Cells(PerDraw):
     A station's optimal beams lie in the span of its K + J channels. Where it has more antennas
     than that, channels and beams are held in an orthonormal basis of the span, padded with
     zeros to the R coordinates of the block's widest cell.
+
+    A user without a channel is *silent*. Its beam is 0, and power control acts as if it had an
+    antenna of its own, which nobody else hears and whose power is next to nothing.
     """
 
     block: Block
@@ -28,6 +32,7 @@ class Cells(PerDraw):
     own: Complexes  # (B, U, R) h_ll, to the block's users
     cross: Complexes  # (B, O, R) to the victims of the outgoing links
     unit: Reals  # (B,) the user's power that counts as 1 here
+    absent: Flags | None = None  # (B, U) the silent users that are no part of their draw
 
     def __len__(self) -> int:
         return len(self.unit)
@@ -38,7 +43,14 @@ class Cells(PerDraw):
 
     def free_power(self, targets: Reals) -> Reals:
         """Return the power (B, U) that each target would take with no interference."""
-        return targets / powers_of(self.own)
+        gains = powers_of(self.own)
+        return targets / (
+            gains if self.absent is None else np.where(self.absent, 1 / SILENT, gains)
+        )
+
+    def served(self) -> Reals:
+        """Return how many users with a channel each cell has (B, S)."""
+        return segment_sums(np.sign(powers_of(self.own)), self.block.user_start)
 
 
 def dimensions(block: Block, antennas: int, spanned: bool = True) -> Indices:
@@ -73,8 +85,8 @@ class Scaling:
     unit: Reals  # (B,)
     top_gain: Reals  # (B,) the largest gain of these channels, over the noise
     compiled: bool
-    weights: Reals | None  # (S, T) of each antenna's power, which the cells have absorbed
-    blocked: Flags  # (B,) the draws in which some user, of any block, has no direct channel
+    weights: Reals | None  # (B or 1, S, T) of each antenna's power, which the cells have absorbed
+    silent: Flags  # (B,) the draws in which some user, of any block, has no direct channel
 
     @classmethod
     def apply(
@@ -89,18 +101,20 @@ class Scaling:
     ) -> tuple["Scaling", Cells]:
         """Read and scale a block's channels; ``largest`` takes (B, U) to the network's (B,)."""
         antennas, users = network.channels.antennas, len(block.users)
-        noise = network.noise_power[block.heard_users]
+        noise = network.noise_power[..., block.heard_users]
         stations = block.stations[block.heard_cells]
         channels = np.asfortranarray(
             read_links(network.channels, stations, block.heard_users, draws, compiled)
         )
         gains = powers_of(channels) / noise
-        weighted = channels if weights is None else channels / np.sqrt(weights)[block.heard_cells]
+        weighted = channels
+        if weights is not None:
+            weighted = channels / np.sqrt(weights)[:, block.heard_cells]
         weakest = largest(1 / gains[:, :users])
-        if (blocked := weakest == np.inf).any():
+        if (silent := weakest == np.inf).any():
             weakest = largest(np.where(gains[:, :users] > 0, 1 / gains[:, :users], 0.0))
         unit = np.where(weakest > 0, weakest, 1.0)
-        factors = (unit / noise[:, None]).T
+        factors = (unit / np.atleast_2d(noise).T).T
         own, cross = (
             scaled(weighted[:, part], factors[:, part])
             for part in (slice(users), slice(users, None))
@@ -109,14 +123,14 @@ class Scaling:
         if spanned and antennas > FEW_ANTENNAS:
             own, cross = _in_span(block, own, cross, bases)
         top_gain = gains.max(axis=1, initial=0.0)
-        scaling = cls(block, channels, bases, unit, top_gain, compiled, weights, blocked)
+        scaling = cls(block, channels, bases, unit, top_gain, compiled, weights, silent)
         return scaling, Cells(block, antennas, own, cross, unit)
 
     def redo(self, beamformers: Complexes, size: int) -> Complexes:
         """Turn the user's beams into the solvers' (B, U, ``size``). No user hears what is lost."""
         beams = beamformers / np.sqrt(self.unit)[:, None, None]
         if self.weights is not None:
-            beams *= np.sqrt(self.weights)[self.block.user_station]
+            beams *= np.sqrt(self.weights)[:, self.block.user_station]
         for cell, basis in self.bases.items():
             own = self.block.own(cell)
             inside, beams[:, own] = beams[:, own] @ basis.conj(), 0.0
@@ -133,7 +147,7 @@ class Scaling:
             own = self.block.own(cell)
             beamformers[:, own] = beams[:, own, : basis.shape[2]] @ basis.mT
         if self.weights is not None:
-            beamformers /= np.sqrt(self.weights)[self.block.user_station]
+            beamformers /= np.sqrt(self.weights)[:, self.block.user_station]
         return beamformers
 
 

@@ -96,32 +96,37 @@ def decibels(name: str, value: Any, size: int, each: str) -> Reals:
 
 
 def refuse_where(wrong: Flags, name: str, values: Reals, each: str, mend: str) -> None:
-    """Refuse the first of ``values`` that is ``wrong``."""
+    """Refuse the first of ``values`` (M,) or (R, M) that is ``wrong``."""
     if wrong.any():
-        first = int(wrong.argmax())
-        where = "" if wrong.all() else f" for {each} {first} (counting from 0)"
-        raise InputError(f"{name} is {values[first]:g}{where}. {mend}")
+        *draw, first = place = tuple(np.argwhere(wrong)[0])
+        when = f" in draw {draw[0]}" if draw else ""
+        where = "" if wrong.all() else f" for {each} {first}{when} (counting from 0)"
+        raise InputError(f"{name} is {values[place]:g}{where}. {mend}")
 
 
-def whole_numbers(name: str, value: Any, users: int) -> Indices:
-    """Return a whole number for each user."""
-    if (found := numeric(name, value)).size != users:
+def whole_numbers(name: str, value: Any, users: int, draws: int = 1) -> Indices:
+    """Return a whole number for each user (L,), or for each of some ``draws`` too (R, L)."""
+    found = numeric(name, value)
+    if found.size != users and found.shape != (draws, users):
+        each = f", or {(draws, users)} for each draw's own" * (draws > 1)
+        size = f"{found.size} values" if found.ndim < 2 else f"shape {found.shape}"
         raise InputError(
-            f"{name} has {found.size} values, but there are {users} users. "
-            "Give each user's station."
+            f"{name} has {size}, but there are {users} users. Give each user's station{each}."
         )
-    values = vector(name, value, users, "user")
-    wrong = (values != np.round(values)) | (np.abs(values) > 1e15)
+    values = vector(name, value, users, "user") if found.size == users else found.astype(float)
+    wrong = ~((values == np.round(values)) & (np.abs(values) <= 1e15))
     refuse_where(wrong, name, values, "user", "Give whole station numbers.")
     return values.astype(np.int64)
 
 
-def serving_stations(value: Any, users: int, stations: int, first: int = 0) -> Indices:
-    """Return each user's station from 0, given numbers that start at ``first``."""
+def serving_stations(
+    value: Any, users: int, stations: int, first: int = 0, draws: int = 1
+) -> Indices:
+    """Return each user's station from 0, given `whole_numbers` that start at ``first``."""
     sound = isinstance(value, np.ndarray) and value.dtype == np.int64 and value.shape == (users,)
     if sound and not first and value.min() >= 0 and value.max() < stations:
         return value  # as in a loop of solves, which should not wait for the checks below
-    serving = whole_numbers("serving", value, users)
+    serving = whole_numbers("serving", value, users, draws)
     mend = f"There are {stations} stations: give numbers from {first} to {first + stations - 1}."
     wrong = (serving < first) | (serving >= first + stations)
     refuse_where(wrong, "serving", serving.astype(float), "user", mend)
@@ -179,9 +184,10 @@ def check_direct(
     sound = (gains > _LEAST_GAIN * noise) & (gains < _MOST_GAIN * noise)
     if not sound.all() and (wrong := ~sound & (gains != 0)).any():
         draw, user = np.argwhere(wrong)[0]
-        place = _place(None if serving is None else serving[user], user, draws[draw])
+        station = None if serving is None else np.broadcast_to(serving, gains.shape)[draw, user]
+        place = _place(station, user, draws[draw])
         raise InputError(
-            f"{name} has a gain of {gains[draw, user] / noise[user]:.3g} times the noise power "
+            f"{name} has a gain of {(gains / noise)[draw, user]:.3g} times the noise power "
             f"{place}. Check the units of the channels and of noise_power."
         )
 
@@ -193,10 +199,10 @@ def unreached_in_words(
     if reached.all():
         return ""
     user = int(reached.argmin())
-    place = _place(None if serving is None else serving[user], user, 0)
+    place = _place(None if serving is None else int(serving.flat[user]), user, 0)
     return (
         f"{name} is zero {place}{' in every draw' * (draws > 1)}, which is that user's direct "
-        f"channel. Serve the user from another station, or {mend}."
+        f"channel. Serve the user from another station, give `skip_blocked=True`, or {mend}."
     )
 
 

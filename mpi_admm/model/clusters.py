@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from . import checks
-from .arrays import Flags, Indices, offsets
+from .arrays import Flags, Indices, Reals, offsets
 from .sizes import check_size
 from .topology import Topology
 
@@ -37,30 +37,56 @@ def check_cluster_size(size: int, users: int, antennas: int) -> None:
     check_size("links", size * users, f"The network, with clusters of {size:,},", mend)
 
 
-def check_serving(serving: Indices, mask: Flags) -> None:
-    """Refuse a serving station that is never in its user's cluster."""
-    inside = mask[..., serving, np.arange(len(serving))].reshape(-1, len(serving)).any(axis=0)
-    if not inside.all():
-        user = int(inside.argmin())
+def check_fits(size: int, stations: int, users: int, antennas: int) -> None:
+    """Refuse a ``cluster_size`` that the network has no room for."""
+    if size > stations:
         raise InputError(
-            f"serving gives user {user} station {serving[user]} (counting from 0), which clusters "
+            f"`cluster_size` is {size}, more than the network's stations. Give at most {stations}."
+        )
+    check_cluster_size(size, users, antennas)
+
+
+def check_serving(serving: Indices, mask: Flags) -> None:
+    """Refuse a serving station outside its user's cluster: in its draw, or else in every draw."""
+    masks, users = mask.reshape(-1, *mask.shape[-2:]), np.arange(mask.shape[-1])
+    inside = masks[np.arange(len(masks))[:, None], serving, users]
+    if serving.ndim == 1:
+        inside = np.logical_or.reduce(inside, keepdims=True)
+    if not inside.all():
+        draw, user = np.argwhere(~inside)[0]
+        station, when = np.atleast_2d(serving)[draw, user], f" in draw {draw}" * (serving.ndim - 1)
+        raise InputError(
+            f"serving gives user {user} station {station}{when} (counting from 0), which clusters "
             "leaves out of its cluster. Drop serving: clusters takes its place."
         )
 
 
-def members_of(mask: Flags, width: int) -> Indices:
-    """Return each user's stations (L, C) in a mask (N, L): ascending, and then -1."""
-    user, station = np.nonzero(mask.T)
-    members = np.full((mask.shape[1], width), -1)
-    members[user, np.arange(len(user)) - offsets(mask.sum(axis=0))[user]] = station
-    return members
+def members_of(mask: Flags) -> Indices:
+    """Return each user's stations (..., L, C) in a mask (..., N, L): ascending, and then -1."""
+    sizes = mask.sum(axis=-2)
+    user, station = np.divmod(np.flatnonzero(mask.mT), mask.shape[-2])
+    members = np.full((sizes.size, sizes.max()), -1)
+    members[user, np.arange(len(user)) - offsets(sizes)[user]] = station
+    return members.reshape(*sizes.shape, -1)
 
 
 def mask_of(members: Indices, stations: int) -> Flags:
-    """Return the mask (N, L) of each user's stations (L, C)."""
-    mask = np.zeros((stations, len(members)), bool)
-    mask[members[members >= 0], np.nonzero(members >= 0)[0]] = True
+    """Return the mask (..., N, L) of each user's stations (..., L, C)."""
+    mask = np.zeros((*members.shape[:-2], stations, members.shape[-2]), bool)
+    np.put_along_axis(mask, np.where(members < 0, members[..., :1], members).mT, True, -2)
     return mask
+
+
+def strongest_of(gains: Reals, size: int) -> Indices:
+    """Return each user's stations (..., L, C) by ``gains`` (..., N, L), the strongest first.
+
+    Of equals, the one with the lower number goes first.
+    """
+    left, members = np.array(gains.mT, order="C"), []
+    for _ in range(size):
+        members.append(left.argmax(axis=-1, keepdims=True))
+        np.put_along_axis(left, members[-1], -np.inf, -1)
+    return np.concatenate(members, axis=-1)
 
 
 def clustered(topology: Topology, members: Indices) -> Topology:

@@ -5,7 +5,7 @@ import numpy as np
 from .arrays import Complexes, Indices, Reals, offsets
 from .cells import Scaling
 from .fading import RayleighChannels
-from .network import Sites
+from .geometry import Sites
 from .sinr import Listeners, heard_powers
 from .topology import Topology
 

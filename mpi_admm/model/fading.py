@@ -1,7 +1,7 @@
 """Path loss, shadowing and Rayleigh fading, drawn the same however the work is split."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -10,9 +10,9 @@ import numpy as np
 from ..kernels.lanes import lane_numbers
 from ..kernels.runner import runner
 from .arrays import Complexes, Indices, Reals
-from .batches import blank
+from .batches import blank, filled
 from .box_muller import PHASES, Places, draw_words, join_parts, split_word
-from .network import Sites
+from .geometry import Sites
 from .sectors import Sectors
 from .streams import PERIOD, jumps_by, starts_of, stream_of
 
@@ -42,6 +42,8 @@ class RayleighChannels:
     realizations: int | None = None
     shadowing_db: float = 0.0  # the standard deviation of 10 log10(s)
     sectors: Sectors | None = None
+    wrap: float = 0.0  # the side of a square whose opposite edges meet; 0 for a plane
+    height: float = 0.0  # of the stations above the users
 
     def read(self, station: int, users: Indices, draws: range) -> Complexes:
         """Return h (B, n, T) from a station to some users."""
@@ -62,12 +64,16 @@ class RayleighChannels:
 
     def mean_gain(self, stations: int | Indices, users: Indices) -> Reals:
         """Return an antenna's mean power gain, for stations and users that broadcast."""
-        apart = self.sites.users[users] - self.sites.stations[stations]
-        distance = np.hypot(apart[..., 0], apart[..., 1])
-        gain = self.gain * np.maximum(distance, 1.0) ** -self.exponent
-        if self.sectors is None:
-            return gain
-        return gain * np.exp(-_NEPERS * self.sectors.loss_db(stations, apart))
+        return self._paths(stations, users)[1]
+
+    def on_sites(self, sites: Sites, draws: range, compiled: bool) -> "MovedChannels":
+        """Return the channels of some draws, each with its own users' places (B, L, 2)."""
+        moved, shape = replace(self, sites=sites), (sites.stations.shape[-2], sites.users.shape[1])
+        stations, users = np.indices(shape).reshape(2, -1)
+        distances, gains = moved._paths(stations, users)
+        gains = gains * moved._shadowing(stations, users, draws, compiled, None)
+        distances = distances.reshape(-1, *shape)
+        return MovedChannels(**vars(moved), distances=distances, gains=gains, first=draws.start)
 
     def link_gains(
         self,
@@ -78,14 +84,38 @@ class RayleighChannels:
         later: Indices | None = None,
     ) -> Reals:
         """Return ``mean_gain`` times the shadowing (B, M) of the links ``stations, users`` (M,)."""
+        shadowing = self._shadowing(stations, users, draws, compiled, later)
         gains = blank(len(draws), len(users))
+        return np.multiply(self.mean_gain(stations, users), shadowing, out=gains)
+
+    def _paths(self, stations: int | Indices, users: Indices) -> tuple[Reals, Reals]:
+        """Return the links' lengths and mean gains, (M,), or (B, M) if the sites are by draw."""
+        east, north = (
+            self.sites.users[..., users, axis] - self.sites.stations[..., stations, axis]
+            for axis in (0, 1)
+        )
+        if self.wrap:
+            east, north = (x - self.wrap * np.rint(x / self.wrap) for x in (east, north))
+            distance = np.sqrt(east**2 + north**2 + self.height**2)
+        else:
+            distance = np.hypot(east, north)
+        gain = self.gain * np.maximum(distance, 1.0) ** -self.exponent
+        if self.sectors is not None:
+            loss = self.sectors.loss_db(stations, np.stack([east, north], axis=-1))
+            gain = gain * np.exp(-_NEPERS * loss)
+        return distance, gain
+
+    def _shadowing(
+        self, stations: Indices, users: Indices, draws: range, compiled: bool, later: Indices | None
+    ) -> Reals | float:
+        """Return s (B, M), or 1."""
         if not self.shadowing_db:
-            gains[:] = self.mean_gain(stations, users)
-            return gains
-        gains[:], first = 2.0, np.full(len(users), draws.start) + (0 if later is None else later)
+            return 1.0
+        first = np.full(len(users), draws.start) + (0 if later is None else later)
         masts = stations if self.sectors is None else self.sectors.masts[stations]
-        normal = self._normals(Places(masts, users, first, 1), gains, 1, compiled)[..., 0].real
-        return self.mean_gain(stations, users) * np.exp(_NEPERS * self.shadowing_db * normal)
+        power = filled((len(draws), len(users)), 2.0)
+        normal = self._normals(Places(masts, users, first, 1), power, 1, compiled)[..., 0].real
+        return np.exp(_NEPERS * self.shadowing_db * normal)
 
     def _normals(self, places: Places, power: Reals, each: int, compiled: bool) -> Complexes:
         """Return ``each`` complex normal numbers of the mean ``power`` (B, M) for each link."""
@@ -96,7 +126,7 @@ class RayleighChannels:
         # The logarithm stays numpy's, so that both ways give the same bits.
         uniform, phase = parts = blank(*shape), blank(*shape, dtype=np.uint16)
         jumps = jumps_by(_USER_STRIDE), jumps_by(each), jumps_by(_SHADOWING_PLACE)
-        starts = starts_of(self.seed, len(self.sites.stations), places.stations)
+        starts = starts_of(self.seed, self.sites.stations.shape[-2], places.stations)
         runner(draw_words, True)(places, starts, jumps, parts)
         np.log(uniform, out=uniform)
         normals = blank(*shape, dtype=complex)
@@ -118,6 +148,27 @@ class RayleighChannels:
             words[:, link] = stream.random_raw(draws * each).reshape(-1, each)
             streams[station][1] = start + draws * each
         return words
+
+
+@dataclass(frozen=True, eq=False)
+class MovedChannels(RayleighChannels):
+    """The channels of the draws from ``first`` on, whose sites differ."""
+
+    distances: Reals = field(kw_only=True)  # (B, N, L)
+    gains: Reals = field(kw_only=True)  # (B, N L) with the shadowing
+    first: int = field(kw_only=True)
+
+    def link_gains(
+        self,
+        stations: Indices,
+        users: Indices,
+        draws: range,
+        compiled: bool = False,
+        later: Indices | None = None,
+    ) -> Reals:
+        """Look them up."""
+        some = self.gains[draws.start - self.first : draws.stop - self.first]
+        return some.T[stations * self.distances.shape[2] + users].T
 
 
 @cache

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from .arrays import Complexes, Flags, Indices
+from .arrays import Array, Complexes, Flags, Indices
 from .clusters import check_joint_size, clustered, members_of
+from .geometry import Drawn, Geometries
 from .sources import ChannelSource
 from .topology import Topology
 
@@ -45,26 +47,37 @@ class HeldChannels:
 
 @dataclass(frozen=True, eq=False)
 class HeldLinks:
-    """A ``Network.redrawn`` from a mask for each of the draws from ``first`` on."""
+    """The `Redrawn` of arrays for the draws from ``first`` on. One row may serve them all."""
 
-    serving: Indices  # (L,)
+    serving: Indices  # (R, L)
     masks: Flags  # (R, N, L)
-    channels: ChannelSource
-    first: int = 0
-    clusters: Flags | None = None  # (R, N, L)
-    width: int = 0  # C, the largest cluster of any draw
+    clusters: Indices | None  # (R, L, C)
+    first: int
 
-    def __call__(self, draw: int) -> tuple[Topology, ChannelSource, None]:
-        """Return a draw's topology and channels. Masks say nothing of sites."""
-        row = draw - self.first
-        mask = self.masks[row]
-        if self.clusters is None:
-            return topology_of(self.serving, mask), self.channels, None
-        members = members_of(self.clusters[row], self.width)
-        inside = (members == self.serving[:, None]).any(axis=1)
-        plain = topology_of(np.where(inside, self.serving, members[:, 0]), mask)
+    @property
+    def moves_users(self) -> bool:
+        """Whether ``serving`` differs between draws."""
+        return len(self.serving) > 1
+
+    def one(self, channels: ChannelSource, draw: int) -> Drawn:
+        """Return a draw's topology. Masks say nothing of sites."""
+        (serving,), (mask,), clusters = self._rows(draw, draw + 1)
+        if clusters is None:
+            return Drawn(topology_of(serving, mask), channels, None)
+        (members,) = clusters
+        inside = (members == serving[:, None]).any(axis=1)
+        plain = topology_of(np.where(inside, serving, members[:, 0]), mask)
         build = _small_joint if mask.size <= _FEW_PAIRS else _large_joint
-        return build(plain, members.tobytes(), self.channels.antennas), self.channels, None
+        return Drawn(build(plain, members.tobytes(), channels.antennas), channels, None)
+
+    def many(self, channels: ChannelSource, draws: range, compiled: bool) -> Geometries:
+        """Return the arrays of some draws."""
+        serving, masks, clusters = self._rows(draws.start, draws.stop)
+        return Geometries.of(serving, masks, clusters, channels)
+
+    def _rows(self, start: int, stop: int) -> list[Any]:
+        rows, arrays = slice(start - self.first, stop - self.first), (self.serving, self.masks)
+        return [x if x is None or len(x) == 1 else x[rows] for x in (*arrays, self.clusters)]
 
 
 def linked(
@@ -74,18 +87,19 @@ def linked(
     first: int = 0,
     clusters: Flags | None = None,
 ) -> tuple[Topology, HeldLinks | None]:
-    """Return a network's ``topology`` and ``redrawn``, from masks (N, L) or (R, N, L)."""
-    if clusters is not None:
-        differ = any(x.ndim == 3 and (x != x[0]).any() for x in (mask, clusters))
-        width = int(clusters.sum(axis=-2).max())
-        mask, clusters = np.broadcast_arrays(mask.reshape(-1, *mask.shape[-2:]), clusters)
-        joint = HeldLinks(serving, mask, channels, first, clusters, width)
-        return joint(first)[0], joint if differ else None
-    if mask.ndim == 2:
+    """Return a network's ``topology`` and ``redrawn``. Each array may have an axis of draws."""
+    if clusters is None and serving.ndim == 1 and mask.ndim == 2:
         return topology_of(serving, mask), None
-    differ = (mask != mask[0]).any()
-    links = HeldLinks(serving, mask, channels, first) if differ else None
-    return topology_of(serving, mask[0]), links
+    members = None if clusters is None else members_of(_by_draw(clusters, 2))
+    links = HeldLinks(_by_draw(serving, 1), _by_draw(mask, 2), members, first)
+    differ = any(x is not None and len(x) > 1 for x in (links.serving, links.masks, members))
+    return links.one(channels, first).topology, links if differ else None
+
+
+def _by_draw(values: Array, axes: int) -> Array:
+    """Return a copy with an axis of draws, which is of length 1 if they are all alike."""
+    values = values.reshape(-1, *values.shape[-axes:])
+    return np.array(values if len(values) > 1 and (values != values[0]).any() else values[:1])
 
 
 def topology_of(serving: Indices, mask: Flags) -> Topology:

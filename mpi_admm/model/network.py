@@ -1,12 +1,17 @@
 """What is to be solved, checked and frozen, in the user's units. Channels stay where they are."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from .arrays import Reals
+import numpy as np
+
+from .arrays import Indices, Reals, runs_of
+from .geometry import Geometries, Redrawn, Sites
 from .sources import ChannelSource, JointChannels
 from .topology import Topology
+
+_DENSE_PAIRS = 1 << 20  # (station, user) pairs, of all the draws whose geometry is made at once
 
 
 class Sizes(NamedTuple):
@@ -17,28 +22,32 @@ class Sizes(NamedTuple):
     antenna: int  # T
 
 
-@dataclass(frozen=True, eq=False)
-class Sites:
-    """Where the stations and the users stand."""
+class Service(NamedTuple):
+    """Who serves each user in some draws."""
 
-    stations: Reals  # (N, 2)
-    users: Reals  # (L, 2)
-    unit: str  # of length, for a map's axes
+    serving: Indices  # (B, L)
+    clusters: Indices | None  # (B, L, C)
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A topology with its channels, its noise, and the arrays of the objectives and the limits."""
+    """A topology with its channels, its noise, and the arrays of the objectives and the limits.
+
+    What differs between draws is in ``redrawn`` and ``by_draw``. The other fields then describe
+    the first draw.
+    """
 
     topology: Topology
     channels: ChannelSource
     noise_power: Reals  # (L,) sigma_l^2
     arrays: Mapping[str, Reals] = field(default_factory=dict)  # by their declared names
     edge_snr: float | None = None  # (54) at R_BS, linear, if the budgets follow from it
+    snr_loss: float | None = None  # the path loss at which that SNR is taken, if there is one
     sites: Sites | None = None
-    # Where the links change from draw to draw: a draw's own topology, channels and sites. Its
-    # channels are still read at that draw's number. The fields above then describe draw 0.
-    redrawn: Callable[[int], tuple[Topology, ChannelSource, Sites | None]] | None = None
+    redrawn: Redrawn | None = None
+    by_draw: Mapping[str, Reals] = field(default_factory=dict)  # (R, ...) the noise or arrays
+    draws: range = range(2**62)  # for which those two are known
+    skip_blocked: bool = False  # a user without a channel is left out of its draw
 
     @property
     def sizes(self) -> Sizes:
@@ -58,11 +67,54 @@ class Network:
 
     def with_arrays(self, arrays: Mapping[str, Reals]) -> "Network":
         """Return the network with some checked arrays added or replaced."""
-        return replace(self, arrays={**self.arrays, **arrays})
+        by_draw = {name: x for name, x in self.by_draw.items() if name not in arrays}
+        return replace(self, arrays={**self.arrays, **arrays}, by_draw=by_draw)
 
     def of_draw(self, draw: int) -> "Network":
-        """Return the network with the links of one draw."""
+        """Return the network of one draw."""
+        network = self._with_rows(draw - self.draws.start)
         if self.redrawn is None:
+            return network
+        return replace(network, **self.redrawn.one(self.channels, draw)._asdict(), redrawn=None)
+
+    def of_draws(self, draws: range) -> "Network":
+        """Return the network in which each array of ``by_draw`` has these draws as a first axis."""
+        first = draws.start - self.draws.start
+        return self._with_rows(slice(first, first + len(draws)))
+
+    def geometries(self, draws: range, compiled: bool) -> Iterator[tuple[range, Geometries]]:
+        """Yield those of some draws, in runs that take little memory."""
+        if self.redrawn is None:
+            yield draws, Geometries.alike(self.topology, self.channels)
+            return
+        step = _DENSE_PAIRS // (self.topology.stations * self.topology.users)
+        for some in runs_of(draws, max(step, 1)):
+            if step:
+                yield some, self.redrawn.many(self.channels, some, compiled)
+            else:
+                yield some, Geometries.alike(*self.redrawn.one(self.channels, some.start)[:2])
+
+    def channels_of(self, draws: range, compiled: bool) -> ChannelSource:
+        """Return channels that can be read at these draws."""
+        if self.redrawn is None or len(draws) == 1:
+            return self.of_draw(draws.start).channels
+        return self.redrawn.many(self.channels, draws, compiled).channels
+
+    def service(self, draws: range, compiled: bool) -> Service:
+        """Return who serves whom in some draws."""
+        if self.redrawn and self.topology.stations * self.topology.users <= _DENSE_PAIRS:
+            parts = [(len(x), y.serving, y.clusters) for x, y in self.geometries(draws, compiled)]
+        else:
+            topologies = (self.of_draw(draw).topology for draw in draws)
+            parts = [(1, each.serving, each.clusters) for each in topologies]
+        users, size = self.topology.members.shape
+        serving = np.concatenate([np.broadcast_to(x, (count, users)) for count, x, _ in parts])
+        clusters = [np.broadcast_to(x, (n, users, size)) for n, _, x in parts if x is not None]
+        return Service(serving, np.concatenate(clusters) if clusters else None)
+
+    def _with_rows(self, rows: int | slice) -> "Network":
+        if not self.by_draw:
             return self
-        topology, channels, sites = self.redrawn(draw)
-        return replace(self, topology=topology, channels=channels, sites=sites, redrawn=None)
+        arrays = {**self.arrays, **{name: x[rows, ...] for name, x in self.by_draw.items()}}
+        noise = arrays.pop("noise_power", self.noise_power)
+        return replace(self, noise_power=noise, arrays=arrays, by_draw={})

@@ -143,4 +143,5 @@ def interference_free_power(
     gains = squared_norms(channels.reshape(*members.shape, -1))
     if weights is not None:
         gains /= weights[members]
-    return float((targets * network.noise_power / gains.sum(axis=1)).sum())
+    reached = gains.any(axis=1)
+    return float(((targets * network.noise_power)[reached] / gains[reached].sum(axis=1)).sum())

@@ -1,7 +1,7 @@
 """Where channels come from, and how those of clusters are put together from their members'."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -40,7 +40,8 @@ def read_links(
 
 def with_every_link(source: ChannelSource) -> ChannelSource:
     """Return the channels with none set to 0 for being outside the model."""
-    return replace(source, in_model=False) if isinstance(source, JointChannels) else source
+    masked: Any = source
+    return replace(masked, in_model=False) if hasattr(source, "in_model") else source
 
 
 @dataclass(frozen=True, eq=False)

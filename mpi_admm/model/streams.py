@@ -4,36 +4,26 @@ numpy's PCG64DXSM steps its 128-bit state by ``s -> a s + c``, so p steps lead t
 ``A(p) s + C(p) c``. A and C belong to the place alone, and s and c to the station alone.
 """
 
-from collections.abc import Callable
 from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.runner import kernel
-from .arrays import Indices, Reals
+from .arrays import Indices
 
 Words = NDArray[np.uint64]
 Wide = tuple[np.uint64, np.uint64]  # the high and the low half of a 128-bit number
 
 PERIOD = 1 << 128
 _MULTIPLIER = np.uint64(0xDA942042E4DD58B5)  # a
+_SEEDING = np.uint64(0x2360ED051FC65DA4), np.uint64(0x4385DF649FCCF645)  # a, while it is seeded
 _ZERO, _ONE, _HALF, _MOST, _LOW_HALF = map(np.uint64, (0, 1, 32, 48, 0xFFFFFFFF))
 
 
 def stream_of(seed: int, station: int) -> np.random.PCG64DXSM:
     """Return a station's stream, at its start."""
     return np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(station,)))
-
-
-def uniforms_of(seed: int, draw: int) -> Callable[[int], Reals]:
-    """Return a draw's own source of numbers in [0, 1), apart from every station's stream."""
-    return uniforms_from(np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(0, draw))))
-
-
-def uniforms_from(stream: np.random.BitGenerator) -> Callable[[int], Reals]:
-    """Return numbers in [0, 1) from raw words, which numpy keeps the same between versions."""
-    return lambda count: (stream.random_raw(count) >> np.uint64(11)) * 2.0**-53
 
 
 def starts_of(seed: int, count: int, stations: Indices) -> Words:
@@ -85,6 +75,13 @@ def next_word(state: Wide, increment: Wide) -> tuple[np.uint64, Wide]:
     mixed = (high ^ high >> _HALF) * _MULTIPLIER
     word = (mixed ^ mixed >> _MOST) * (low | _ONE)
     return word, _sum(_product((_ZERO, _MULTIPLIER), state), increment)
+
+
+@kernel
+def seeded(start: Wide, sequence: Wide) -> tuple[Wide, Wide]:
+    """Return the s and c that a stream gets from the two numbers of its seed."""
+    increment = _sum(_sum(sequence, sequence), (_ZERO, _ONE))
+    return _sum(_product(_SEEDING, _sum(increment, start)), increment), increment
 
 
 @kernel

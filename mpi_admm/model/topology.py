@@ -93,15 +93,6 @@ class Joint:
         topology = Topology(len(members), serving.ravel(), station[foreign], user[foreign])
         return cls(topology, members, modelled)
 
-    @cached_property
-    def shared(self) -> int:
-        """The real numbers an antenna that members send to their clusters, and get back.
-
-        All but the first send their channels to the users that hear the cluster, and get the beams.
-        """
-        vectors = self.topology.listeners + self.topology.served
-        return int(2 * vectors @ ((self.members >= 0).sum(axis=1) - 1))
-
 
 @dataclass(frozen=True, eq=False)
 class Block:

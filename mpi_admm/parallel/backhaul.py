@@ -54,6 +54,7 @@ class Backhaul:
         outgoing, links = self.block.outgoing, self.block.links
         far_ends = topology.serving[self.block.victims], topology.link_station[links[outgoing:]]
         self.far_rank = owner[np.concatenate(far_ends)]  # (E,)
+        self._counted = 0, 1  # for each array of an exchange: scalars, and scalars along a link
         self._plans: dict[tuple[bool, ...], _Plan] = {}
         self._comm = communicator.comm
         if communicator.comm is not None:
@@ -67,7 +68,7 @@ class Backhaul:
     def beside(self, topology: Topology, owner: Indices) -> "Backhaul":
         """Return the backhaul of other links between the same ranks, on the same accounts."""
         other = Backhaul(topology, owner, self.communicator, self.effort)
-        other.ledger = self.ledger
+        other.ledger, other._counted = self.ledger, (topology.links, 0)
         return other
 
     def close(self) -> None:
@@ -96,7 +97,8 @@ class Backhaul:
             for route, (_, _, inbox) in zip(routes, parcels, strict=True):
                 arrived[route.received] = inbox
         if self.topology.links:
-            self.ledger.charge(len(outward) * self.topology.links, 1)
+            scalars, along = self._counted
+            self.ledger.charge(len(outward) * scalars, 1, 0, len(outward) * along)
         self.effort.message_seconds += perf_counter() - started
         return [arrived[part].T for part in parts]
 

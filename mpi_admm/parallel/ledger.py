@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.arrays import Indices
 
-_ALGORITHM, _PROOF, _EXCHANGES, _ROOT_SOLVES = range(4)
+_ALGORITHM, _PROOF, _ALONG, _, _EXCHANGES, _ROOT_SOLVES = _ACCOUNTS = range(6)
 
 
 class Counts(NamedTuple):
@@ -21,22 +21,27 @@ class Counts(NamedTuple):
 
 
 class Ledger:
-    """Charges traffic to the draws that it carried, so that none pays for its batch."""
+    """Charges traffic to the draws that it carried, so that none pays for its batch.
+
+    What goes along the links is counted for one link, since the draws may differ in how many
+    they have.
+    """
 
     def __init__(self) -> None:
         self.open(0)
 
     def open(self, draws: int) -> None:
         """Start on a batch."""
-        self._counts = np.zeros((len(Counts._fields), draws), np.int64)
+        self._counts = np.zeros((len(_ACCOUNTS), draws), np.int64)
         self._draws, self._scalars = np.arange(draws), _PROOF
         # Since the selection last changed: what each selected draw owes, and what all of them do.
-        self._each, self._all = self._counts.copy(), [0] * len(self._counts)
+        self._each, self._all = self._counts.copy(), [0] * len(_ACCOUNTS)
 
-    def counts(self) -> Counts:
-        """Return all that has been charged."""
-        self._select(self._draws)
-        return Counts(*self._counts.copy())
+    def counts(self, links: Indices | int) -> Counts:
+        """Return all that has been charged to draws with so many ``links``. All are selected."""
+        owed = self._counts + self._each + np.array(self._all)[:, None]
+        scalars = owed[:_ALONG] + links * owed[_ALONG:_EXCHANGES]
+        return Counts(*scalars, *owed[_EXCHANGES:])
 
     @contextmanager
     def of_algorithm(self) -> Iterator[None]:
@@ -59,18 +64,27 @@ class Ledger:
         if len(rows) != len(self._draws):
             self._select(self._draws[rows])
 
-    def charge(self, scalars: int, exchanges: int = 0, root_solves: int = 0) -> None:
-        """Enter the same traffic for each selected draw."""
+    def charge(
+        self, scalars: int, exchanges: int = 0, root_solves: int = 0, along: int = 0
+    ) -> None:
+        """Enter the same traffic for each selected draw, with some scalars ``along`` each link."""
         self._all[self._scalars] += scalars
+        self._all[self._scalars + _ALONG] += along
         self._all[_EXCHANGES] += exchanges
         self._all[_ROOT_SOLVES] += root_solves
 
-    def account(self) -> tuple[Indices, Indices]:
-        """Return each selected draw's scalars and exchanges, for a kernel to add to."""
-        return self._each[self._scalars], self._each[_EXCHANGES]
+    def charge_each(self, scalars: Indices, exchanges: int) -> None:
+        """Enter the selected draws' own ``scalars`` (B,)."""
+        self._each[self._scalars] += scalars
+        self._all[_EXCHANGES] += exchanges
+
+    def account(self) -> tuple[Indices, Indices, Indices]:
+        """Return the selected draws' scalars, those a link and the exchanges, for a kernel."""
+        each = self._each
+        return each[self._scalars], each[self._scalars + _ALONG], each[_EXCHANGES]
 
     def _select(self, draws: Indices) -> None:
         for counts, each, everyone in zip(self._counts, self._each, self._all, strict=True):
             np.add.at(counts, self._draws, each + everyone)
-        self._draws, self._all = draws, [0] * len(self._all)
-        self._each = np.zeros((len(self._all), len(draws)), np.int64)
+        self._draws, self._all = draws, [0] * len(_ACCOUNTS)
+        self._each = np.zeros((len(_ACCOUNTS), len(draws)), np.int64)

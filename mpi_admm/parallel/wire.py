@@ -36,6 +36,7 @@ class Calls(NamedTuple):
     rows: LaneArray  # in lanes
     draws: int
     scalars: Indices  # (B,) the ledger's account of each draw
+    along: Indices  # (B,)
     exchanges: Indices  # (B,)
 
 
@@ -55,7 +56,8 @@ def settle(wire: Wire, calls: Calls, groups: int) -> None:
     for group in range(groups):
         row, waves, reduced = wire.rows[group], wire.waves[group], wire.reduced[group]
         if wire.stations > 1:
-            calls.scalars[row] += 2 * wire.links * waves + 2 * wire.stations * reduced
+            calls.scalars[row] += 2 * wire.stations * reduced
+            calls.along[row] += 2 * waves
         if wire.links:
             calls.exchanges[row] += waves
         wire.waves[group] = wire.reduced[group] = 0

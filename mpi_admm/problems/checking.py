@@ -9,44 +9,50 @@ from ..declarations.array import NOISE_POWER
 from ..errors import InputError
 from ..formulations import ARRAYS, LIMITS, OBJECTIVES
 from ..model import checks
-from ..model.arrays import Complexes, Flags, Indices, Reals
+from ..model.arrays import Complexes, Reals
 from ..model.clusters import check_serving, cluster_mask
 from ..model.network import Sizes
 from ..model.sizes import check_size
+from .association import Choice, count_misplaced, misplaced_notes
+
+SPECS = {NOISE_POWER.name: NOISE_POWER, **ARRAYS}
 
 
 def checked_arrays(
-    given: Mapping[str, Any], first_draw: int = 0, new: bool = False
+    given: Mapping[str, Any], first_draw: int = 0, choice: Choice | None = None
 ) -> dict[str, Any]:
     """Return all of a problem's arrays in their full shapes, with the defaults filled in.
 
-    They may share memory with what was given, and with earlier answers: change only a copy.
-    A ``new`` problem of one draw must reach every user, unless it `may_be_of_rates`.
+    They may share memory with what was given, and with earlier answers: change only a copy. A new
+    problem brings its ``choice`` of stations, which may add notes.
     """
     channels = _shaped_channels(given["channels"], given["serving"])
-    stations, users, antennas = channels.shape[-3:]
+    sizes = stations, users, _ = Sizes(*channels.shape[-3:])
     draws = range(first_draw, first_draw + (len(channels) if channels.ndim == 4 else 1))
-    gains = _gains(channels.reshape(-1, *channels.shape[-3:]), draws)
+    gains = _gains(channels.reshape(-1, *sizes), draws)
     if (clusters := given.get("clusters")) is not None:
-        clusters = cluster_mask(clusters, (stations, users, antennas), draws)
-        gains = gains * clusters
-    if given["serving"] is None:
-        given = {**given, "serving": _strongest(gains, clusters)}
-    arrays = checked_vectors(given, Sizes(stations, users, antennas))
+        clusters = cluster_mask(clusters, sizes, draws)
+    if assumed := given["serving"] is None:
+        serving, clusters = (choice or Choice()).stations(gains, clusters, sizes)
+        given = {**given, "serving": serving}
+    arrays = checked_vectors(given, sizes, len(draws))
     serving = arrays["serving"]
     if clusters is None:
-        direct = gains.reshape(len(draws), -1).take(serving * users + np.arange(users), axis=1)
+        direct = gains[np.arange(len(draws))[:, None], serving, np.arange(users)]
     else:
-        direct = gains.sum(axis=1)
+        direct = (gains * clusters).sum(axis=1)
+        check_serving(serving, clusters)
     alone = serving if clusters is None else None
     checks.check_direct("channels", direct, arrays["noise_power"], alone, draws)
-    held = (name for name in ARRAYS if arrays[name] is not None)
-    if new and channels.ndim == 3 and not (direct.all() or may_be_of_rates(set(held))):
-        raise InputError(
-            checks.unreached_in_words("channels", direct[0] > 0, alone, "remove the user")
-        )
-    if clusters is not None:
-        check_serving(serving, clusters)
+    if choice:
+        held = {name for name in ARRAYS if arrays[name] is not None}
+        if channels.ndim == 3 and not (direct.all() or choice.skips or may_be_of_rates(held)):
+            words = checks.unreached_in_words("channels", direct[0] > 0, alone, "remove the user")
+            raise InputError(words)
+        if assumed and given.get("clusters") is None and not choice.by_draw:
+            choice.notes.extend(
+                misplaced_notes(count_misplaced(direct, gains.max(axis=1)), direct.size)
+            )
     arrays["channels"], arrays["clusters"] = channels, clusters
     if given["interferes"] is None:
         arrays["interferes"] = np.ones((stations, users), bool)
@@ -63,24 +69,48 @@ def may_be_of_rates(arrays: Set[str]) -> bool:
     return not demanding and any(limit.array.name in arrays for limit in LIMITS)
 
 
-def checked_vectors(given: Mapping[str, Any], sizes: Sizes) -> dict[str, Any]:
+def checked_vectors(given: Mapping[str, Any], sizes: Sizes, draws: int) -> dict[str, Any]:
     """Return the arrays that have no axis of links. Those that are absent are None."""
-    noise = given["noise_power"]
+    serving = checks.serving_stations(given["serving"], sizes.user, sizes.station, 0, draws)
+    return {"serving": serving, **dict.fromkeys(ARRAYS), **declared_arrays(given, sizes, draws)}
+
+
+def declared_arrays(given: Mapping[str, Any], sizes: Sizes, draws: int) -> dict[str, Reals]:
+    """Return the noise, and those arrays of the objectives and the limits that are given."""
+    if given.get(NOISE_POWER.name) is None:
+        given = {**given, NOISE_POWER.name: NOISE_POWER.default}
     return {
-        "serving": checks.serving_stations(given["serving"], sizes.user, sizes.station),
-        "noise_power": NOISE_POWER.checked(NOISE_POWER.default if noise is None else noise, sizes),
-        **dict.fromkeys(ARRAYS),
-        **declared_arrays(given, sizes),
+        name: spec.of_draws(value, sizes, draws)
+        for name, spec in SPECS.items()
+        if (value := given.get(name)) is not None
     }
 
 
-def declared_arrays(given: Mapping[str, Any], sizes: Sizes) -> dict[str, Reals]:
-    """Return those arrays of the objectives and the limits that are given, checked."""
-    return {
-        name: spec.checked(given[name], sizes)
-        for name, spec in ARRAYS.items()
-        if given.get(name) is not None
-    }
+def network_arrays(arrays: Mapping[str, Any], sizes: Sizes) -> dict[str, Any]:
+    """Return the fields of a `Network` that hold the `declared_arrays`."""
+    first, by_draw = {}, {}
+    for name, spec in SPECS.items():
+        if (values := arrays.get(name)) is not None:
+            if spec.differs(values):
+                by_draw[name] = values.reshape(-1, *spec.shape(sizes))
+                values = by_draw[name][0, ...]
+            first[name] = values
+    return {"noise_power": first.pop(NOISE_POWER.name), "arrays": first, "by_draw": by_draw}
+
+
+def column_notes(given: Mapping[str, Any], sizes: Sizes, draws: int) -> list[str]:
+    """Point out each column (R, 1) that is taken to hold a value for each user or station."""
+    return [
+        f"{name} has shape ({draws}, 1), and there are {draws} {spec.axes[0]}s as well as draws. "
+        f"It is read as one value a {spec.axes[0]}. For one a draw, give "
+        f"{(draws, *spec.shape(sizes))}."
+        for name, spec in SPECS.items()
+        if draws > 1
+        and spec.shape(sizes)[:1] == (draws,)
+        and np.shape(given.get(name, 0)) == (draws, 1)
+        and np.ptp(given[name])
+        and spec.shape(sizes) != (draws, 1)
+    ]
 
 
 def check_dimensions(source: str, stations: int, users: int, antennas: int) -> None:
@@ -117,11 +147,3 @@ def _gains(channels: Complexes, draws: range) -> Reals:
         for station in range(channels.shape[1]):
             checks.channel_gains("channels", channels[:, station], station, draws)
     return gains
-
-
-def _strongest(gains: Reals, clusters: Flags | None) -> Indices:
-    """Return each user's best station on average; of its cluster, even if all are blocked."""
-    total = gains.sum(axis=0)
-    if clusters is not None:
-        total[~clusters.reshape(-1, *total.shape).any(axis=0)] = -1
-    return total.argmax(axis=0)

@@ -23,7 +23,10 @@ def weak_channel_notes(network: Network) -> list[str]:
     """Return a note if the noise is 1, and the channels of the first draw are far below it."""
     serving = network.topology.serving
     direct = read_links(network.channels, serving, np.arange(len(serving)), range(1), False)[0]
-    if not (below := weakness_db(direct)) or (network.noise_power != 1).any():
+    if (
+        not (below := weakness_db(direct))
+        or (network.by_draw.get("noise_power", network.noise_power) != 1).any()
+    ):
         return []
     return [
         f"{NO_NOISE} That is {below:.0f} dB above a typical channel's gain, so the powers will be "

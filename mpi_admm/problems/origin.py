@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array, Complexes, Flags
+from ..model.arrays import Array, Complexes, Flags, Indices, runs_of
 from ..model.clusters import mask_of
 from ..model.network import Network
 from ..model.sizes import check_size
 
 _PIECE = 1 << 21  # channel coefficients that are made at once
+_INTERPRETED_DRAWS = 20_000
 _WHOLE = "values in an array that is read whole"
 
 
@@ -44,13 +45,17 @@ class Origin:
         return replace(self, network=network, draws=range(draw, draw + 1), batch=False)
 
     def small_arrays(self) -> dict[str, Array]:
-        """Return the arrays of a problem that have no axis of links."""
-        network = self.network
-        return {
-            "serving": network.topology.serving,
-            "noise_power": network.noise_power,
-            **network.arrays,
-        }
+        """Return the noise, and the arrays of the objectives and the limits."""
+        network = self.network.of_draws(self.draws)
+        arrays = {"noise_power": network.noise_power, **network.arrays}
+        flat = (name for name in self.network.by_draw if arrays[name].ndim == 1)
+        return arrays | {name: arrays[name][:, None] for name in flat}
+
+    def serving(self) -> Indices:
+        """Return each user's station: (L,), or (R, L) where that differs by draw."""
+        if self.network.redrawn and self.network.redrawn.moves_users:
+            return self.network.service(self.draws, self._compiled).serving
+        return self.network.topology.serving
 
     def channels(self) -> Complexes:
         """Return every channel, also those of the links beyond the model."""
@@ -65,40 +70,40 @@ class Origin:
         """Yield the channels (R, N, L, T) in the order of memory, each piece with its place."""
         stations, users, antennas = self.shape[-3:]
         width = min(stations, max(1, _PIECE // (users * antennas)))
-        step = 1 if self.network.redrawn else max(1, _PIECE // (stations * users * antennas))
         everyone = np.arange(users)
-        for row in range(0, len(self.draws), step):
-            draws = self.draws[row : row + step]
-            source = self.network.of_draw(draws.start).channels
-            for first in range(0, stations, width):
-                some = range(first, min(first + width, stations))
+        for draws in runs_of(self.draws, max(1, _PIECE // (stations * users * antennas))):
+            source = self.network.channels_of(draws, self._compiled)
+            rows = slice(draws.start - self.draws.start, draws.stop - self.draws.start)
+            for some in runs_of(range(stations), width):
                 piece = np.stack([source.read(n, everyone, draws) for n in some], axis=1)
-                yield (slice(row, row + len(draws)), slice(some.start, some.stop)), piece
+                yield (rows, slice(some.start, some.stop)), piece
 
     def clusters(self) -> Flags | None:
         """Return who serves whom, if there are clusters: (N, L), or (R, N, L) as for the links."""
         if self.network.topology.clusters is None:
             return None
-        draws, masks = self._empty_masks("clusters")
-        for mask, draw in zip(masks, draws, strict=True):
-            members = self.network.of_draw(draw).topology.clusters
-            assert members is not None
-            mask[:] = mask_of(members, len(mask))
+        members = self.network.service(self._own_draws("clusters"), self._compiled).clusters
+        assert members is not None
+        masks = mask_of(members, self.network.topology.stations)
         return masks if self.network.redrawn else masks[0]
 
     def interferes(self) -> Flags:
         """Return the links in the model: (N, L), or (R, N, L) where they differ by draw."""
-        draws, masks = self._empty_masks("interferes")
-        for mask, draw in zip(masks, draws, strict=True):
-            topology = self.network.of_draw(draw).topology
-            mask[topology.link_station, topology.link_user] = True
-            mask[topology.serving, np.arange(topology.users)] = True
+        draws = self._own_draws("interferes")
+        masks = np.empty((len(draws), *self.shape[-3:-1]), bool)
+        for some, found in self.network.geometries(draws, self._compiled):
+            masks[some.start - draws.start : some.stop - draws.start] = found.heard
         return masks if self.network.redrawn else masks[0]
 
-    def _empty_masks(self, name: str) -> tuple[range, Flags]:
-        """Return the draws that have links of their own, and a mask (N, L) for each."""
+    @property
+    def _compiled(self) -> bool:
+        """Whether the geometry of so many draws is worth loading numba for."""
+        return len(self.draws) > _INTERPRETED_DRAWS
+
+    def _own_draws(self, name: str) -> range:
+        """Return the draws that have links of their own, if a mask for each fits the limit."""
         draws = self.draws if self.network.redrawn else self.draws[:1]
         stations, users, _ = self.shape[-3:]
         count = len(draws) * stations * users
         check_size(_WHOLE, count, f"{name} of {self.name}", "Take fewer draws at a time.")
-        return draws, np.zeros((len(draws), stations, users), bool)
+        return draws

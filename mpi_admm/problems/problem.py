@@ -12,15 +12,16 @@ from ..errors import InputError
 from ..formulations import ARRAYS
 from ..model import checks
 from ..model.arrays import Complexes, Flags, Indices, Reals
-from ..model.network import Network
-from .checking import checked_arrays
+from ..model.network import Network, Sizes
+from .association import ASSOCIATE, CLUSTER_SIZE, SKIP_BLOCKED, Choice, strongest_note
+from .checking import SPECS, checked_arrays, column_notes
 from .networks import dense_network, lazy_network, needs_channels, same
 from .noise import NO_NOISE, weak_channel_notes, weakness_db
 from .origin import Origin
 
-_DENSE = {"channels", "interferes", "clusters"}
+_DENSE = {"channels", "serving", "interferes", "clusters"}
 _GOALS = ("sinr_target_db", "max_power", "priorities")  # the arrays of the paper's problems
-_PRIVATE = ("_assumed_serving", "_origin", "_weak")
+_PRIVATE = ("_assumed_serving", "_assumed_notes", "_notes", "_origin", "_skips", "_weak")
 _UNIT_NOISE = float("1")  # an object of its own, which a 1 that is given is not
 
 
@@ -31,14 +32,16 @@ class Problem:
     between solves. A batch has a ``len``; ``problem[17]`` is a copy of one draw's problem, and a
     slice, a list of draws or a mask gives a smaller batch.
 
+    In a batch, every array may have a first axis of R draws. One value a draw is (R, 1).
+
     Parameters
     ----------
     channels : (L, T), (N, L, T) or (R, N, L, T) complex
         User l hears ``channels[n, l].conj() @ m`` when station n sends m. One station's (L, T)
         is held as (1, L, T). In a batch, a draw in which a user's own channel is zero is
-        ``infeasible``.
+        ``infeasible``, unless that user is skipped.
     serving : (L,) int, optional
-        Each user's station, from 0; by default the strongest, on average over the draws.
+        Each user's station, from 0; by default the strongest.
     noise_power : scalar or (L,)
         In the unit of power that the answer will have.
     interferes : (N, L) or (R, N, L) bool, optional
@@ -49,6 +52,12 @@ class Problem:
         The stations that serve each user jointly, in place of ``serving``, which then names one of
         them. Their links are always in the model. Beamformers are then (L, C, T): C is the largest
         cluster, a user's stations come in ascending order, and the rest is zero.
+    cluster_size : int, optional
+        Makes ``clusters`` of each user's strongest stations.
+    associate : "average" or "draw"
+        Whether the strongest stations are those on average over the draws, or each draw's own.
+    skip_blocked : bool
+        Leaves a user out of each draw in which its own channel is zero.
 
     Raises
     ------
@@ -59,10 +68,12 @@ class Problem:
     # What is private is in slots, so that vars(problem) holds the arrays alone.
     __slots__ = ("__dict__", "__weakref__", *_PRIVATE)
     _assumed_serving: Indices | None  # the strongest stations, if no others were given
+    _assumed_notes: list[str] | None  # that hold while they are the ones that serve
+    _notes: list[str] | None  # on how it was made
     _origin: Origin | None
+    _skips: bool | None  # blocked users
     _weak: bool | None  # whether it was made with weak channels and no noise power
 
-    serving: Indices
     noise_power: Reals
 
     def __init__(
@@ -77,24 +88,39 @@ class Problem:
         power_weights: ArrayLike | None = None,
         max_antenna_power: ArrayLike | None = None,
         clusters: ArrayLike | None = None,
+        *,
+        cluster_size: int | None = None,
+        associate: str = "average",
+        skip_blocked: bool = False,
         **others: ArrayLike | None,
     ) -> None:
         given = dict(locals())
         given |= given.pop("others")
         if unknown := others.keys() - ARRAYS.keys():
             raise TypeError(f"Problem() got an unexpected keyword argument {unknown.pop()!r}")
-        self._hold(checked_arrays(given, new=True))
+        choice = _choice(given)
+        self._hold(checked_arrays(given, choice=choice))
+        sizes, draws = Sizes(*self.channels.shape[-3:]), len(draws_of(self)[0])
+        self._notes, self._skips = column_notes(given, sizes, draws), choice.skips
         if noise_power is None or noise_power is _UNIT_NOISE:
-            first = self.channels.reshape(-1, *self.channels.shape[-3:])[0]
-            self._weak = weakness_db(first[self.serving, np.arange(len(self.serving))]) > 0
-        if serving is None and self.channels.shape[-3] > 1:
+            first, users = self.channels.reshape(-1, *sizes)[0], np.arange(sizes.user)
+            self._weak = weakness_db(first[self.serving.flat[: sizes.user], users]) > 0
+        if serving is None and sizes.station > 1:
             self._assumed_serving = self.serving.copy()
+            told = choice.by_draw or self.clusters is not None
+            self._assumed_notes = [strongest_note(draws)] * (not told) + choice.notes
 
     @cached_property
     def channels(self) -> Complexes:
         """(N, L, T) or (R, N, L, T). A generated network's are made when first asked for."""
         assert self._origin is not None
         return self._origin.channels()
+
+    @cached_property
+    def serving(self) -> Indices:
+        """(L,) or (R, L). A generated network's is made when first asked for."""
+        assert self._origin is not None
+        return self._origin.serving().copy()
 
     @cached_property
     def interferes(self) -> Flags:
@@ -138,18 +164,29 @@ class Problem:
         rows, origin = _rows(draws, len(self)), origin_of(self)
         part, arrays = Problem.__new__(Problem), dict(vars(self))
         if origin is None or isinstance(rows, np.ndarray):
-            arrays["interferes"], arrays["clusters"] = self.interferes, self.clusters
+            arrays |= {name: getattr(self, name) for name in _DENSE - {"channels"}}
         if "channels" in arrays:
             arrays["channels"] = np.asarray(arrays["channels"])[rows]
         elif origin is not None and isinstance(rows, np.ndarray):
             arrays["channels"] = np.stack([origin.part(row).channels() for row in rows.tolist()])
-        for name in ("interferes", "clusters"):
-            if np.ndim(arrays.get(name, 0)) == 3 and len(arrays[name]) == len(self):
+        sizes, assumed = Sizes(*_shape(self)[1:]), self._assumed_serving
+        for name, axes in (("serving", 1), ("interferes", 2), ("clusters", 2)):
+            shape = np.shape(arrays.get(name, 0))
+            if shape[:1] == (len(self),) and len(shape) > axes and shape[-1] == sizes.user:
                 arrays[name] = np.asarray(arrays[name])[rows]
+        for name, spec in SPECS.items():
+            if np.ndim(arrays.get(name, 0)) > 1:
+                values = spec.of_draws(arrays[name], sizes, len(self))
+                arrays[name] = values[rows] if spec.differs(values) else values
         if origin is not None and not isinstance(rows, np.ndarray):
             part._origin = origin.part(rows)
         part._hold(arrays)
-        part._assumed_serving, part._weak = self._assumed_serving, self._weak
+        part._assumed_serving = (
+            assumed[rows] if assumed is not None and assumed.ndim > 1 else assumed
+        )
+        part._weak, part._skips = self._weak, self._skips
+        if self._assumed_notes:
+            part._assumed_notes = self._assumed_notes
         return part
 
     def _hold(self, arrays: dict[str, Any]) -> None:
@@ -162,9 +199,12 @@ def problem_from(origin: Origin) -> Problem:
     problem = Problem.__new__(Problem)
     problem._origin = origin
     problem._hold(dict.fromkeys(ARRAYS) | origin.small_arrays())
+    problem._skips, redrawn = origin.network.skip_blocked, origin.network.redrawn
+    if not (redrawn and redrawn.moves_users):
+        problem.serving = origin.serving().copy()
     if origin.network.topology.clusters is None:
         problem.clusters = None
-    else:
+    elif "serving" in vars(problem):
         problem._assumed_serving = problem.serving.copy()
     return problem
 
@@ -186,20 +226,12 @@ def described(problem: Problem) -> tuple[dict[str, Any], str]:
 def notes_of(problem: Problem) -> list[str]:
     """Return what was assumed when the problem was made."""
     if problem._origin is not None:
-        notes = problem._origin.notes
-        return [x for x in notes if NO_NOISE not in x or _has_unit_noise(problem)]
-    weak = weak_channel_notes(as_network(problem, {})) if problem._weak else []
-    if problem._assumed_serving is None or not same(problem.serving, problem._assumed_serving):
-        return weak
-    if _has_clusters(problem):
-        return weak
-    return [strongest_note(len(draws_of(problem)[0])), *weak]
-
-
-def strongest_note(draws: int) -> str:
-    """Return the note on users whose stations were not given."""
-    average = " on average" if draws > 1 else ""
-    return f"No `serving` was given, so each user goes to its strongest station{average}."
+        return [x for x in problem._origin.notes if NO_NOISE not in x or _has_unit_noise(problem)]
+    notes = weak_channel_notes(as_network(problem, {})) if problem._weak else []
+    if problem._assumed_notes and same(problem.serving, problem._assumed_serving):
+        clustered = _has_clusters(problem)
+        notes[:0] = (x for x in problem._assumed_notes if not (clustered and x.startswith("No ")))
+    return notes + (problem._notes or [])
 
 
 def draws_of(problem: Problem) -> tuple[range, bool]:
@@ -225,7 +257,19 @@ def as_network(problem: Problem, changes: dict[str, Any]) -> Network:
     given |= {name: getattr(problem, name) for name in _DENSE - given.keys()}
     if given["clusters"] is not None and not _chose_serving(problem, origin):
         given["serving"] = None
-    return dense_network(given, origin)
+    return dense_network(given, origin, bool(problem._skips))
+
+
+def _choice(given: dict[str, Any]) -> Choice:
+    """Check the keywords that choose the users' stations."""
+    size = None if given["cluster_size"] is None else CLUSTER_SIZE.checked(given["cluster_size"])
+    by_draw = given["associate"] != "average" and ASSOCIATE.checked(given["associate"]) == "draw"
+    skips = given["skip_blocked"] is not False and SKIP_BLOCKED.checked(given["skip_blocked"])
+    for name in ("serving", "clusters") if size or by_draw else ():
+        if given[name] is not None:
+            other = "`cluster_size`" if size else '`associate="draw"`'
+            raise InputError(f"`{name}` and {other} both say who serves a user. Drop one of them.")
+    return Choice(size, by_draw, skips)
 
 
 def _has_clusters(problem: Problem) -> bool:
@@ -241,7 +285,7 @@ def _has_unit_noise(problem: Problem) -> bool:
 def _chose_serving(problem: Problem, origin: Origin | None) -> bool:
     """Whether ``serving`` is the user's own, and so must agree with the clusters."""
     return not same(problem.serving, problem._assumed_serving) and (
-        origin is None or not same(problem.serving, origin.network.topology.serving)
+        origin is None or not same(problem.serving, origin.serving())
     )
 
 

@@ -12,13 +12,15 @@ from ..inputs.goals import axes_of
 from ..model.arrays import to_db
 from ..model.network import Network
 from ..words import stations_in_words
-from .layout import layout_of
+from .layout import Layouts, layout_of
 from .loads import WITHIN_BUDGETS, exceeds
 from .solution import BY_DRAW, CAPPED, OF_RATES, TRACES, Solution
-from .summary import sweep_loss_in_words
+from .summary import left_out_in_words, sweep_loss_in_words
 
 
-def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend: str) -> Solution:
+def assemble(
+    run: Run, network: Network, settings: Settings, draws: range, batched: bool, mend: str
+) -> Solution:
     """Return a batch's solution, or that of its only draw.
 
     The note on what the ignored links cost ends in ``mend``.
@@ -27,9 +29,14 @@ def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend
     about: dict[str, Any] = {"options": _options(network, settings), **layout_of(formulation)}
     if formulation.objective.weights.name in about:
         about["weighted"] = True
+    if network.redrawn or network.by_draw:
+        about[BY_DRAW] = Layouts.of(network, settings, draws)
+        formulation = settings.formulation(network.of_draws(draws))
     if network.sites:
         about["length_unit"] = network.sites.unit
     arrays = {name: getattr(found, name) for name in ("beamformers", "sinr", "power", "conflict")}
+    if found.left_out is not None:
+        arrays["left_out"] = found.left_out
     if settings.method.optimises:
         arrays["prices"] = found.prices
         arrays |= {x.prices: x.by_axes(found.limit_prices[x.prices]) for x in formulation.limits}
@@ -57,14 +64,6 @@ def assemble(run: Run, network: Network, settings: Settings, batched: bool, mend
     return solution if batched else solution[0]
 
 
-def with_layouts(batch: Solution, network: Network, settings: Settings, draws: range) -> Solution:
-    """Give a batch each draw's own clusters, where they differ by draw."""
-    if network.redrawn and network.topology.clusters is not None:
-        layouts = [layout_of(settings.formulation(network.of_draw(draw))) for draw in draws]
-        batch._about[BY_DRAW] = np.array(layouts, object)
-    return batch
-
-
 def _options(network: Network, settings: Settings) -> dict[str, Any]:
     """Return what a plot can tell this solution from others by."""
     options = {name: getattr(settings, name) for name in ("problem", "algorithm", "tolerance")}
@@ -74,8 +73,9 @@ def _options(network: Network, settings: Settings) -> dict[str, Any]:
         if x.name in settings.options
     }
     swept = settings.objective.swept
-    if (goals := network.arrays.get(swept.name)) is not None and (goals == goals[0]).all():
-        options[axes_of(swept)[-1]] = [float(goals[0])]
+    goals = network.by_draw.get(swept.name, network.arrays.get(swept.name))
+    if goals is not None and (goals == goals.flat[0]).all():
+        options[axes_of(swept)[-1]] = [float(goals.flat[0])]
     return options
 
 
@@ -115,6 +115,9 @@ def _notes(
             f"The beams exceed the budget of {stations_in_words(over.sum(axis=0) > 0)}{when}, by "
             f"up to {to_db(np.nanmax(found.power / budgets)):.3g} dB. {WITHIN_BUDGETS}"
         )
+    if found.left_out is not None and found.left_out.any():
+        counts = found.left_out.sum(axis=1)
+        notes.append(left_out_in_words(counts.sum(), int(np.count_nonzero(counts)), len(counts)))
     if found.capped.any():
         notes.append(CAPPED)
     short = (found.status == settings.method.shortfall).any()

@@ -13,7 +13,7 @@ from .layout import LAYOUT
 from .solution import BY_DRAW, CERTIFICATE, NUMBERS, OF_RATES, TRACES, Solution
 from .sweep_result import SweepResult
 
-_ARRAYS = ("beamformers", "sinr", "rates", "power", *CERTIFICATE)
+_ARRAYS = ("beamformers", "sinr", "rates", "power", "left_out", *CERTIFICATE)
 
 
 def from_result(result: Result) -> Solution | SweepResult:
@@ -82,6 +82,7 @@ def _solution(result: Result) -> Solution:
         effort=about.pop("effort"),
         notes=tuple(about.pop("notes")),
         **{name: arrays[name][()] for name in CERTIFICATE if name in arrays},
+        left_out=arrays["left_out"].astype(bool) if "left_out" in arrays else None,
         tree=tree or None,
         all_links_users=int(about.pop("all_links_users", measured)),
         _about=about | {name: arrays[name] for name in LAYOUT if name in arrays},
@@ -120,6 +121,8 @@ def _of_batch(batch: Solution) -> Result:
         name: np.asarray(x)[None] for name in names if (x := getattr(batch, name)) is not None
     }
     arrays |= {"points": np.array([point]), "status": status}
+    if batch.left_out is not None:
+        arrays["users_left_out"] = batch.left_out.sum(axis=1)[None]
     arrays["capped"] = np.zeros(status.shape, bool)
     for name, counts in batch.scalars.items():
         arrays[f"scalars_{name}"] = np.broadcast_to(counts, status.shape)

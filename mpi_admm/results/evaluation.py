@@ -79,7 +79,7 @@ class Evaluation:
                 signal[:, rows, own] = received[..., served, served]
                 received[..., served, served] = 0
                 interference[:, rows, heard] += received.sum(axis=-1)
-        sinr = signal / (self._network.noise_power + interference)
+        sinr = signal / (self._network.of_draws(self._draws).noise_power + interference)
         return sinr.reshape(*self._leading, topology.users)
 
     def _batches(self) -> Iterator[tuple[Network, slice]]:

@@ -30,7 +30,7 @@ _INDICES = ("serving", "links", "clusters", "conflict")  # these count from 1 in
 # The axes of the problem's arrays and of their prices. MATLAB gives everything at least two.
 _AXES = {name: len(spec.axes) for name, spec in ARRAYS.items()}
 _AXES |= {limit.prices: len(limit.array.axes) for limit in LIMITS}
-_AXES |= dict.fromkeys(("serving", "conflict", "sinr", "rates", "power", "prices"), 1)
+_AXES |= dict.fromkeys(("serving", "conflict", "sinr", "rates", "power", "prices", "left_out"), 1)
 _AXES |= dict.fromkeys(("beamformers", "links", "clusters", "sites/stations", "sites/users"), 2)
 _AXES |= {f"trace/{name}": 1 for name in TRACES}
 _AXES |= {f"tree/{name}": 1 + (name == "leaf_prices") for name in Tree._fields}

@@ -79,7 +79,8 @@ def most_spent(arrays: Arrays) -> float:
         return np.inf
     stations = np.arange(len(arrays["power"]))
     weights = arrays.get(POWER_WEIGHTS.name, np.ones(len(stations)))
-    return float(LimitSet(limits, weights, stations, np.ones(1), _Whole()).most_cost()[0])
+    limits = {limit: most[None] for limit, most in limits.items()}
+    return float(LimitSet(limits, weights[None], stations, np.ones(1), _Whole()).most_cost()[0])
 
 
 def exceeds(power: Reals, budgets: Reals) -> Flags:

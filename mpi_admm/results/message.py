@@ -86,7 +86,7 @@ def infeasibility(arrays: Arrays, bound: float | None, unit: str, scale: str = "
     if bound is None:  # only a blocked user needs no prices
         return (
             f"Users {users} (counting from 0) have no channel from the stations that serve them. "
-            "Serve them from others, or leave them out."
+            "Serve them from others, or leave them out with `skip_blocked=True`."
         )
     if _objective(arrays).of_rates:
         return (

@@ -39,7 +39,7 @@ def write_problem(path: Path, origin: Origin) -> None:
     masks = count // origin.shape[-1] if origin.network.redrawn else 0
     masks *= 1 if origin.network.topology.clusters is None else 2
     check_writable(path, count * _COMPLEX_BYTES + masks)
-    arrays = origin.small_arrays()
+    arrays = {"serving": origin.serving(), **origin.small_arrays()}
     arrays["interferes"] = origin.interferes()
     if (clusters := origin.clusters()) is not None:
         arrays["clusters"] = clusters

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..formulations import LIMITS
-from ..model.arrays import Complexes, Reals, rates_of
+from ..model.arrays import Complexes, Flags, Reals, rates_of
 from .message import message
 
 CAPPED = "gamma has reached alpha_max, which caps the answer. Raise `alpha_max`."
-BY_DRAW = "layouts"  # a batch's (R,) layouts, where its draws have clusters of their own
+BY_DRAW = "layouts"  # a batch's `Layouts`, where its draws differ in more than their channels
 NUMBERS = ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
 OF_RATES = ("objective_all_links", "stationarity")  # numbers that only objectives of rates have
 _ARRAYS = ("status", "rounds", "beamformers", "sinr", "power", "conflict", *NUMBERS)
@@ -65,6 +65,9 @@ class Solution:
         objective with the ignored links counted, if they were for every user.
     tree
         The certificate of ``algorithm="global"``, as arrays by name.
+    left_out
+        With ``skip_blocked``, (L,) marks the users without a channel. Their beams and SINRs are 0,
+        and they count in neither the objective nor ``worst_sinr``.
     """
 
     status: Any  # str
@@ -90,6 +93,7 @@ class Solution:
     stationarity: Any = None  # float | None
     objective_all_links: Any = None  # float | None
     tree: Any = None  # dict[str, Array] | None
+    left_out: Flags | None = None
     _about: dict[str, Any] = field(default_factory=dict, repr=False)  # the network, for a plot
 
     @property
@@ -117,14 +121,16 @@ class Solution:
         if isinstance(self.status, str):
             raise InputError("This is the solution of one draw. Use it without an index.")
         picked = {name: getattr(self, name)[draws] for name in _ARRAYS}
-        for name in (*CERTIFICATE, *OF_RATES, "tree"):
+        for name in (*CERTIFICATE, *OF_RATES, "tree", "left_out"):
             picked[name] = None if (values := getattr(self, name)) is None else values[draws]
         trace = {name: values[draws] for name, values in self.trace.items()}
         scalars = {name: values[draws] for name, values in self.scalars.items()}
         if BY_DRAW in self._about:
             about, layouts = self._about.copy(), self._about[BY_DRAW][draws]
             del about[BY_DRAW]
-            picked["_about"] = about | ({BY_DRAW: layouts} if np.ndim(layouts) else layouts)
+            picked["_about"] = about | (
+                {BY_DRAW: layouts} if np.ndim(picked["rounds"]) else layouts
+            )
         if np.ndim(picked["rounds"]):
             return replace(self, **picked, trace=trace, scalars=scalars)
         for name in (*NUMBERS, *OF_RATES):

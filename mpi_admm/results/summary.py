@@ -11,6 +11,7 @@ import numpy as np
 from ..engine.ignored import NOTABLE_DB, OPENING, rate_loss_in_words
 from ..engine.outcomes import STATUSES
 from ..model.arrays import Array, Reals, to_db
+from ..words import counted
 from .writing import replacing
 
 Row = dict[str, float | None]
@@ -68,6 +69,8 @@ class Statistics:
     unmeasured: int  # draws with an answer, but no value for all links
     capped: int
     over_budget: int
+    left_out: int  # users,
+    thinned: int  # and the draws that they were left out of
 
     @classmethod
     def of(cls, arrays: dict[str, Array]) -> "Statistics":
@@ -90,6 +93,8 @@ class Statistics:
             unmeasured=int(np.sum(np.isnan(true) & ~np.isnan(worst))),
             capped=int(arrays["capped"].sum()),
             over_budget=int(np.sum(arrays.get("over_budget", 0))),
+            left_out=int(np.sum(arrays.get("users_left_out", 0))),
+            thinned=int(np.count_nonzero(arrays.get("users_left_out", 0))),
         )
 
     def __add__(self, other: "Statistics") -> "Statistics":
@@ -112,6 +117,12 @@ class Statistics:
             f"{self.notable_losses:,} of {loss.count:,} draws; the mean loss is "
             f"{loss.mean:.2f} dB, the most {loss.most:.2f} dB"
         )
+
+
+def left_out_in_words(users: int, draws: int, total: int) -> str:
+    """Say that some ``users`` were left out of some ``draws`` of a ``total``."""
+    when = f" of {draws:,} of the {total:,} draws" * (total > 1)
+    return f"`skip_blocked` left {counted(users, 'user')} without a channel out{when}."
 
 
 def mean_interval(values: Reals) -> tuple[float | None, float | None]:

@@ -37,6 +37,10 @@ class SweepResult:
         (P, R), as in a `Solution`; None for P1 and P2.
     clusters
         (P, R, L, C) the station of each part of ``beamformers``, or -1; None without either.
+    serving
+        (P, R, L) each user's station, if beamformers were kept and that differs by draw.
+    users_left_out
+        (P, R) how many blocked users were skipped; None without ``skip_blocked``.
     over_budget
         (P, R) marks the draws in which P1 exceeds a ``max_power`` that it was not asked to obey;
         None if there are none.
@@ -83,6 +87,8 @@ class SweepResult:
     rates: Reals | None = None
     stationarity: Reals | None = None
     objective_all_links: Reals | None = None
+    serving: Indices | None = None
+    users_left_out: Indices | None = None
     _about: dict[str, Any] = field(default_factory=dict)  # the file's other attributes
 
     def __repr__(self) -> str:

@@ -124,4 +124,5 @@ def _instance(scenario: Scenario) -> Instance:
         options=scenario.settings.options,
         arrays=network.arrays,
         clusters=topology.clusters,
+        skip_blocked=network.skip_blocked,
     )

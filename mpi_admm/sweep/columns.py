@@ -46,6 +46,11 @@ def _of_rates(sweep: Sweep) -> bool:
     return sweep.settings.objective.of_rates
 
 
+def _moving(sweep: Sweep) -> bool:
+    redrawn = sweep.networks[0].redrawn
+    return redrawn is not None and redrawn.moves_users
+
+
 def _users(sweep: Sweep) -> tuple[int]:
     return (sweep.networks[0].topology.users,)
 
@@ -65,7 +70,7 @@ def _limit_prices(limit: Limit) -> Column:
     )
 
 
-_ANSWER = ("beamformers", *CERTIFICATE, "clusters", "rates")
+_ANSWER = ("beamformers", *CERTIFICATE, "clusters", "serving", "rates")
 OVER_BUDGET = "over_budget"  # marks the draws that exceed unheeded budgets; absent if none does
 UNPROVED = "unproved"  # marks the draws that version 1 called infeasible; absent if there are none
 COLUMNS = {
@@ -101,6 +106,12 @@ COLUMNS = {
         None,
         lambda sweep: _answered(sweep) and sweep.networks[0].topology.clusters is not None,
         shape=_streams,
+    ),
+    "serving": Column(-1, None, lambda sweep: _answered(sweep) and _moving(sweep), shape=_users),
+    "users_left_out": Column(
+        0,
+        lambda batch: np.sum(np.asarray(batch.left_out), axis=1),
+        lambda sweep: sweep.networks[0].skip_blocked,
     ),
     OVER_BUDGET: Column(
         False,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..results.loads import WITHIN_BUDGETS
 from ..results.solution import CAPPED
-from ..results.summary import Row, summarise
+from ..results.summary import Row, left_out_in_words, summarise
 from .plan import Sweep
 from .run import Ending
 
@@ -27,6 +27,8 @@ def conclude(sweep: Sweep, ending: Ending, mend: str = EVERY_LINK) -> Conclusion
     whole = sum(ending.statistics[1:], ending.statistics[0])
     loss = whole.loss_in_words(sweep.options.get("sample_users"))
     notes = [f"{loss}. {mend}"] if loss else []
+    if whole.left_out:
+        notes.append(left_out_in_words(whole.left_out, whole.thinned, sweep.total))
     if whole.capped:
         notes.append(f"In {whole.capped:,} draws {CAPPED}")
     if whole.over_budget:

@@ -9,8 +9,8 @@ from ..declarations.option import Options
 from ..engine import settings as engine_settings
 from ..engine.settings import Settings
 from ..errors import InputError
-from ..inputs.digests import digested, goal_bytes, limit_bytes
-from ..inputs.goals import BUDGETS, needed_arrays, points_of, unused_goals
+from ..inputs.digests import digested, goal_bytes, limit_bytes, rough_bytes
+from ..inputs.goals import points_of, unused_goals
 from ..inputs.options import GOALS
 from ..inputs.scenario import Scenario
 from ..model.network import Network
@@ -20,7 +20,7 @@ from ..problems.problem import Problem, as_network, draws_of, notes_of, origin_o
 _STORED = (
     *engine_settings.OPTIONS,
     *(option.name for option in GOALS),
-    *("realizations", "sample_users", "trace", "keep_beamformers"),
+    *("realizations", "sample_users", "trace", "keep_beamformers", "keep_rates"),
 )
 _OF_THE_RUN = ("command", "output", "export", "time_limit", "part", "group_size")
 _HASHED_AT_ONCE = 1_000_000  # channel coefficients
@@ -39,8 +39,8 @@ def problem_scenario(problem: Problem, given: Options) -> Scenario:
     settings = Settings.among(options)
     settings.record_in(options)
     notes = notes_of(problem) + unused_goals(given, settings)
-    if "snr_db" in options and BUDGETS in needed_arrays(settings) and network.edge_snr is None:
-        raise InputError("`snr_db` needs a generated network's cell edge. Give `max_power`.")
+    if network.edge_snr is None:  # its budgets or its noise are the user's own
+        network = replace(network, snr_loss=None)
     as_a_file = options | {"input": ""}  # its own targets or budgets are the default
     axis, points, networks = points_of(network, settings, as_a_file, True, notes)
     settings.formulation(networks[0])
@@ -53,12 +53,13 @@ def _digest(network: Network, draws: range) -> str:
     """Tell one problem from another. A generated network is known by its first draw."""
     generated, digest = network.channels.realizations is None, hashlib.sha256()
     draws = draws[:1] if generated else draws
-    digest.update(b"redrawn" if network.redrawn else b"")
+    digest.update(b"redrawn" * bool(network.redrawn) + b"skip" * network.skip_blocked)
+    digest.update(b"".join(name.encode() + rough_bytes(x) for name, x in network.by_draw.items()))
     for draw in draws if network.redrawn else draws[:1]:
         topology = network.of_draw(draw).topology
         for indices in (topology.serving, topology.link_station, topology.link_user):
             digest.update(indices.astype(np.int64).tobytes())
-        digest.update(limit_bytes(replace(network, topology=topology)))
+        digest.update(limit_bytes(replace(network, topology=topology, by_draw={})))
     digest.update(goal_bytes(network))
     network = network.of_draw(draws[0])
     topology = network.topology

@@ -5,15 +5,16 @@ from time import perf_counter
 
 import numpy as np
 
-from ..engine.batch import solve_batch
+from ..engine.batch import batches_of, solve_batch
 from ..engine.outcomes import Outcomes
 from ..engine.rounds import LicenceLostError
 from ..engine.subnetwork import Subnetwork
 from ..errors import InputError
 from ..kernels.lanes import WIDTH
+from ..model.network import Network, Service
 from ..results.loads import exceeds
 from . import dispatch
-from .columns import OVER_BUDGET, Columns, Table, columns_of
+from .columns import OVER_BUDGET, Columns, Table, columns_of, kept_columns
 from .plan import Sweep
 from .queue import Piece, Request
 from .shards import Shards, Solved
@@ -101,11 +102,10 @@ class Worker:
         point, draws = piece
         batches: list[Columns] = []
         saved, solved, saved_at = 0, 0, perf_counter()
-        size = -(-len(draws) // -(-len(draws) // self._largest))
-        size = min(size + -size % WIDTH, self._largest)
+        network, own = self._sweep.networks[point], self._sweep.source_draws
         try:
-            while solved < len(draws):
-                batches.append(self._solve_batch(point, draws[solved : solved + size]))
+            for some in batches_of(network, own[draws.start : draws.stop], self._largest):
+                batches.append(self._solve_batch(network, some))
                 solved += len(batches[-1]["status"])
                 if perf_counter() - saved_at > 2 * self._interval:
                     self._keep(point, draws.start + saved, batches)
@@ -118,9 +118,8 @@ class Worker:
         self._keep(point, draws.start + saved, batches)
         return solved
 
-    def _solve_batch(self, point: int, draws: range) -> Columns:
-        sweep, network, more = self._sweep, self._sweep.networks[point], Columns()
-        draws = sweep.source_draws[draws.start : draws.stop]
+    def _solve_batch(self, network: Network, draws: range) -> Columns:
+        sweep, more = self._sweep, Columns()
         outcomes = solve_batch(
             self._subnetwork,
             network,
@@ -129,16 +128,17 @@ class Worker:
             all_links_users=sweep.all_links_users,
             each_round=self._each_round,
         )
-        if (budgets := sweep.settings.formulation(network).unheeded_budgets) is not None:
-            over = exceeds(outcomes.power, budgets[outcomes.stations]).any(axis=1)
-            more[OVER_BUDGET] = np.any(self._group.collect(over) or [over], axis=0)
-        if sweep.keep_beamformers and network.topology.clusters is not None:
-            more["clusters"] = np.array([network.of_draw(x).topology.clusters for x in draws])
-        if (
-            sweep.keep_beamformers or sweep.keep_rates
-        ):  # a rank has only its own users', and in the order of stations
-            parts = self._group.collect(outcomes)
+        if sweep.keep_beamformers or sweep.keep_rates or network.skip_blocked:
+            parts = self._group.collect(outcomes)  # a rank has only its own users'
             outcomes = Outcomes.side_by_side(parts) if parts else outcomes
+        if (
+            budgets := sweep.settings.formulation(network.of_draws(draws)).unheeded_budgets
+        ) is not None:
+            over = exceeds(outcomes.power, budgets[..., outcomes.stations]).any(axis=1)
+            more[OVER_BUDGET] = np.any(self._group.collect(over) or [over], axis=0)
+        if names := kept_columns(sweep).keys() & Service._fields:
+            service = network.service(draws, sweep.settings.compiled)
+            more |= {name: getattr(service, name) for name in names}
         return columns_of(outcomes, sweep) | more
 
     def _keep(self, point: int, first: int, batches: list[Columns]) -> None:

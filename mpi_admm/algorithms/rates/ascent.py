@@ -75,6 +75,11 @@ class Ascent(PerDraw):
         """(B, U) on the SINRs; 0 if there are none."""
         return self.batch.goals * (self._anchor is not None)
 
+    @property
+    def reached(self) -> Flags:
+        """(B, U) the users with a channel."""
+        return self._responder.reached
+
     def slopes(self) -> Slopes:
         """Return the objective's, at the position."""
         return self._objective.slopes(self._measured(self.position), self.position.value)
@@ -93,7 +98,7 @@ class Ascent(PerDraw):
         if flip:  # a user who would fall under this floor pays what that costs
             needed = self.unit_costs * (flip.floors * rest + offset) / (signal + offset)
             worth = np.where(flip.floors > 0, np.maximum(worth, needed), worth)
-        worth = worth * self._responder.reached
+        worth = worth * self.reached
         prices = worth * signal / rest
         (victim_prices,) = batch.send([], [prices[:, batch.cells.block.in_user]])
         power_price = np.zeros(len(batch)) if power_price is None else power_price
@@ -178,22 +183,20 @@ class Ascent(PerDraw):
         signal, rest = hear(batch, beams)
         power = batch.limits.weights[:, :, 0]
         if self._objective.counts_power:
-            power = last_sums(batch.spending(beams).usage(np.ones_like(signal)))
+            power = last_sums(batch.spending(beams).usage())
         position = Position(beams, signal, rest, power, power)
         return position._replace(value=self._objective.utility(self._measured(position)))
 
     def _measured(self, position: Position) -> Measured:
-        batch, sinr = self.batch, position.signal / position.rest
-        costs = batch.limits.weights[:, :, 0]
-        return Measured(sinr, batch.goals, position.power, costs, batch.given, batch.backhaul)
+        return self.batch.measured(position.signal / position.rest, position.power)
 
     def _levels(self, position: Position) -> Reals:
-        return position.signal / (position.rest * self.batch.goals)
+        return self.batch.levels(position.signal / position.rest)
 
     def _worth_at_floors(self) -> Reals:
         """Return the slope (B, U) in the logarithm of an SINR at its floor, or a typical one."""
         weights, floors = self.slopes().weights, self.batch.goals
-        mean = self.batch.backhaul.total(weights) / self.batch.backhaul.topology.users
+        mean = self.batch.backhaul.total(weights) / self.batch.users
         return (weights + mean[:, None]) * floors / (1 + floors)
 
     def _gain(self, penalty: Penalty, old: Position, new: Position) -> Reals:

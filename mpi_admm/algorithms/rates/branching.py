@@ -31,7 +31,7 @@ class BranchAndBound(Method):
     name = "global"
     objectives = (SUM_RATE,)
     takes_start = teamwork = True
-    conic = distributed = takes_limits = False
+    conic = distributed = takes_limits = side_by_side = False
     copies = 200  # a batch keeps every draw's tree
     shortfall = "feasible"
 

@@ -164,5 +164,5 @@ class Reach(NamedTuple):
         """Work it out."""
         budgets, gains = batch.limits.capacity(), powers_of(batch.cells.own)
         snr = budgets[:, batch.cells.block.user_station] * gains
-        weights = rate_weights(batch.given) + 0 * gains
+        weights = rate_weights(batch.measured(gains, gains)) + 0 * gains
         return cls(weights, budgets, weights * rates_of(snr) * (1 + 1e-9), 1 / snr)

@@ -39,7 +39,7 @@ def try_flips(ascent: Ascent, rows: Indices) -> Flags:
     best[rows] = values.argmax(axis=0) * len(rows) + np.arange(len(rows))
     gains[rows] = values.max(axis=0) / now - 1
     ascent.adopt(gains > 0, trials, best)
-    return changed[best] & (gains > _NOTABLE * batch.backhaul.topology.users)
+    return changed[best] & (gains > _NOTABLE * batch.users)
 
 
 def _is_on(ascent: Ascent) -> Flags:
@@ -50,8 +50,12 @@ def _is_on(ascent: Ascent) -> Flags:
 def _candidates(ascent: Ascent) -> Indices:
     """Return the users (B, K) to flip: all of a small network, or those nearest to the brink."""
     batch, position = ascent.batch, ascent.position
-    users = batch.backhaul.topology.users
+    users, silent = batch.users, ~ascent.reached
     if users <= _FEW_USERS:
-        return np.tile(np.arange(users), (len(batch), 1))
+        if users == batch.backhaul.topology.users:
+            return np.tile(np.arange(users), (len(batch), 1))
+        return batch.backhaul.least_users([np.where(silent, 2.0, 1.0)], users)
     ratio = ascent.slopes().weights / (ascent.unit_costs * position.rest)  # 1 + SINR, if it is on
-    return batch.backhaul.least_users([1e-3 + np.abs(np.log(ratio))], _CHOSEN)
+    return batch.backhaul.least_users(
+        [np.where(silent, np.inf, 1e-3 + abs(np.log(ratio)))], _CHOSEN
+    )

@@ -51,8 +51,8 @@ class Penalty(NamedTuple):
     ) -> tuple[Reals, Reals]:
         """Return an `Offer`'s value and offset, with this penalty's slope and curvature added."""
         pressure, curvature = self.pressure(levels), value / (signal + offset)
-        curvature += np.where(pressure > 0, pressure + self.stiffness, 0.0) / signal**2
-        value = value + pressure / signal
+        curvature += np.where(pressure > 0, (pressure + self.stiffness) / signal**2, 0.0)
+        value = value + np.where(pressure > 0, pressure / signal, 0.0)
         stiffer = np.maximum(value / curvature - signal, -_LOWEST_OFFSET * signal)
         return value, np.where(value > 0, stiffer, offset)
 
@@ -73,7 +73,7 @@ def clearance(signal: Reals, rest: Reals, floors: Reals) -> Reals:
 
 def share_of_anchor(batch: Batch, anchor: Anchor, signal: Reals, rest: Reals) -> Reals:
     """Return how much (B,) of the anchor some beams need, to meet every floor."""
-    short = np.maximum(-clearance(signal, rest, batch.goals), 0.0)
+    short = np.where(batch.levels(signal / rest) < 1, -clearance(signal, rest, batch.goals), 0.0)
     shares = np.where(short > 0, short / (short + np.maximum(anchor.clearance, 0.0)), 0.0)
     return np.minimum(batch.backhaul.largest(shares), 1.0)
 

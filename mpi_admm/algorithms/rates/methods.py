@@ -169,7 +169,7 @@ def _at_equal_power(batch: Batch, directions: Complexes) -> Complexes:
 
 def _within_limits(batch: Batch, beams: Complexes) -> Complexes:
     """Scale beams down into the limits, and turn each so that its signal has a phase of 0."""
-    peak = batch.limits.peak(batch.spending(beams).usage(np.ones_like(batch.goals)))
+    peak = batch.limits.peak(batch.spending(beams).usage())
     signal = reduce(np.add, (batch.cells.own.conj() * beams).T).T
     turn = np.where(signal == 0, 1.0, signal.conj() / np.abs(signal))
     return np.asfortranarray(beams * (turn / np.sqrt(np.maximum(peak, 1.0))[:, None])[:, :, None])

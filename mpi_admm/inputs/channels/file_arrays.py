@@ -1,17 +1,17 @@
 """The arrays that a file holds beside its channels, cut down to what ``select`` has chosen."""
 
 import difflib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...declarations.array import NOISE_POWER
 from ...errors import InputError
-from ...formulations import ARRAYS
 from ...model import checks
 from ...model.arrays import Array, Indices
 from ...model.network import Sizes
+from ...problems.checking import SPECS
 from ..containers import UnreadableError, reading
 from .axes import Axes
 from .channel_file import ChannelFile
@@ -20,7 +20,6 @@ from .variables import PROBLEM_ARRAYS, find, plain, read_small
 
 _SLAB = 1 << 22  # marks of a mask that are read at once
 _MASKS = ("interferes", "clusters")
-_SPECS = {NOISE_POWER.name: NOISE_POWER, **ARRAYS}
 # Files use the other names for other things too, such as a count of scattering clusters.
 _OURS_ALONE = ("serving", "noise_power", "interferes", "sinr_target_db", "max_power", "priorities")
 
@@ -48,7 +47,7 @@ def _read(channels: ChannelFile, name: str) -> Array | None:
     if not found or 0 in container.arrays[found].shape:  # MATLAB's [] is "none"
         return None
     most = whole.stations * max(whole.users, whole.antennas)
-    most *= whole.realizations if name in _MASKS else 1
+    most *= whole.realizations
     value = read_small(container, found, most, channels.path)
     # Ours with its axes swapped is meant to be used, and so is refused later.
     if name == "clusters" and value.shape == (whole.users, whole.stations):
@@ -56,9 +55,10 @@ def _read(channels: ChannelFile, name: str) -> Array | None:
     elif name == "clusters":
         checks.link_mask(value, whole.stations, whole.users, whole.realizations, name)
     elif name not in _OURS_ALONE:
-        shape, full = checks.numeric(name, value).shape, _SPECS[name].shape(_sizes(whole))
+        shape, full = checks.numeric(name, value).shape, SPECS[name].shape(_sizes(whole))
         if len(full) < 2 or shape not in (full[::-1], full[:1], (1, full[0])):
-            _SPECS[name].checked(np.ones(shape), _sizes(whole))  # a wrong value is refused later
+            # A wrong value is refused later.
+            SPECS[name].of_draws(np.ones(shape), _sizes(whole), whole.realizations)
     return value
 
 
@@ -86,11 +86,17 @@ def selected(name: str, value: Any, axes: Axes) -> Any:
         if mask.ndim == 3:
             mask = mask[axes.file_draws(range(axes.realizations))]
         return mask[..., stations, :][..., users]
-    spec, array = _SPECS[name], checks.numeric(name, value)
-    if len(spec.axes) == 2:
-        return spec.checked(array, _sizes(whole))[stations][:, listed(axes.chosen_antennas)]
-    spec.checked(np.ones(array.shape), _sizes(whole))  # only the chosen values must be sound
-    return array if array.size == 1 else array.ravel()[users if "user" in spec.axes else stations]
+    spec, array = SPECS[name], checks.numeric(name, value)
+    # Only the chosen values must be sound, so it is their places that are checked here.
+    numbers = np.arange(1.0, array.size + 1).reshape(array.shape)
+    places = replace(spec, unit="ratio").of_draws(numbers, _sizes(whole), whole.realizations)
+    values = array.ravel()[places.astype(np.int64) - 1]
+    if spec.differs(values):
+        values = values[axes.file_draws(range(axes.realizations))]
+    chosen = {"station": stations, "user": users, "antenna": listed(axes.chosen_antennas)}
+    for place, axis in enumerate(spec.axes):
+        values = values.take(chosen[axis], place - len(spec.axes))
+    return values
 
 
 def _sizes(axes: Axes) -> Sizes:
@@ -103,9 +109,9 @@ def among_chosen(serving: Indices, axes: Axes) -> Indices:
     order = stations.argsort()
     places = order[np.searchsorted(stations, serving, sorter=order).clip(max=len(order) - 1)]
     if (lost := stations[places] != serving).any():
-        user = int(lost.argmax())
+        user = int(lost.argmax()) % serving.shape[-1]
         raise InputError(
-            f"`select` leaves out station {serving[user]}, which serves user "
+            f"`select` leaves out station {serving[lost][0]}, which serves user "
             f"{axes.file_users[user]} (counting from 0 in the file). Select that station too, "
             "leave its users out, or give `serving`."
         )

@@ -10,15 +10,15 @@ import numpy as np
 
 from ...errors import InputError
 from ...model import checks
-from ...model.arrays import Flags, Indices, Reals
-from ...model.clusters import check_serving, cluster_mask, mask_of
+from ...model.arrays import Flags, Indices, Reals, runs_of
+from ...model.clusters import check_fits, check_serving, cluster_mask, mask_of
 from ...model.held import linked
 from ...model.network import Network, Sizes
 from ...model.sizes import check_size
-from ...problems.checking import declared_arrays
-from ...problems.problem import strongest_note
+from ...problems.association import Choice, count_misplaced, misplaced_notes, strongest_note
+from ...problems.checking import column_notes, declared_arrays, network_arrays
 from ..containers import Container, reading
-from ..networks.clusters import check_fits, moved_note, strongest
+from ..networks.clusters import moved_note, strongest
 from .channel_file import ChannelFile, Description
 from .companions import Companions, find_companions
 from .file_arrays import among_chosen, listeners, near_misses, read_arrays, selected
@@ -46,19 +46,21 @@ def load_channels(
     given: dict[str, Any],
     first_station: int | None,
     every_link: bool,
-    cluster_size: int | None = None,
+    choice: Choice,
     goals: Collection[str] = (),
     noise_in_watts: bool = False,
 ) -> Loaded:
     """Read and check a file. Arrays in ``given`` replace the file's own.
 
-    ``cluster_size`` replaces its clusters, and so does a given ``serving``. The arrays named in
-    ``goals`` are needed, and are also looked for under other names.
+    A ``choice`` of stations replaces its clusters, and so does a given ``serving``. The arrays
+    named in ``goals`` are needed, and are also looked for under other names.
     """
     channels = ChannelFile(path, description)
     opened, stations, users = channels.opened, channels.axes.stations, channels.axes.users
     axes, notes = channels.axes, list(opened.notes)
-    replaced = {*given, *["clusters"] * bool(cluster_size or "serving" in given)}
+    draws, sizes = axes.realizations, Sizes(stations, users, channels.antennas)
+    replaced = {*given, *["clusters"] * bool(choice.size or choice.by_draw or "serving" in given)}
+    replaced |= {"serving"} if choice.by_draw else set()
     if (heard := listeners(channels, every_link)) is not None:
         _check_links(opened.name, heard, users)
     arrays = read_arrays(channels, replaced, notes)
@@ -67,6 +69,8 @@ def load_channels(
             first_station = _declared_first_station(opened.container, path)
     wanted = {"noise_power", *goals} - arrays.keys() - given.keys()
     others = _companions(channels, description, wanted, noise_in_watts)
+    whole = Sizes(axes.whole.stations, axes.whole.users, axes.whole.antennas)
+    notes += column_notes(arrays, whole, axes.whole.realizations)
     arrays = {name: selected(name, x, axes) for name, x in (arrays | others.arrays).items()} | given
     unnamed = [name for name in opened.container.arrays if name not in others.named]
     notes += others.notes + near_misses(unnamed, arrays, path)
@@ -79,9 +83,9 @@ def load_channels(
         mask = checks.link_mask(arrays["interferes"], stations, users, channels.realizations)
     heard = mask.reshape(-1, stations, users)[0].sum(axis=1)
     _check_links(opened.name, heard, users)
-    noise = checks.positive("noise_power", arrays.get("noise_power", 1.0), users, "user")
-    declared = declared_arrays(arrays, Sizes(stations, users, channels.antennas))
-    clusters, leaders = _clusters(channels, arrays.get("clusters"), cluster_size)
+    declared = declared_arrays(arrays, sizes, draws)
+    clusters, leaders = _clusters(channels, arrays.get("clusters"), choice)
+    averaged = bool(choice.size) and not choice.by_draw
 
     if "serving" in arrays:
         if "serving" in given:
@@ -92,33 +96,47 @@ def load_channels(
                 notes.append("`serving` counts the stations in the order that `select` gives them.")
         else:
             # A problem file counts from 0, but MATLAB's doubles may not.
-            sizes, trusted = (axes.whole.users, axes.whole.stations), not opened.container.matlab
-            serving = count_from_zero(arrays["serving"], *sizes, first_station, trusted, notes)
-            serving = among_chosen(serving[axes.file_users], axes)
-        if cluster_size is None and clusters is not None:
+            first, trusted = first_station, not opened.container.matlab
+            serving = count_from_zero(
+                arrays["serving"],
+                whole.user,
+                whole.station,
+                first,
+                trusted,
+                notes,
+                axes.whole.realizations,
+            )
+            if serving.ndim > 1:
+                serving = serving[axes.file_draws(range(draws))]
+            serving = among_chosen(serving[..., axes.file_users], axes)
+        if choice.size is None and clusters is not None:
             check_serving(serving, clusters)
     elif leaders is not None:
         serving = leaders
     elif "cell" in channels.axes.roles:
         serving = among_chosen(axes.file_cells, axes)
     else:
-        serving = strongest(_total_gains(channels), 1, users)[:, 0]
-        notes.append(strongest_note(channels.realizations))
-    check_size("link gains", int(heard[serving].sum()), opened.name, _FEWER_LINKS)
-    digest, unreached = _check_channels(channels, serving, noise, clusters, notes)
+        serving, averaged = _strongest(channels, Choice())[:, 0], True
+        notes.append(strongest_note(draws))
+    check_size("link gains", int(heard[serving.flat[:users]].sum()), opened.name, _FEWER_LINKS)
+    noise = declared["noise_power"]
+    digest, unreached = _check_channels(channels, serving, noise, clusters, notes, averaged)
     with reading(path):
         opened.container.verify()
     notes[:0] = opened.container.notes
-    if cluster_size is not None:  # a serving station is heard, even if it is to serve no more
-        mask = mask | mask_of(serving[:, None], stations)
+    if choice.size is not None:  # a serving station is heard, even if it is to serve no more
+        mask = mask | mask_of(serving[..., None], stations)
     topology, redrawn = linked(serving, mask, channels, 0, clusters)
-    if cluster_size is not None:
-        notes += moved_note(serving, topology.serving)
+    if choice.size is not None:
+        notes += moved_note(serving.flat[:users], topology.serving)
     if redrawn is not None:
         digest += hashlib.sha256(np.packbits(mask).tobytes()).hexdigest()
         if clusters is not None:
             digest += hashlib.sha256(np.packbits(clusters).tobytes()).hexdigest()
-    network = Network(topology, channels, noise, declared, redrawn=redrawn)
+        if redrawn.moves_users:
+            digest += hashlib.sha256(serving.tobytes()).hexdigest()
+    fields = network_arrays(declared, sizes)
+    network = Network(topology, channels, redrawn=redrawn, draws=range(draws), **fields)
     return Loaded(network, notes, digest, frozenset(arrays), others.in_watts, unreached)
 
 
@@ -146,14 +164,14 @@ def _companions(
 
 
 def _clusters(
-    channels: ChannelFile, own: Any, size: int | None
+    channels: ChannelFile, own: Any, choice: Choice
 ) -> tuple[Flags | None, Indices | None]:
     """Return the file's ``own`` clusters or the strongest stations, and one member of each."""
     shape = stations, users, _ = channels.axes.stations, channels.axes.users, channels.antennas
-    if size is not None:
-        check_fits(size, *shape)
-        members = strongest(_total_gains(channels), size, users)
-        return mask_of(members, stations), members[:, 0].copy()
+    if choice.size or choice.by_draw:
+        check_fits(choice.size or 1, *shape)
+        members = _strongest(channels, choice)
+        return mask_of(members, stations) if choice.size else None, members[..., 0].copy()
     if own is None:
         return None, None
     mask = cluster_mask(own, shape, range(channels.realizations))
@@ -170,10 +188,16 @@ def _declared_first_station(container: Container, path: Path) -> int | None:
 
 
 def count_from_zero(
-    value: Any, users: int, stations: int, first: int | None, trusted: bool, notes: list[str]
+    value: Any,
+    users: int,
+    stations: int,
+    first: int | None,
+    trusted: bool,
+    notes: list[str],
+    draws: int = 1,
 ) -> Indices:
     """Return each user's station from 0. A 0 or an N among the numbers shows where they start."""
-    numbers = checks.whole_numbers("serving", value, users)
+    numbers = checks.whole_numbers("serving", value, users, draws)
     if first is None and numbers.min() >= 1:
         if numbers.max() >= stations:
             first = 1
@@ -183,13 +207,12 @@ def count_from_zero(
                 "so they could count from 0 or from 1. Give `first_station=0` or `first_station=1`."
             )
         notes.append(f"The station numbers in serving are taken to start at {first or 0}.")
-    return checks.serving_stations(numbers, users, stations, first or 0)
+    return checks.serving_stations(numbers, users, stations, first or 0, draws)
 
 
 def _pieces(channels: ChannelFile) -> list[range]:
-    total = channels.realizations
     step = max(1, _PIECE // (channels.axes.users * channels.antennas))
-    return [range(first, min(first + step, total)) for first in range(0, total, step)]
+    return runs_of(range(channels.realizations), step)
 
 
 def _gains(channels: ChannelFile, station: int, draws: range, digest: Any = None) -> Reals:
@@ -197,6 +220,18 @@ def _gains(channels: ChannelFile, station: int, draws: range, digest: Any = None
     if digest is not None:
         digest.update(values)
     return checks.channel_gains(channels.opened.name, values, station, draws)
+
+
+def _strongest(channels: ChannelFile, choice: Choice) -> Indices:
+    """Return each user's strongest stations: (L, C) on average, or (R, L, C) by draw."""
+    size, users, stations = choice.size or 1, channels.axes.users, range(channels.axes.stations)
+    if not choice.by_draw:
+        return strongest(_total_gains(channels), size, users)
+    parts = (
+        strongest((_gains(channels, n, draws).ravel() for n in stations), size, len(draws) * users)
+        for draws in _pieces(channels)
+    )
+    return np.concatenate(list(parts)).reshape(-1, users, size)
 
 
 def _total_gains(channels: ChannelFile) -> Iterator[Reals]:
@@ -209,33 +244,47 @@ def _total_gains(channels: ChannelFile) -> Iterator[Reals]:
 
 
 def _check_channels(
-    channels: ChannelFile, serving: Indices, noise: Reals, clusters: Flags | None, notes: list[str]
+    channels: ChannelFile,
+    serving: Indices,
+    noise: Reals,
+    clusters: Flags | None,
+    notes: list[str],
+    averaged: bool,
 ) -> tuple[str, str]:
-    """Go once through the chosen channels, in pieces. Return `Loaded`'s digest and refusal."""
+    """Go once through the chosen channels, in pieces. Return `Loaded`'s digest and refusal.
+
+    If the stations are those that are strongest on average, ``averaged``, they may not fit.
+    """
     digest, name, axes = hashlib.sha256(), channels.opened.name, channels.axes
     alone = serving if clusters is None else None
-    reached, blocked, example = np.zeros(len(serving), bool), 0, ""
+    reached, blocked, misplaced, example = np.zeros(axes.users, bool), 0, 0, ""
     for draws in _pieces(channels):
-        direct = np.zeros((len(draws), len(serving)))
+        direct, best = np.zeros((2, len(draws), axes.users))
+        rows = slice(draws.start, draws.stop)
+        own = serving[rows] if serving.ndim > 1 else serving
+        level = noise[rows] if noise.ndim > 1 else noise
         for station in range(channels.axes.stations):
             if clusters is None:
-                serves = serving == station
-            elif clusters.ndim == 2:
-                serves = clusters[station]
+                serves = own == station
             else:
-                serves = clusters[draws.start : draws.stop, station]
-            np.add(direct, _gains(channels, station, draws, digest), out=direct, where=serves)
-        checks.check_direct(name, direct, noise, alone, draws)
+                serves = clusters[station] if clusters.ndim == 2 else clusters[rows, station]
+            gains = _gains(channels, station, draws, digest)
+            np.add(direct, gains, out=direct, where=serves)
+            np.maximum(best, gains, out=best)
+        checks.check_direct(name, direct, level, own if clusters is None else None, draws)
+        misplaced += count_misplaced(direct, best) * averaged
         reached |= direct.any(axis=0)
         blocked += int((~direct.all(axis=1)).sum())
         if blocked and not example:
             draw, user = np.argwhere(direct == 0)[0]
             example = f"user {user} in draw {draws[draw]}"
     reached |= axes.realizations < axes.whole.realizations  # other draws may reach the user
+    notes += misplaced_notes(misplaced, axes.realizations * axes.users)
     if blocked:
         notes.append(
             f"In {blocked:,} of the {axes.realizations:,} draws a user has no channel from its "
-            f"station, first {example} (counting from 0). No beams can reach such a user."
+            f"station, first {example} (counting from 0). No beams can reach such a user, and "
+            "`skip_blocked=True` leaves it out of that draw."
         )
     mend = "leave the user out with `select`"
     return digest.hexdigest(), checks.unreached_in_words(

@@ -1,28 +1,18 @@
 """Each user's strongest stations, for ``cluster_size``."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...errors import InputError
 from ...model.arrays import Indices, Reals
-from ...model.clusters import check_cluster_size, check_joint_size, clustered
+from ...model.clusters import check_fits, check_joint_size, clustered
 from ...model.fading import RayleighChannels
-from ...model.network import ChannelSource, Network, Sites
-from ...model.topology import Topology
+from ...model.geometry import Drawn, Geometries, Redrawn
+from ...model.network import Network
+from ...model.sources import ChannelSource
 
 _TIE = 1e-6  # distances that differ by less are equal, as at two stations on one mast
-_Draw = tuple[Topology, ChannelSource, Sites | None]
-
-
-def check_fits(size: int, stations: int, users: int, antennas: int) -> None:
-    """Refuse a ``cluster_size`` that the network has no room for."""
-    if size > stations:
-        raise InputError(
-            f"`cluster_size` is {size}, more than the network's stations. Give at most {stations}."
-        )
-    check_cluster_size(size, users, antennas)
 
 
 def strongest(gains: Iterable[Reals], size: int, users: int) -> Indices:
@@ -43,7 +33,11 @@ def with_nearest(network: Network, size: int, notes: list[str]) -> Network:
     """Serve each user from the stations that are strongest on average: the nearest, or sectors."""
     old, antennas = network.topology, network.channels.antennas
     check_fits(size, old.stations, old.users, antennas)
-    topology = _nearest(old, network.channels, network.sites, size)
+    if network.sites:
+        members = _nearest(old.serving, network.channels, network.sites.users, size)
+    else:  # all are equally strong
+        members = np.sort((old.serving[:, None] + np.arange(size)) % old.stations)
+    topology = clustered(old, members)
     check_joint_size(topology, antennas)
     notes += moved_note(old.serving, topology.serving)
     redrawn = network.redrawn and _RedrawnNearest(network.redrawn, size)
@@ -62,33 +56,42 @@ def moved_note(before: Indices, after: Indices) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class _RedrawnNearest:
-    """A ``Network.redrawn`` whose clusters follow the users."""
+    """A `Redrawn` whose clusters follow the users of another."""
 
-    redrawn: Callable[[int], _Draw]
+    inner: Redrawn
     size: int
+    moves_users = False
 
-    def __call__(self, draw: int) -> _Draw:
-        topology, channels, sites = self.redrawn(draw)
-        return _nearest(topology, channels, sites, self.size), channels, sites
+    def one(self, channels: ChannelSource, draw: int) -> Drawn:
+        topology, channels, sites = self.inner.one(channels, draw)
+        assert sites is not None
+        members = _nearest(topology.serving, channels, sites.users, self.size)
+        return Drawn(clustered(topology, members), channels, sites)
+
+    def many(self, channels: ChannelSource, draws: range, compiled: bool) -> Geometries:
+        serving, heard, _, channels = self.inner.many(channels, draws, compiled)
+        assert isinstance(channels, RayleighChannels)
+        users = channels.sites.users
+        everyone = np.broadcast_to(serving, users.shape[:2]).ravel()
+        members = _nearest(everyone, channels, users.reshape(-1, 2), self.size)
+        return Geometries.of(serving, heard, members.reshape(*users.shape[:2], -1), channels)
 
 
-def _nearest(
-    topology: Topology, channels: ChannelSource, sites: Sites | None, size: int
-) -> Topology:
+def _nearest(serving: Indices, channels: ChannelSource, users: Reals, size: int) -> Indices:
+    """Return the stations (L, C) of users at some places (L, 2), in ascending order."""
     from scipy.spatial import KDTree
 
     from ..sites.sectors import TIE_DB, Coverage
 
-    assert sites is not None
-    serving = topology.serving
-    tree = KDTree(sites.stations)
-    if isinstance(channels, RayleighChannels) and channels.sectors:
+    assert isinstance(channels, RayleighChannels)
+    tree = KDTree(stations := channels.sites.stations)
+    if channels.sectors:
         coverage = Coverage(tree, channels.sectors, channels.exponent)
-        members, losses = coverage.best(sites.users, size)
-        tied = coverage.loss_db(serving, sites.users) <= losses[:, -1] + TIE_DB
+        members, losses = coverage.best(users, size)
+        tied = coverage.loss_db(serving, users) <= losses[:, -1] + TIE_DB
     else:
-        distances, members = tree.query(sites.users, np.arange(size) + 1)
-        tied = np.hypot(*(sites.users - sites.stations[serving]).T) <= distances[:, -1] + _TIE
+        distances, members = tree.query(users, np.arange(size) + 1)
+        tied = np.hypot(*(users - stations[serving]).T) <= distances[:, -1] + _TIE
     tied &= (members != serving[:, None]).all(axis=1)
     members[tied, -1] = serving[tied]
-    return clustered(topology, np.sort(members, axis=1).astype(np.int64))
+    return np.sort(members, axis=1).astype(np.int64)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...model.arrays import Indices, Reals, offsets
-from ...model.network import Sites
+from ...model.geometry import Sites
 from ...model.sizes import check_size
 from ...model.topology import Topology
 

@@ -12,12 +12,13 @@ from ...errors import InputError
 from ...model import checks
 from ...model.arrays import Indices, Reals, from_db
 from ...model.fading import RayleighChannels
-from ...model.network import Sites
+from ...model.geometry import Sites
 from ...model.sectors import BEAMWIDTH, Sectors
 from ...model.sizes import check_size
+from ...model.uniforms import Uniforms
 from ..channels.problem_file import Loaded, count_from_zero
 from ..networks import layouts
-from ..networks.drops import Drop, Uniforms, placed_network, seed_uniforms
+from ..networks.drops import Drop, drop_in_discs, placed_network, seed_drop
 from ..networks.links import check_room
 from .numbers import parse_numbers
 from .sectors import TIE_DB, Coverage
@@ -87,7 +88,7 @@ def load_sites(model: SiteModel) -> Loaded:
         drop = partial(_drop_users, stations[serving], tree, radius)
         if coverage:
             drop = partial(coverage.drop, serving, radius)
-        users, when = drop(seed_uniforms(model.seed)), " in each draw" * bool(model.redraw_users)
+        users, when = seed_drop(drop, model.seed), " in each draw" * bool(model.redraw_users)
         notes.append(
             f"{per_cell} users a station are dropped at random within {radius:.3g} m of it{when}."
         )
@@ -216,13 +217,10 @@ def _on_earth(degrees: Reals) -> Reals:
 
 def _drop_users(homes: Reals, stations: Any, radius: float, uniforms: Uniforms) -> Reals:
     """Drop a user within ``radius`` of each home, uniformly where no other station is nearer."""
-    users, waiting = homes.copy(), np.arange(len(homes))
-    for attempt in range(1000):
+    return drop_in_discs(
+        homes,
         # A station that is hemmed in may own too little of its disc ever to be hit.
-        distance = radius * 0.9 ** max(attempt - 200, 0) * np.sqrt(uniforms(len(waiting)))
-        angle = 2 * np.pi * uniforms(len(waiting))
-        users[waiting] = homes[waiting] + (distance * [np.cos(angle), np.sin(angle)]).T
-        waiting = waiting[stations.query(users[waiting])[0] < distance - 1e-6]
-        if not waiting.size:
-            break
-    return users
+        lambda attempt: radius * 0.9 ** max(attempt - 200, 0),
+        lambda attempt, users, places, distance: stations.query(places)[0] < distance - 1e-6,
+        uniforms,
+    )

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.arrays import Indices, Reals
+from ...model.arrays import Flags, Indices, Reals
 from ...model.sectors import Sectors
-from ..networks.drops import Uniforms
+from ...model.uniforms import Uniforms
+from ..networks.drops import drop_in_discs
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -59,19 +60,15 @@ class Coverage:
         A sector that is hemmed in gets a shrinking disc. One that is best nowhere, as beside an
         omnidirectional station, gets the places where it is nearly best.
         """
-        homes = self.tree.data[serving]
-        users, waiting = homes.copy(), np.arange(len(homes))
-        for attempt in range(1000):
-            strict = attempt < _STRICT
-            reach = radius * 0.96 ** max(attempt - _WHOLE_DISC - _STRICT * (not strict), 0)
-            distance = reach * np.sqrt(uniforms(len(waiting)))
-            angle = 2 * np.pi * uniforms(len(waiting))
-            users[waiting] = places = homes[waiting] + (distance * [np.cos(angle), np.sin(angle)]).T
-            behind = self.loss_db(serving[waiting], places) - self.best(places)[1][:, 0]
-            waiting = waiting[behind > (TIE_DB if strict else _LOBE_DB)]
-            if not waiting.size:
-                break
-        return users
+
+        def reach(attempt: int) -> float:
+            return radius * 0.96 ** max(attempt - _WHOLE_DISC - _STRICT * (attempt >= _STRICT), 0)
+
+        def outshone(attempt: int, users: Indices, places: Reals, _: Reals) -> Flags:
+            behind = self.loss_db(serving[users], places) - self.best(places)[1][:, 0]
+            return behind > (TIE_DB if attempt < _STRICT else _LOBE_DB)
+
+        return drop_in_discs(self.tree.data[serving], reach, outshone, uniforms)
 
     def _path_db(self, distance: Reals) -> Reals:
         return 10 * self.exponent * np.log10(np.maximum(distance, 1.0))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...model.arrays import Reals
-from ...model.cells import Cells
+from ...model.cells import SILENT, Cells
 from ...model.effort import Effort
 from ..outcome import BUDGETED, FAILED, INFEASIBLE, PINNED, SOLVED, Answer, Memory, Task
 from ..shape import Shape
@@ -34,16 +34,18 @@ class ConicEngine:
     def _solve_cell(self, cells: Cells, task: Task, answer: Answer, row: int, cell: int) -> int:
         from .scaling import CellData, solve_cell
 
-        own, out, size = cells.block.own(cell), cells.block.out(cell), self._shape.dimensions[cell]
-        if own.start == own.stop:
+        served, out = cells.block.own(cell), cells.block.out(cell)
+        size, sounding = self._shape.dimensions[cell], cells.own[row, served].any(axis=1)
+        answer.prices[row, served] = ~sounding * SILENT
+        if not len(own := served.start + np.flatnonzero(sounding)):
             linear, quadratic = task.linear[row, out], task.quadratic[row, out]
             if task.kind != PINNED:
                 linear = -0.5 * linear / np.where(linear < 0, quadratic, 1.0)
             answer.copies[row, out] = np.maximum(linear, 0.0)
             return SOLVED
-        start = self._shape.in_start[own.start : own.stop + 1]
-        table = start[:-1, None] + np.arange(np.diff(start).max())
-        real = np.concatenate([np.ones(out.stop - out.start, bool), *(table < start[1:, None])])
+        start, stop = self._shape.in_start[own], self._shape.in_start[own + 1]
+        table = start[:, None] + np.arange((stop - start).max())
+        real = np.concatenate([np.ones(out.stop - out.start, bool), *(table < stop[:, None])])
         ends = np.concatenate([np.arange(out.start, out.stop), table.ravel()])[real]
         quadratic, linear = np.zeros((2, len(real)))
         quadratic[real], linear[real] = task.quadratic[row, ends], task.linear[row, ends]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...kernels.lanes import Flag, Index, Real, some, where, worse
 from ...kernels.runner import kernel
+from ...model.cells import SILENT
 from ..dense import factor_m_matrix, solve_factored, solve_transposed
 from ..mmse import Filters, find_directions, priced_leakage
 from ..outcome import FAILED, INFEASIBLE, SOLVED
@@ -93,7 +94,8 @@ def _start(
     weights, free_power = filters.weights, 0.0
     cold = ~(weights[0] > 0.0) | anew
     for user in range(cell.served):
-        alone = users.target[user] / (1e-100 + filters.norms[user] * filters.norms[user])
+        gain = filters.norms[user] * filters.norms[user]
+        alone = users.target[user] * where(gain > 0.0, 1.0 / (1e-100 + gain), SILENT)
         free_power += alone
         weights[user] = where(live & cold, alone, weights[user])
     for link in range(cell.heard - cell.served):

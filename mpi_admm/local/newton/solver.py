@@ -5,7 +5,7 @@ import numpy as np
 from ...kernels.lanes import Index, where
 from ...kernels.runner import kernel, runner
 from ...model.arrays import Complexes
-from ...model.cells import Cells
+from ...model.cells import SILENT, Cells
 from ...model.effort import Effort
 from ..mmse import load_channels, load_weights
 from ..outcome import BUDGETED, FAILED, INFEASIBLE, SOLVED, Answer, Engine, Memory, Task
@@ -60,7 +60,7 @@ def solve_cells(
             cell, start = deal(shape, queue, start, count)
             load_channels(state.filters, cell, *channels)
             load_weights(state.filters, cell, into[1].prices, into[1].multipliers)
-            ceiling = task.budget[cell.row, cell.index]
+            ceiling = task.budget[cell.row, cell.index] + 1e25 * SILENT  # silent users fit in 0
             load_costs(shape, cell, task, 1.0 + 0.0 * cell.links, state.users, state.links)
             outcome = SOLVED + 0 * cell.links
             if cell.served:

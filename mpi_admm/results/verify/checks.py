@@ -68,6 +68,9 @@ def _malformation(instance: Instance, claim: Claim) -> str | None:
     ):
         if (values := getattr(claim, name)) is not None and np.shape(values) != shape:
             return f"{name} has shape {np.shape(values)}, and the problem needs {shape}"
+    left_out = np.zeros(users, bool) if claim.left_out is None else claim.left_out
+    if not np.array_equal(left_out, ~instance.counted):
+        return "the users that are left out are not just those that the problem skips"
     if claim.status in _ANSWERED:
         if claim.objective is None or not np.isfinite(claim.beamformers).all():
             return f"the status is {claim.status}, but the objective or a beamformer is missing"
@@ -87,6 +90,8 @@ def _price_flaw(instance: Instance, claim: Claim) -> str | None:
         return None if claim.status in _ANSWERED else f"a tree does not go with {claim.status}"
     if instance.of_rates and not (claim.status == "infeasible" and instance.demands):
         return "the bound comes without a tree"
+    if claim.prices is not None and claim.prices[~instance.counted].any():
+        return "a user that is left out has a price"
     for cap in CAPS:
         if cap not in instance.limits and getattr(claim, cap.prices) is not None:
             return f"there are {cap.prices}, but no such limits"
@@ -113,7 +118,7 @@ def _costs(instance: Instance, claim: Claim | None) -> Reals:
 
 def _constraints(instance: Instance, found: Measures) -> Iterator[Finding]:
     if instance.demands:
-        ratio = found.sinr / instance.targets
+        ratio = np.where(instance.counted, found.sinr / instance.targets, np.inf)
         user = int(ratio.argmin())
         detail = f"the worst user, {user}, gets {ratio[user]:.9g} times its target"
         yield Finding("targets", bool(ratio[user] >= 1 - SLACK), detail)
@@ -127,7 +132,7 @@ def _constraints(instance: Instance, found: Measures) -> Iterator[Finding]:
 def _stored_values(instance: Instance, claim: Claim, found: Measures) -> Finding:
     objective = instance.objective(found.sinr, found.power)
     values: dict[str, Reals | float] = {"objective": objective, "sinr": found.sinr}
-    values |= {"power": found.power, "worst_sinr": found.sinr.min()}
+    values |= {"power": found.power, "worst_sinr": found.sinr[instance.counted].min()}
     if claim.rates is not None:
         values["rates"] = np.log1p(found.sinr) / np.log(2)
     for name, measured in values.items():

@@ -63,7 +63,7 @@ def measure(
                             for x, weight in zip(channel.tolist(), each, strict=True)
                         )
                         free_power += arb(instance.targets[user]) * noise[user] / gain
-                else:
+                elif instance.counted[user]:
                     unreachable.append(user)
     return Measures(signal / rest, power, uplink, free_power, unreachable)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Array, Complexes, Indices, Reals
+from ...model.arrays import Array, Complexes, Flags, Indices, Reals
 
 
 class Cap(NamedTuple):
@@ -56,6 +56,7 @@ class Instance:
     options: Mapping[str, Any]  # within_budgets, if P1 is to obey max_power; a rate's utility
     arrays: Mapping[str, Reals]  # those of ``ARRAYS`` that there are
     clusters: Indices | None = None  # (L, C) each user's stations, ascending and then -1
+    skip_blocked: bool = False  # users without a channel do not count, unless all are such
 
     @classmethod
     def of(cls, problem: Any, name: str = "power", **options: Any) -> "Instance":
@@ -82,12 +83,22 @@ class Instance:
             options=options,
             arrays={each: x for each in ARRAYS if (x := getattr(problem, each)) is not None},
             clusters=clusters,
+            skip_blocked=bool(problem._skips),
         )
 
     @property
     def members(self) -> Indices:
         """(L, C) the stations that serve each user; C is 1 without clusters."""
         return self.serving[:, None] if self.clusters is None else self.clusters
+
+    @cached_property
+    def counted(self) -> Flags:
+        """(L,) the users that the problem is about."""
+        reached = np.full(len(self.serving), not self.skip_blocked)
+        for station in np.unique(self.members[self.members >= 0]).tolist() * self.skip_blocked:
+            heard, channels = self.read(station)
+            reached[heard] |= channels.any(axis=1) & (self.members[heard] == station).any(axis=1)
+        return reached | ~reached.any()
 
     @property
     def minimises(self) -> bool:
@@ -125,14 +136,14 @@ class Instance:
     @property
     def rate_weights(self) -> Reals:
         """(L,) w."""
-        return self.arrays.get("rate_weights", np.ones(len(self.serving)))
+        return self.arrays.get("rate_weights", np.ones(len(self.serving))) * self.counted
 
     def objective(self, sinr: Reals, power: Reals) -> float:
         """Return its value for some SINRs (L,) and stations' powers (N,)."""
         if self.minimises:
             return float(self.weights @ power)
         if not self.of_rates:
-            return float((sinr / self.targets).min())
+            return float((sinr / self.targets)[self.counted].min())
         weights, rates = self.rate_weights, np.log1p(sinr) / np.log(2)
         if self.options.get("utility") == "proportional":
             return float(np.prod(rates ** (weights / weights.sum())))
@@ -169,6 +180,7 @@ class Claim:
     total_power_price: float | None = None  # tau
     tree: Mapping[str, Array] | None = None
     rates: Reals | None = None  # (L,)
+    left_out: Flags | None = None  # (L,)
 
     @classmethod
     def of(cls, solution: Any, tolerance: float) -> "Claim":
