@@ -177,7 +177,8 @@ class Problem:
         for name, spec in SPECS.items():
             if np.ndim(arrays.get(name, 0)) > 1:
                 values = spec.of_draws(arrays[name], sizes, len(self))
-                arrays[name] = values[rows] if spec.differs(values) else values
+                values = values[rows] if spec.differs(values) else values
+                arrays[name] = values.squeeze() if values.size == 1 and not spec.axes else values
         if origin is not None and not isinstance(rows, np.ndarray):
             part._origin = origin.part(rows)
         part._hold(arrays)

@@ -117,7 +117,7 @@ def _notes(
         )
     if found.left_out is not None and found.left_out.any():
         counts = found.left_out.sum(axis=1)
-        notes.append(left_out_in_words(counts.sum(), int(np.count_nonzero(counts)), len(counts)))
+        notes.append(left_out_in_words(int(counts.sum()), int(np.count_nonzero(counts)), len(counts)))
     if found.capped.any():
         notes.append(CAPPED)
     short = (found.status == settings.method.shortfall).any()
