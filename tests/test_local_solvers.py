@@ -9,6 +9,7 @@ from mpi_admm.local.outcome import FAILED, INFEASIBLE, SOLVED
 from mpi_admm.local.shape import Shape
 from mpi_admm.local.station import LocalSolver, engine_for
 from mpi_admm.model.arrays import offsets
+from mpi_admm.model.batches import powers_of
 from mpi_admm.model.cells import Cells
 from mpi_admm.model.effort import Effort
 from mpi_admm.model.topology import Block
@@ -33,7 +34,14 @@ def random_cell(seed, links=(0, 7)):
         -4, 0, (*shape[:2], 1)
     )
     h /= np.linalg.norm(h[0, :served], axis=1).min()
-    cells = Cells(block, antennas, h[:, :served].copy(), h[:, served:].copy(), np.ones(1))
+    cells = Cells(
+        block,
+        antennas,
+        h[:, :served].copy(),
+        h[:, served:].copy(),
+        powers_of(h[:, :served]),
+        np.ones(1),
+    )
     targets = 10 ** rng.uniform(-1, 3, (1, served))
     if served > antennas:  # or no power would do
         targets = np.minimum(targets, rng.uniform(0.3, 0.99) * antennas)
@@ -117,7 +125,7 @@ def test_both_solve_22_as_the_paper_writes_it(solver):
         "CLARABEL"
     )
     block = Block(*map(np.arange, (1, 3, 2, 3)), offsets([3]), offsets([2]), offsets([0, 1, 0]))
-    cells = Cells(block, 4, h[None, :3], h[None, 3:], np.ones(1))
+    cells = Cells(block, 4, h[None, :3], h[None, 3:], powers_of(h[None, :3]), np.ones(1))
     answer = local_solver(cells, solver, Effort()).penalised(
         np.full((1, 3), gamma), np.ones((1, 3)), -2 * centre[None]
     )

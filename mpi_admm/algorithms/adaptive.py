@@ -6,7 +6,8 @@ the stations' beams into a feasible point, new prices and a bound, and the conse
 each new best point.
 
 Where limits have prices, these move in every round, and the consensus would trail behind. The
-stations' beams are then the MMSE filters of the prices, from the second round on.
+stations' beams are then the MMSE filters of the prices, from the second round on. So they are
+from the first round, after a start from an earlier answer.
 """
 
 import numpy as np
@@ -41,28 +42,32 @@ class Adaptive(Method):
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
         self._search = _SEARCHES[batch.objective](batch)
-        self._targets, prices, victim_prices = self._search.first_prices()
-        batch.solver.expect(np.ones(len(batch), bool), prices)
-        self._links: Consensus | None = Consensus(batch, self._penalties(prices, victim_prices))
-        if batch.start:
-            self._links.restart(batch.start.known, batch.start.amplitudes, self._links.penalty)
+        self._links: Consensus | None = None
+        self._unagreed: tuple[Answer, Restart] | None = None
         self._round = 0
+        if not batch.start:
+            self._targets, prices, victim_prices = self._search.first_prices()
+            batch.solver.expect(None, prices)
+            self._links = Consensus(batch, self._penalties(prices, victim_prices))
+        elif batch.uplink.compiled:
+            batch.backhaul.effort.solvers.add("newton")
 
     def round(self) -> Evidence:
-        """Solve (22) at each station, prove what can be proved, and restart or agree."""
+        """Restart or agree, solve (22) at each station, and prove what can be proved."""
         batch, links = self.batch, self._links
-        self._round += 1
         if links is None:
             return self._search.step(None)[0]
+        if self._unagreed:
+            self._agree(links, *self._unagreed)
+        self._round += 1
         # The gap is of second order in the directions, so half its digits are enough for them.
         accuracy = max(batch.tolerance**0.5, EXACT)
         answer = batch.solver.penalised(self._targets, *links.costs(), accuracy)
-        batch.solver.give_up(answer)
         evidence, restart = self._search.step(answer, restarting=self._round < _LAST_RESTART)
         if restart is None:
             self._links = None
             return evidence
-        self._agree(links, answer, restart)
+        self._unagreed = answer, restart
         return evidence._replace(iterate=row_sums(powers_of(answer.beams)))
 
     @classmethod
@@ -73,6 +78,7 @@ class Adaptive(Method):
     def _agree(self, links: Consensus, answer: Answer, restart: Restart) -> None:
         """Swap the copies with each victim's multiplier. Average them, except in a restart."""
         batch, mine = self.batch, links.copies(answer)
+        batch.solver.give_up(answer)
         theirs, victim_prices = batch.swap(mine, answer.prices[:, batch.cells.block.in_user])
         if not restart.rows.all():
             links.update(mine, theirs, _RELAXATION)

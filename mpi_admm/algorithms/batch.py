@@ -9,7 +9,6 @@ import numpy as np
 from ..bounds.control import PowerControl
 from ..bounds.price_step import PriceStep
 from ..bounds.spending import Spending
-from ..bounds.waves import Powers
 from ..formulations.limit_set import LimitSet
 from ..formulations.objective import Measured, Objective, levels_of
 from ..local.station import LocalSolver
@@ -25,13 +24,12 @@ Heartbeat = Callable[[], bool]  # tells a run that it goes on, and returns wheth
 
 
 class Start(NamedTuple):
-    """An earlier answer, measured on the present channels."""
+    """An earlier answer. What it lacks is filled in with something to start from."""
 
     known: Flags  # (B,) the draws that have one
     objective: Reals  # (B,)
     beams: Complexes  # (B, U, R)
-    powers: Powers
-    amplitudes: Reals  # (B, E) of the interference on each link
+    prices: Reals  # (B, U) lambda
     costs: Reals  # (B, S', W) under its prices of the limits
 
 

@@ -55,7 +55,7 @@ class ConflictSearch(PerDraw):
     ) -> Evidence:
         """Add what the interference-limited users prove, and hold down the growing ``powers``."""
         self.searching = self.searching & ~(found.scale * found.cost < np.inf)
-        if not self.searching.any():
+        if not np.count_nonzero(self.searching):
             return evidence
         assert evidence.certificate is not None
         self._bound = np.fmax(self._bound, evidence.certificate.bound)

@@ -26,9 +26,8 @@ class UplinkDuality(Method):
         self._search, block = PowerSearch(batch), batch.cells.block
         victim_prices = filled((len(batch), block.outgoing), 0.0)
         if batch.start:
-            victim_prices = either(
-                batch.start.known, batch.start.powers.victim_prices, victim_prices
-            )
+            (earlier,) = batch.send([], [batch.start.prices[:, block.in_user]])
+            victim_prices = either(batch.start.known, earlier, victim_prices)
         # Interference at a victim costs lambda y^2, and incoming copies rest at 0.
         self._quadratic = filled((len(batch), len(block.links)), 1.0)
         self._quadratic[:, : block.outgoing] = victim_prices

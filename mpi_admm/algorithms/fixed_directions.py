@@ -20,7 +20,7 @@ from ..model.batches import copied, either, filled, last_sums, merged, of_draws
 from .batch import Batch
 from .method import Point
 
-_ACCURACY = 1.5e-7
+POLISHED = 1.5e-7  # the accuracy of such powers
 _CHANGES = 12  # of the limit that binds, in the search for the level
 
 
@@ -44,8 +44,8 @@ def least_power(batch: Batch, guess: Point, prices: Reals, exact: bool) -> Point
         weights = batch.limits.weights + np.zeros(batch.limits.groups)
         batch.uplink.set_costs(gains, spending.costs(batch.membership.spread(weights)))
     ones = np.ones(len(batch))
-    margin = 4e-15 if exact else _ACCURACY
-    stopping = Stopping(_ACCURACY * ones, margin * ones, np.inf * ones, 0 * ones)
+    margin = 4e-15 if exact else POLISHED
+    stopping = Stopping(POLISHED * ones, margin * ones, np.inf * ones, 0 * ones)
     found = batch.control.meet_targets(gains.tables, batch.goals, stopping, powers, exact * ones)
     power, scale = found.scale * found.cost, found.scale[:, None] * powers.signal / gains.signal
     feasible = (power > 0) & (power < np.inf)
@@ -69,14 +69,14 @@ def highest_level(batch: Batch, guess: Point, prices: Reals, exact: bool) -> Poi
             costs = np.where(batch.limits.loads(usage) >= peak[:, None, None], 1.0, 1e-9)
             costs *= (peak / batch.backhaul.total(last_sums(costs * usage)))[:, None, None]
             batch.uplink.set_costs(gains, spending.costs(batch.membership.spread(costs)))
-            accuracy, at_root = np.full(len(live), _ACCURACY), np.full(len(live), exact)
+            accuracy, at_root = np.full(len(live), POLISHED), np.full(len(live), exact)
             found = batch.control.balance(
                 gains.tables, batch.goals, accuracy, powers, level, at_root
             )
             usage = spending.usage(powers.signal / gains.signal)
             peak = batch.limits.peak(usage)
             parts.append((live, scaled_into_limits(batch, beams, gains, powers, found, peak)))
-        again = np.flatnonzero(abs(peak - 1) > 4 * _ACCURACY)
+        again = np.flatnonzero(abs(peak - 1) > 4 * POLISHED)
         if not len(again):
             break
         state = live, batch, beams, gains, powers, spending, usage, peak, found.level

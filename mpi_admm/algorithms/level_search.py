@@ -40,8 +40,8 @@ class LevelSearch(Search):
         self._powers = Powers(0 * batch.goals, *prices)
         self._level = np.ones(len(batch))  # under the pooled budget
         if start := batch.start:
-            price_sum = batch.backhaul.total(start.powers.prices)[:, None]
-            earlier = Powers(start.powers.signal, *(x / price_sum for x in start.powers[1:]))
+            own = start.prices / batch.backhaul.total(start.prices)[:, None]
+            earlier = Powers(self._powers.signal, own, *batch.send([], [own[:, block.in_user]]))
             self._powers = either(start.known, earlier, self._powers)
             self._level = either(start.known, start.objective, self._level)
             costs = np.where(start.known[:, None, None], start.costs, costs)

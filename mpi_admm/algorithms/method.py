@@ -49,6 +49,7 @@ class Evidence(NamedTuple):
     conflict: Flags | None = None  # (B, U) and rests on these users
     capped: Flags | None = None  # (B,) alpha_max is holding gamma down
     stationarity: Reals | None = None  # (B,) the relative residual of the first-order conditions
+    polished: Flags | None = None  # (B,) `Method.polished` has nothing to add to the point
     trees: Array | None = None  # (B,) objects: a certificate of branch and bound
 
 

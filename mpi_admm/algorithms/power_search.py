@@ -14,12 +14,14 @@ from ..model.arrays import Complexes, Flags, Reals
 from ..model.batches import copied, either, filled, last_sums
 from .batch import Batch
 from .conflict import ConflictSearch, named_in
+from .fixed_directions import POLISHED
 from .limit_prices import LimitPrices
 from .method import Evidence, Point
 from .search import Restart, Search
 
 _FIRST_ACCURACY, _LEAST_MARGIN = 0.005, 2e-15
 _FIRST_PRICE = 3.0  # over the price of a user who hears no interference
+_WELL_POSED = 10.0  # an elasticity
 _LONGEST_SEARCH = 30  # steps, after which a draw without a point goes to the root
 
 
@@ -35,10 +37,7 @@ class PowerSearch(Search):
         draws, limits, start = len(batch), batch.limits, batch.start
         victim_prices = filled(batch.cells.cross.shape[:2], 0.0)
         self._powers = Powers(batch.goals, batch.cells.free_power(batch.goals), victim_prices)
-        self._first_accuracy = np.full(draws, _FIRST_ACCURACY)
-        if start:
-            self._powers = either(start.known, start.powers, self._powers)
-            self._first_accuracy[start.known] = 0.0
+        self._first_accuracy = filled((draws,), _FIRST_ACCURACY)
         # The least cost so far and the highest bound on it, at the present prices of the limits.
         self._least, self._bound = np.full(draws, np.inf), np.zeros(draws)
         self._elasticity = np.ones(draws)
@@ -51,11 +50,11 @@ class PowerSearch(Search):
             self._limit_prices = LimitPrices(batch, costs, limits.weights, normalised=False)
             self._most_cost = limits.most_cost()
             self._inside = np.zeros(draws)  # the share by which the loads aim inside the limits
-        if exact or (start and limits):  # no local solve will come first, or be better
-            steps = self._first_steps() + 1 if batch.uplink.compiled and not limits else 0
+        if exact or start:  # no local solve will come first, or be better
+            steps = self._first_steps() + exact if batch.uplink.compiled and not limits else 0
             prices = self._estimate_prices(steps)
             self._filters = batch.uplink.directions(batch.cells, *prices, self._cell_costs)
-            self._filters_first = start.known if start and limits else self._filters_first
+            self._filters_first = start.known if start else self._filters_first
 
     def first_prices(self) -> tuple[Reals, Reals, Reals]:
         """Return the targets, and prices from a few steps of the uplink's fixed point."""
@@ -87,7 +86,7 @@ class PowerSearch(Search):
             return self._within_limits(self._limit_prices, evidence, evidence.certificate), None
         restart = Restart(improved & restarting, found.amplitudes, *self._powers[1:])
         self._filters_first = self._filters_first & ~restart.rows
-        return evidence, restart
+        return evidence._replace(polished=self._exact & ~found.slow), restart
 
     @property
     def _cell_costs(self) -> Reals | None:
@@ -95,18 +94,24 @@ class PowerSearch(Search):
 
     def _first_steps(self) -> int:
         """Return the steps of the fixed point that pay. The worst of more users is further off."""
-        users, resumed = self._batch.backhaul.topology.users, self._batch.start is not None
-        return 1 + round(math.log10(users)) + resumed
+        return 1 if self._batch.start else 2 + round(math.log10(self._batch.users))
 
     def _estimate_prices(self, steps: int) -> tuple[Reals, Reals]:
-        """Take ``steps`` of the uplink's fixed point, which needs no power control."""
-        batch, prices = self._batch, _FIRST_PRICE * self._powers.prices
-        if batch.start:
-            prices = either(batch.start.known, batch.start.powers.prices, prices)
+        """Take ``steps`` of the uplink's fixed point, which needs no power control.
+
+        Under a light load, or after a start, they are so good that one round may be enough.
+        """
+        batch, free = self._batch, _FIRST_PRICE * self._batch.cells.free_power(self._batch.goals)
+        prices = either(batch.start.known, batch.start.prices, free) if batch.start else free
         for step in range(steps + 1):
             (victims,) = batch.send([], [prices[:, batch.cells.block.in_user]])
             if step < steps:
                 prices = batch.uplink.step_prices(batch.cells, prices, victims, batch.goals)
+        if batch.start:
+            self._first_accuracy[batch.start.known] = 0.0
+        elif not self._limit_prices:
+            self._first_accuracy[batch.backhaul.total(prices - free) < 0] = 0.0
+        self._powers = Powers(batch.goals, prices, victims)
         return prices, victims
 
     def _control(self, gains: Gains, powers: Powers) -> AtTargets:
@@ -115,7 +120,11 @@ class PowerSearch(Search):
         floor: Reals | float = max(0.05 * batch.tolerance, 1e-10)
         gap = np.fmin(self._least / self._bound - 1, 1e9)
         accuracy = np.maximum(np.minimum(0.003 * gap, self._first_accuracy), floor)
+        if not self._limit_prices:  # the last step may as well spare the polish its own waves
+            last = (accuracy < 0.5 * batch.tolerance) & (self._elasticity < _WELL_POSED)
+            accuracy[last] = min(floor, POLISHED)
         accuracy[self._at_root] = min(0.2 * floor, 1e-7)
+        self._exact = accuracy == POLISHED
         if self._limit_prices:  # whose next step and whose margin need digits too
             floor = np.minimum(0.02 * batch.tolerance, 0.1 * self._inside + (self._inside == 0))
             needed = np.maximum(0.003 * self._limit_prices.distance, np.maximum(floor, 1e-10))

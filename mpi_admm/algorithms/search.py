@@ -56,7 +56,7 @@ class Search(PerDraw, ABC):
         if answer is None:
             return self._filters
         beams, unsolved = answer.beams, answer.outcome != SOLVED
-        if unsolved.any():
+        if np.count_nonzero(unsolved):
             users = unsolved[:, self._batch.cells.block.user_station, None]
             beams = np.where(users, self._filters, beams)
         return either(self._filters_first, self._filters, beams)

@@ -1,7 +1,9 @@
 """Solving a problem, or a batch of them, in one call."""
 
+import math
 import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,7 @@ from .keywords import with_keywords
 _MEND = "Leave interferes out of the Problem to put every link in the model."
 
 
+@cache
 def _arrays(objective: Objective) -> list[ArraySpec]:
     return [*objective.arrays, *(limit.array for limit in reversed(LIMITS))]
 
@@ -161,10 +164,11 @@ def _solve(
             draws, batched = draws_of(problem)
             network = network if batched else network.of_draw(draws[0])
             earlier = None if start is None else _earlier(start, network, settings, len(draws))
-        asked = settings.stored() | {"start": earlier, TIME_LIMIT.name: time_limit}
-        network, settings, draws, batched, earlier = same_problem(
-            communicator, problem, network, asked, (network, settings, draws, batched, earlier)
-        )
+        if communicator.size > 1:
+            asked = settings.stored() | {"start": earlier, TIME_LIMIT.name: time_limit}
+            network, settings, draws, batched, earlier = same_problem(
+                communicator, problem, network, asked, (network, settings, draws, batched, earlier)
+            )
         run = solve_draws(network, settings, communicator, draws, earlier, time_limit=time_limit)
         if run:
             run.notes[:0] = notes
@@ -186,8 +190,12 @@ def _checked(
     arrays = {spec.name: keywords.pop(spec.name, None) for spec in _arrays(objective)}
     arrays = {name: value for name, value in arrays.items() if value is not None}
     settings = Settings.checked(problem=objective.name, **keywords)
-    for limit in set(LIMITS) - set(obeyed(objective, settings.options)):
-        if limit.switch and limit.array.name in arrays:
+    for limit in LIMITS if arrays else ():
+        if (
+            limit.switch
+            and limit.array.name in arrays
+            and limit not in obeyed(objective, settings.options)
+        ):
             raise InputError(
                 f"{objective.symbol} obeys `{limit.array.name}` only with "
                 f"`{limit.switch.name}=True`. Add that, or drop it."
@@ -228,12 +236,17 @@ def _earlier(start: Solution, network: Network, settings: Settings, draws: int) 
         return None
     if start._about.get("options", {}).get("problem", settings.problem) != settings.problem:
         raise InputError("`start` solves another problem. Give a solution from this function.")
+
+    def each(values: Any, *axes: int) -> Any:
+        values = np.asarray(values).reshape(-1, *axes)
+        return values if len(values) == draws else values.repeat(draws, axis=0)
+
     return Earlier(
-        np.broadcast_to(start.objective, draws),
-        np.broadcast_to(start.beamformers, shape).reshape(draws, users, -1),
-        np.broadcast_to(start.prices if priced and start.prices is not None else 1.0, shape[:2]),
+        each(start.objective),
+        None if priced else each(start.beamformers, users, math.prod(shape[2:])),
+        each(start.prices, users) if priced else None,
         {
-            limit.prices: np.broadcast_to(prices, (draws, *limit.array.shape(network.sizes)))
+            limit.prices: each(prices, *limit.array.shape(network.sizes))
             for limit in LIMITS
             if (prices := getattr(start, limit.prices)) is not None
         },

@@ -14,16 +14,16 @@ class Spending(PerDraw):
 
     def __init__(self, beams: Complexes, membership: Membership, groups: int) -> None:
         self._membership = membership
-        self._powers = powers_by_group(beams, membership.members.shape[-1] * groups)  # (B, U, C W)
+        self.powers = powers_by_group(beams, membership.members.shape[-1] * groups)  # (B, U, C W)
 
     def usage(self, scale: Reals | None = None) -> Reals:
         """Return each group's power (B, S', W), with the beams' powers times ``scale`` (B, U)."""
-        powers = self._powers if scale is None else self._powers * scale[:, :, None]
+        powers = self.powers if scale is None else self.powers * scale[:, :, None]
         return self._membership.collect(segment_sums(powers, self._membership.block.user_start))
 
     def costs(self, cell_costs: Reals) -> Reals:
         """Return each beam's cost (B, U), from those (B, S, C W) of a unit of power."""
-        return last_sums(self._powers * cell_costs[:, self._membership.block.user_station])
+        return last_sums(self.powers * cell_costs[:, self._membership.block.user_station])
 
 
 def judged(objective: Objective, limits: LimitSet, usage: Reals, measured: Measured) -> Reals:

@@ -35,14 +35,16 @@ class ArraySpec:
     def checked(self, value: Any, sizes: Sizes, label: str = "") -> Reals:
         """Return the array in its full shape. It may be shared: change only a copy."""
         array, label = checks.numeric(label or self.name, value), label or self.name
-        if max(array.size, *self.shape(sizes), 0) > _REMEMBERED:
+        if max(array.size, *sizes) > _REMEMBERED:
             return self._checked(array, sizes, label)
         return _remembered(self, array.tobytes(), array.dtype, array.shape, sizes, label)
 
     def of_draws(self, value: Any, sizes: Sizes, draws: int) -> Reals:
         """Return a `checked` array, or one for each of R draws. A number is then (R, 1)."""
+        if draws == 1:
+            return self.checked(value, sizes)
         array = checks.numeric(self.name, value)
-        if draws > 1 and array.shape[:1] == (draws,) and not self.fits(array.shape, sizes):
+        if array.shape[:1] == (draws,) and not self.fits(array.shape, sizes):
             if array.ndim > 1:
                 return self._by_draw(array, sizes)
             full = draws, *self.shape(sizes)

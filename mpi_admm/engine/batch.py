@@ -132,7 +132,7 @@ def _solve(
     backhaul, settings, setup = subnetwork.backhaul, subnetwork.settings, Setup(subnetwork, frame)
     batch = setup.batch(each_round)
     if start:
-        batch.start = start.on_new_channels(batch, setup)
+        batch.start = start.for_batch(batch, setup)
     each_round()  # the fading and the final check take as long as a round
 
     record, trace, live = Record.blank(batch), np.empty((len(batch), 0, 3)), np.arange(len(batch))

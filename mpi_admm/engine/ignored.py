@@ -1,11 +1,12 @@
 """What the links beyond the model cost the users: measuring it, and saying it."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from ..model.arrays import Complexes, Reals, segment_sums, to_db
+from ..model.arrays import Complexes, Reals, segment_sums
 from ..model.batches import powers_of
 from ..model.cells import Scaling
 from ..model.exposure import sampled_interference
@@ -37,13 +38,17 @@ def measure_ignored(
     """
     block, network, draws = scaling.block, frame.cells, frame.draws
     channels = network.channels
-    if (whole := replace(network, channels=with_every_link(channels))).channels is not channels:
+    if (unmasked := with_every_link(channels)) is not channels:
         # A cluster's members add coherently, and a frame has links that a draw has not. So the
         # links in the model change too.
-        stations = block.stations[block.heard_cells]
-        heard = read_links(whole.channels, stations, block.heard_users, draws, scaling.compiled)
+        whole = replace(network, channels=unmasked)
+        heard = read_links(
+            whole.channels, block.heard_stations, block.heard_users, draws, scaling.compiled
+        )
         true = backhaul.interference(
-            received_powers(replace(scaling, channels=heard), beamformers)[1]
+            received_powers(replace(scaling, channels=heard), beamformers, powers_of(beamformers))[
+                1
+            ]
         )
         beyond = backhaul.reduce(ignored_interference(whole, scaling, draws, beamformers), "sum")
         return ((network.noise_power + beyond)[:, block.users] + true) / rest - 1
@@ -73,7 +78,7 @@ def loss_in_words(
     ``worst`` is the least SINR in the model and with all links, and ``level`` the same for the SINR
     over the user's ``goal``. One with a high goal can lose much and not have the least SINR.
     """
-    (model, true), (promised, kept) = to_db(np.array([worst, level]))
+    model, true, promised, kept = (10 * math.log10(x) if x else -math.inf for x in (*worst, *level))
     if not (model - true > NOTABLE_DB or promised - kept > NOTABLE_DB):
         return None
     whom = "the worst user"

@@ -18,6 +18,7 @@ from .record import Record, relative_gap
 from .setup import Setup
 
 STATUSES = ("optimal", "feasible", "infeasible", "unsolved")
+_ANSWERED = np.array("optimal", "U10"), np.array("feasible", "U10")
 _OWN = {  # the outcomes that a rank has only for its own users or stations
     "users": ("beamformers", "sinr", "conflict", "left_out", "prices"),
     "stations": ("power", "limit_prices"),
@@ -69,7 +70,7 @@ class Outcomes:
     @classmethod
     def side_by_side(cls, ranks: list["Outcomes"]) -> "Outcomes":
         """Join a group's outcomes, with the users and the stations in the network's order, once."""
-        if len(ranks) == 1 and (ranks[0].users[1:] > ranks[0].users[:-1]).all():
+        if len(ranks) == 1 and not np.count_nonzero(ranks[0].users[1:] < ranks[0].users[:-1]):
             return ranks[0]
         joined: dict[str, Any] = {}
         for index, names in _OWN.items():
@@ -106,40 +107,56 @@ def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) ->
     prices = record.certificate.prices * scaling.unit[:, None]
     if absent is not None:
         beamformers[absent], prices = 0.0, prices * ~absent
-    signal, heard = received_powers(scaling, beamformers)
-    rest = setup.noise + backhaul.interference(heard)
-    sinr, ones = signal / rest, np.ones(len(signal))
+    ones = np.ones(len(prices))
     limits = setup.limits(setup.power_costs, ones)
-    usage = Spending(beamformers, setup.membership, limits.groups).usage()
-    costs, given = limits.weights[:, :, 0], setup.given(ones)
-    measured = Measured(sinr, goals, absent, last_sums(usage), costs, given, backhaul)
+    spending = Spending(beamformers, setup.membership, limits.groups)
+    signal, heard = received_powers(scaling, beamformers, spending.powers)
+    rest = setup.noise + backhaul.interference(heard)
+    sinr, usage, costs = signal / rest, spending.usage(), limits.weights[:, :, 0]
+    measured = Measured(sinr, goals, absent, last_sums(usage), costs, setup.given(ones), backhaul)
     value = judged(objective, limits, usage, measured)
-    rankings = [levels_of(sinr, 1.0, absent), levels_of(sinr, goals, absent)]
+    rankings = [sinr if absent is None else levels_of(sinr, 1.0, absent)]
+    rankings.append(levels_of(sinr, goals, absent))
     valid, (worst, level) = np.isfinite(value), map(backhaul.least, rankings)
     counts = backhaul.ledger.counts(frame.links)  # what follows is for the report alone
 
-    ignoring = frame.ignores_links
-    true_level, true_worst, true_value = np.where(ignoring, np.nan, [level, worst, value])
-    if all_links_users and np.any(ignoring):
+    true_level, true_worst, true_value = level, worst, value
+    if np.count_nonzero(ignoring := frame.ignores_links):
         count = all_links_users if frame.seating is None else network.topology.users
-        loss = 1 + measure_ignored(backhaul, frame, scaling, beamformers, rest, rankings, count)
-        true_worst, true_level = (backhaul.least(values / loss) for values in rankings)
-        if isinstance(objective, RateObjective) and count == network.topology.users:
-            true_value = objective.utility(measured._replace(sinr=sinr / loss))
+        true_value = np.where(ignoring, np.nan, value)
+        if not all_links_users:
+            true_level, true_worst = np.where(ignoring, np.nan, [level, worst])
+        else:
+            loss = 1 + measure_ignored(backhaul, frame, scaling, beamformers, rest, rankings, count)
+            true_worst, true_level = (backhaul.least(values / loss) for values in rankings)
+            if isinstance(objective, RateObjective) and count == network.topology.users:
+                true_value = objective.utility(measured._replace(sinr=sinr / loss))
 
     unit = scaling.unit**objective.power_degree
-    if trace.size:
-        trace[:, :, 0] = backhaul.reduce(trace[:, :, 0], "sum")
-    blank = np.where(valid, 1.0, np.nan)
+    if trace.size and backhaul.communicator.size > 1:
+        trace[:, :, 0] = backhaul.allreduce(trace[:, :, 0], "sum")
     bound = record.certificate.bound * unit
     if not objective.minimises:  # its infeasibility is a bound on the level of the floors
         bound = np.where(record.infeasible, record.certificate.bound, bound)
-    status = np.where(record.infeasible, "infeasible", "unsolved")
-    status[valid] = "feasible"
-    status[relative_gap(value, bound) < setup.subnetwork.settings.tolerance] = "optimal"
-    beamformers[~valid] = np.nan
+    status = np.where(relative_gap(value, bound) < setup.subnetwork.settings.tolerance, *_ANSWERED)
+    found = {
+        "worst_sinr": worst,
+        "worst_sinr_all_links": true_worst,
+        "objective_all_links": true_value,
+        "stationarity": record.stationarity,
+        "beamformers": beamformers,
+        "sinr": sinr,
+        "power": measured.power,
+        "levels": np.array([level, true_level]).T,
+    }
+    conflict = np.zeros(sinr.shape, bool)
+    if np.count_nonzero(valid) < len(valid):
+        status = np.where(valid, status, np.where(record.infeasible, "infeasible", "unsolved"))
+        found = {name: np.where(valid, values.T, np.nan).T for name, values in found.items()}
+        conflict = record.conflict & (record.infeasible & ~valid)[:, None]
     if network.topology.clusters is not None:
-        beamformers = beamformers.reshape(*sinr.shape, -1, network.channels.antennas)
+        shape = *sinr.shape, -1, network.channels.antennas
+        found["beamformers"] = found["beamformers"].reshape(shape)
     left_out = None
     if network.skip_blocked:
         left_out = np.zeros(sinr.shape, bool) if absent is None else absent
@@ -149,24 +166,17 @@ def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) ->
         bound=bound,
         rounds=record.rounds,
         counts=counts,
-        worst_sinr=worst * blank,
-        worst_sinr_all_links=true_worst * blank,
-        objective_all_links=true_value * blank,
-        stationarity=record.stationarity * blank,
         trees=record.trees,
         capped=record.capped,
         trace=trace * unit[:, None, None],
-        beamformers=beamformers,
-        sinr=sinr * blank[:, None],
-        power=measured.power * blank[:, None],
-        conflict=record.conflict & (record.infeasible & ~valid)[:, None],
+        conflict=conflict,
         left_out=left_out,
         prices=prices,
         limit_prices={
             limit.prices: each + np.zeros((measured.power.shape[1], 1))
             for limit, each in record.certificate.limit_prices.items()
         },
-        levels=np.array([level, true_level]).T * blank[:, None],
         users=scaling.block.users,
         stations=setup.membership.stations,
+        **found,
     )

@@ -21,12 +21,13 @@ class Record(NamedTuple):
     capped: Flags  # (B,)
     rounds: Indices  # (B,)
     stationarity: Reals  # (B,)
+    polished: Flags  # (B,) the point's powers need no more work
     trees: Array | None = None  # (B,) objects
 
     @classmethod
     def blank(cls, batch: Batch) -> "Record":
         """Return the record before the first round."""
-        nothing, no = np.full(len(batch), np.nan), np.zeros(len(batch), bool)
+        nothing, no = filled((len(batch),), np.nan), np.zeros(len(batch), bool)
         for_users = np.nan * batch.goals
         for_limits = {limit: np.nan * most for limit, most in batch.limits.most.items()}
         return cls(
@@ -37,6 +38,7 @@ class Record(NamedTuple):
             capped=no,
             rounds=np.zeros(len(batch), np.int64),
             stationarity=nothing,
+            polished=no,
         )
 
     @property
@@ -46,11 +48,15 @@ class Record(NamedTuple):
 
     def after(self, evidence: Evidence, minimising: bool) -> "Record":
         """Return the record with whatever is better in a round's evidence."""
-        point, certificate, infeasible, conflict, capped, rounds, stationarity, trees = self
+        point, certificate, infeasible, conflict, capped, rounds, stationarity, polished, trees = (
+            self
+        )
         no_better = np.greater_equal if minimising else np.less_equal
         objective = evidence.point.objective
         better = np.isfinite(objective) & ~no_better(objective, point.objective)
         point = either(better, evidence.point, point)
+        if evidence.polished is not None:
+            polished = either(better, evidence.polished, polished)
         if proof := evidence.certificate:
             tighter = np.isfinite(proof.bound) & ~no_better(certificate.bound, proof.bound)
             certificate = either(tighter, proof, certificate)
@@ -63,7 +69,15 @@ class Record(NamedTuple):
         capped = capped if evidence.capped is None else evidence.capped
         stationarity = stationarity if evidence.stationarity is None else evidence.stationarity
         return Record(
-            point, certificate, infeasible, conflict, capped, rounds + 1, stationarity, trees
+            point,
+            certificate,
+            infeasible,
+            conflict,
+            capped,
+            rounds + 1,
+            stationarity,
+            polished,
+            trees,
         )
 
 

@@ -6,7 +6,7 @@ from ..algorithms.batch import Batch, Heartbeat
 from ..algorithms.fixed_directions import leeway
 from ..local.conic.licence import LICENCE_MEND, loss
 from ..model.arrays import Indices, Reals
-from ..model.batches import merged, of_draws
+from ..model.batches import filled, merged, of_draws
 from ..parallel.communicator import AgreedInputError
 from .record import Record
 from .settings import Settings
@@ -26,7 +26,7 @@ def run_rounds(
     """
     ledger, on_root = batch.backhaul.ledger, batch.backhaul.communicator.is_root
     goal, minimising = settings.tolerance - leeway(settings.tolerance), batch.objective.minimises
-    parts, history = [(np.arange(len(batch)), record)], []
+    parts, history = [(np.arange(len(batch)), record)] * (len(live) < len(batch)), []
     with ledger.only(live):
         some, record = (
             of_draws((batch, record), live) if len(live) < len(batch) else (batch, record)
@@ -45,21 +45,21 @@ def run_rounds(
             done = record.gap < goal
             if evidence.finished is not None:
                 done |= evidence.finished
-            if done.all() or not left or each_round():
+            if (count := np.count_nonzero(done)) == len(done) or not left or each_round():
                 break
-            if done.any():
+            if count:
                 parts.append((live, record))  # the later parts are written over it
                 going = np.flatnonzero(~done)
                 live, method, record = of_draws((live, method, record), going)
                 ledger.narrow(going)
-    trace = np.full((len(batch), len(history), 3), np.nan)
+    trace = filled((len(batch), len(history), 3), np.nan)
     for index, (draws, *values) in enumerate(history):
-        trace[draws, index] = np.array(values).T
+        trace.T[:, index, draws] = values
     return _polished(batch, merged([*parts, (live, record)]), settings), trace
 
 
 def _polished(batch: Batch, record: Record, settings: Settings) -> Record:
-    rows = np.flatnonzero(np.isfinite(record.point.objective))
+    (rows,) = (np.isfinite(record.point.objective) & ~record.polished).nonzero()
     if not len(rows):
         return record
     state = batch, record.point, record.certificate

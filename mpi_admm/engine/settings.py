@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from ..algorithms import METHODS
@@ -19,6 +19,7 @@ from ..model.sizes import check_size
 from ..words import did_you_mean, one_of
 
 DEFAULTS = {"problem": next(iter(OBJECTIVES)), "algorithm": METHODS[0].name, "solver": SOLVERS[0]}
+_PLAIN = (str, int, float, bool, type(None))
 _PAIRS_FOR_RATES = 5_000_000
 _ALGORITHMS = tuple(dict.fromkeys(method.name for method in METHODS))
 _GOALS = ", ".join(f"{x.name}: {x.sense.lower()} {x.noun}" for x in OBJECTIVES.values())
@@ -72,6 +73,12 @@ class Settings:
     @classmethod
     def checked(cls, **keywords: Any) -> "Settings":
         """Refuse what makes no sense, and fill in the defaults. A value of None is not given."""
+        if all(type(value) in _PLAIN for value in keywords.values()):
+            return _remembered(**keywords)
+        return cls._checked(keywords)
+
+    @classmethod
+    def _checked(cls, keywords: Mapping[str, Any]) -> "Settings":
         given = dict(DEFAULTS)
         for name, value in keywords.items():
             if name not in OPTIONS:
@@ -104,7 +111,7 @@ class Settings:
             notes=(unused,) * (not method.conic and solver not in ("auto", "newton")),
         )
 
-    @property
+    @cached_property
     def objective(self) -> Objective:
         """What is to be made least or greatest."""
         return OBJECTIVES[self.problem]
@@ -114,7 +121,7 @@ class Settings:
         """The algorithm for that."""
         return _method(self.algorithm, self.objective)
 
-    @property
+    @cached_property
     def compiled(self) -> bool:
         """Whether the run may load numba."""
         return self.solver == "newton"
@@ -161,6 +168,12 @@ class Settings:
         stored = network.channels.realizations is not None or topology.clusters is not None
         cheap = stored or topology.stations * topology.users <= cheap_pairs
         return topology.users if cheap else min(sample, topology.users)
+
+
+@lru_cache(32, typed=True)
+def _remembered(**keywords: Any) -> Settings:
+    """Spare a loop of solves the checks of options that have not changed."""
+    return Settings._checked(keywords)
 
 
 def algorithms_in_words(methods: Iterable[type[Method]], objective: Objective) -> str:

@@ -9,7 +9,7 @@ from ..algorithms.batch import Batch, Heartbeat
 from ..formulations.limit_set import LimitSet
 from ..local.station import LocalSolver
 from ..model.arrays import Flags, Reals
-from ..model.batches import blank, powers_of
+from ..model.batches import blank
 from ..model.cells import Cells, Scaling
 from ..model.frame import Frame
 from .subnetwork import Subnetwork
@@ -25,20 +25,18 @@ class Setup:
         members = frame.seating and frame.seating.members
         self.membership = subnetwork.membership.of_batch(members, draws)
         self.noise = frame.cells.noise_power[..., users]  # (U,) or (B, U)
-        self.goals = blank(draws, len(users))
-        self.goals[:] = frame.by_seat(objective.goals_of(frame.network), users)
+        self.goals = self._of_users(objective.goals_of(frame.network))
         costs = objective.power_costs(frame.network)
         self.power_costs = None if costs is None else frame.by_station(costs)  # (B or 1, N)
         self.backhaul.ledger.open(draws)
         with self.backhaul.ledger.of_algorithm():
             self.scaling, self.cells = self._scaled()
             self.blocked: Flags | None = None  # (B, U) users who need a channel, and have none
-            if self.scaling.silent.any():
+            if self.scaling.silent:
                 self._sort_out_silent_users()
 
     def limits(self, weights: Reals | None, unit: Reals) -> LimitSet:
         """Return the limits on this rank's real stations, with ``unit`` (B,) as a power of 1."""
-        weights = np.ones((1, self.membership.count)) if weights is None else weights
         limits = {
             limit: self.frame.by_station(most, len(limit.array.axes))
             for limit, most in self.formulation.limits.items()
@@ -52,9 +50,9 @@ class Setup:
             if spec.name in arrays and "station" not in spec.axes:
                 values = arrays[spec.name]
                 if spec.axes:
-                    values = np.atleast_2d(self.frame.by_seat(values, self.backhaul.block.users))
-                factor = 1 / unit if spec.unit == "W" else np.ones(len(unit))
-                given[spec.name] = np.multiply(values.T, factor, order="C").T
+                    given[spec.name] = self._of_users(values)
+                else:
+                    given[spec.name] = values / unit ** (spec.unit == "W")
         return given
 
     def batch(self, heartbeat: Heartbeat = lambda: False) -> Batch:
@@ -82,6 +80,12 @@ class Setup:
             heartbeat=heartbeat,
         )
 
+    def _of_users(self, values: Reals) -> Reals:
+        """Return this rank's part (B, U) of ``values`` (L,) or (B, L)."""
+        ours = blank(len(self.frame.draws), len(users := self.backhaul.block.users))
+        ours[:] = self.frame.by_seat(values, users)
+        return ours
+
     def _scaled(self) -> tuple[Scaling, Cells]:
         """Where no limit adds a price to the objective's weights, the channels absorb them."""
         frame, backhaul, weights = self.frame, self.backhaul, None
@@ -99,7 +103,7 @@ class Setup:
     def _sort_out_silent_users(self) -> None:
         """Tell empty seats and users that are left out from those that block their draw."""
         backhaul, network, block = self.backhaul, self.frame.network, self.backhaul.block
-        silent = powers_of(self.cells.own) == 0
+        silent = self.cells.gains == 0
         absent = silent & self.frame.empty(block.users)
         if network.skip_blocked:  # but not all of a draw's users
             absent |= silent & (backhaul.largest(1.0 * ~silent) > 0)[:, None]

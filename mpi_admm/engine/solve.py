@@ -119,6 +119,6 @@ def _solve_share(
                 each_round=late,
             )
             batches.append(outcomes)
-        return Outcomes.in_turn(batches), subnetwork.effort + Effort(
-            total_seconds=perf_counter() - started
-        )
+        effort = Effort(**vars(subnetwork.effort))  # another thread may take the subnetwork next
+    effort.total_seconds = perf_counter() - started
+    return Outcomes.in_turn(batches), effort

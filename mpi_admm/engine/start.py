@@ -5,32 +5,32 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algorithms.batch import Batch, Start
-from ..bounds.waves import Powers
 from ..model.arrays import Complexes, Reals
-from ..model.sinr import received_powers
 from .setup import Setup
 
 
 class Earlier(NamedTuple):
-    """An answer for R draws, in the user's units. A draw without one holds NaN."""
+    """An answer for R draws, in the user's units. A draw without one holds NaN.
+
+    The rates start from its beams, and the other objectives from its prices.
+    """
 
     objective: Reals  # (R,)
-    beamformers: Complexes  # (R, L, C T)
-    prices: Reals  # (R, L)
+    beamformers: Complexes | None  # (R, L, C T)
+    prices: Reals | None  # (R, L)
     limit_prices: dict[str, Reals]  # by their names, each (R, *axes)
 
-    def on_new_channels(self, batch: Batch, setup: Setup) -> Start:
-        """Measure the old beams on a rank's new channels, and tell each link's far end."""
-        frame, scaling, block, limits = setup.frame, setup.scaling, batch.cells.block, batch.limits
-        beams = frame.by_seat(self.beamformers, block.users)
-        prices = frame.by_seat(self.prices, block.users) / scaling.unit[:, None]
-        if (absent := batch.cells.absent) is not None:
-            beams, prices = beams * ~absent[:, :, None], prices * ~absent
-        prices = np.where(prices > 0, prices, batch.cells.free_power(batch.goals))
-        signal, heard = received_powers(scaling, beams)
-        noise = frame.cells.noise_power[..., block.victims]
-        outgoing = np.sqrt(heard[:, len(block.users) :] / noise)
-        incoming, victim_prices = batch.send([outgoing], [prices[:, block.in_user]])
+    def for_batch(self, batch: Batch, setup: Setup) -> Start:
+        """Return a rank's part, in the solvers' units."""
+        frame, cells, limits = setup.frame, batch.cells, batch.limits
+        known, beams, prices = np.isfinite(self.objective), cells.own, cells.free_power(batch.goals)
+        if self.beamformers is not None:
+            beams = frame.by_seat(self.beamformers, cells.block.users)
+            beams = setup.scaling.redo(beams, cells.own.shape[2]) * (cells.gains > 0)[:, :, None]
+        if self.prices is not None:
+            known &= self.prices[:, 0] >= 0
+            old = frame.by_seat(self.prices, cells.block.users) / cells.unit[:, None]
+            np.copyto(prices, old, where=old * cells.gains > 0)
         limit_prices = {
             limit: limit.local(
                 frame.by_station(self.limit_prices[limit.prices], len(limit.array.axes)),
@@ -39,11 +39,4 @@ class Earlier(NamedTuple):
             for limit in limits.most
             if limit.prices in self.limit_prices
         }
-        return Start(
-            known=np.isfinite(self.objective + self.prices[:, 0]),
-            objective=self.objective,
-            beams=scaling.redo(beams, batch.cells.own.shape[2]),
-            powers=Powers(signal / setup.noise, prices, victim_prices),
-            amplitudes=np.concatenate([outgoing, incoming], axis=1),
-            costs=limits.costs(limit_prices),
-        )
+        return Start(known, self.objective, beams, prices, limits.costs(limit_prices))

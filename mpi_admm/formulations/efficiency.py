@@ -1,6 +1,7 @@
 """The greatest energy efficiency: the weighted sum rate over the power that it takes."""
 
 import math
+from functools import cached_property
 
 from ..declarations.array import ArraySpec
 from ..model.arrays import Reals
@@ -35,10 +36,10 @@ class Efficiency(RateObjective):
         """Return the stations' weights."""
         return network.arrays.get(POWER_WEIGHTS.name)
 
-    @property
+    @cached_property
     def arrays(self) -> tuple[ArraySpec, ...]:
         """Those of the rates, and the stations' weights."""
-        return (*super().arrays, POWER_WEIGHTS)
+        return self.goals, self.weights, CIRCUIT_POWER, POWER_WEIGHTS
 
 
 EFFICIENCY = Efficiency()

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..declarations.option import Options
 from ..errors import InputError
@@ -62,7 +63,7 @@ class Formulation:
         """The objective in words."""
         return self.objective.in_words(self.weighted, self.options)
 
-    @property
+    @cached_property
     def extension(self) -> str | None:
         """Name a limit that takes it beyond the paper's problem, if one does."""
         for limit in self.limits:

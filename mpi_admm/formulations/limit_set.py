@@ -25,7 +25,7 @@ class LimitSet(PerDraw):
     def __init__(
         self,
         limits: Mapping[Limit, Reals],
-        weights: Reals,
+        weights: Reals | None,
         stations: Indices,
         unit: Reals,
         network: Reducer,
@@ -33,7 +33,7 @@ class LimitSet(PerDraw):
         """Take the network's ``limits`` and ``weights`` (B or 1, ...), with ``unit`` (B,) as 1."""
         self._network = network
         self.weights = blank(len(unit), len(stations), 1)  # of the power in the objective
-        self.weights[:] = weights[:, stations, None]
+        self.weights[:] = 1.0 if weights is None else weights[:, stations, None]
         self.most: Prices = {
             limit: np.divide(limit.local(most, stations), unit[:, None, None], order="F")
             for limit, most in limits.items()

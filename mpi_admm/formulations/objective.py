@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,7 +95,7 @@ class Objective(ABC):
         """Whether it depends on the power itself."""
         return self.power_degree != 0
 
-    @property
+    @cached_property
     def arrays(self) -> tuple[ArraySpec, ...]:
         """Those that belong to it."""
         return tuple(dict.fromkeys((self.goals, self.weights, *self.needs)))

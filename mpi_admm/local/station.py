@@ -1,8 +1,10 @@
 """The local subproblems as the algorithms see them, whichever engine solves them."""
 
+from functools import cached_property
+
 import numpy as np
 
-from ..model.arrays import Flags, Reals
+from ..model.arrays import Flags, Indices, Reals
 from ..model.batches import PerDraw, either, filled
 from ..model.cells import Cells
 from ..model.effort import Effort
@@ -39,24 +41,28 @@ class LocalSolver(PerDraw):
 
     def __init__(self, cells: Cells, engine: Engine, name: str, effort: Effort) -> None:
         self.cells, self.name, self._engine, self._effort = cells, name, engine, effort
-        block = cells.block
-        self._memory = Memory.blank(cells)
         self._pinned_memory: Memory | None = None
         self._trials: dict[int, Memory] = {}
-        self._all = filled((len(cells), len(block.stations)), True)
-        self._no_budget = filled(self._all.shape, np.inf)
-        self._failures = filled(self._all.shape, 0)
+        self._all = filled((len(cells), len(cells.block.stations)), True)
+        self._failures: Indices | int = 0
+
+    @cached_property
+    def _memory(self) -> Memory:
+        return Memory.blank(self.cells)
 
     def penalised(
         self, targets: Reals, quadratic: Reals, linear: Reals, accuracy: float = EXACT
     ) -> Answer:
         """Solve (22): minimise the power plus ``quadratic x^2 + linear x`` for each copy x."""
-        task = Task(PENALISED, targets, quadratic, linear, self._no_budget, self._all, accuracy)
+        no_budget = filled(self._all.shape, np.inf)
+        task = Task(PENALISED, targets, quadratic, linear, no_budget, self._all, accuracy)
         return self._solve(task, self._memory)
 
-    def expect(self, rows: Flags, prices: Reals) -> None:
-        """Start some draws' next (22) from these ``prices`` (B, U)."""
-        self._memory.prices[:] = either(rows, prices, self._memory.prices)
+    def expect(self, rows: Flags | None, prices: Reals) -> None:
+        """Start some draws' next (22), or those of all, from these ``prices`` (B, U)."""
+        self._memory.prices[:] = (
+            prices if rows is None else either(rows, prices, self._memory.prices)
+        )
 
     def give_up(self, answer: Answer) -> None:
         """Leave out of later rounds' (22) the cells that are infeasible, or that keep failing.

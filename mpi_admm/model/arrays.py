@@ -37,18 +37,13 @@ def runs_of(draws: range, size: int) -> list[range]:
 
 def segment_sums(values: Reals, start: Indices) -> Reals:
     """Sum ``values`` (B, M, ...) over the segments ``start`` (S + 1,); an empty one gives 0."""
-    filled = (start[1:] > start[:-1]).nonzero()[0]
-    if len(filled) == len(start) - 1 > 0:
-        return np.add.reduceat(values, start[:-1], axis=1)
+    first = start[:-1]
+    if len(filled := (start[1:] > first).nonzero()[0]) == len(first) > 0:
+        return np.add.reduceat(values, first, axis=1)
     sums = np.zeros((len(values), len(start) - 1, *values.shape[2:]))
     if filled.size:
         sums[:, filled] = np.add.reduceat(values, start[filled], axis=1)
     return sums
-
-
-def row_maxima(values: Reals) -> Reals:
-    """Return each row's maximum, counting NaN as infinite and nothing as minus infinity."""
-    return np.fmin(np.maximum.reduce(values, 1, initial=-np.inf), np.inf)
 
 
 def squared_norms(vectors: Complexes) -> Reals:

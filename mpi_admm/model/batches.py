@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .arrays import Array, Complexes, Flags, Indices, Reals, segment_sums
+from .arrays import Array, Complexes, Flags, Indices, Reals
 
 State = TypeVar("State")  # an array, or tuples and dictionaries of them
 
@@ -38,7 +38,8 @@ def copied(values: Array) -> Array:
 
 def rows_of(values: Array, rows: Indices) -> Array:
     """Return some of the draws, in the same order in memory."""
-    return values.T.take(rows, axis=-1).T if values.flags.f_contiguous else values[rows]
+    side_by_side = values.strides[0] == values.itemsize
+    return values.T.take(rows, axis=-1).T if side_by_side else values[rows]
 
 
 def of_draws(state: State, rows: Indices) -> State:
@@ -111,7 +112,7 @@ def _mixed(rows: Flags, count: int, then: Array, otherwise: Array) -> Array:
 
 def row_sums(values: Reals) -> Reals:
     """Return each draw's sum (B,) of ``values`` (B, M)."""
-    return segment_sums(values, np.array([0, values.shape[1]]))[:, 0]
+    return np.add.reduceat(values, (0,), axis=1)[:, 0] if values.size else np.zeros(len(values))
 
 
 def powers_of(vectors: Complexes) -> Reals:

@@ -31,6 +31,7 @@ class Cells(PerDraw):
     antennas: int
     own: Complexes  # (B, U, R) h_ll, to the block's users
     cross: Complexes  # (B, O, R) to the victims of the outgoing links
+    gains: Reals  # (B, U) ||h_ll||^2; 0 for a silent user
     unit: Reals  # (B,) the user's power that counts as 1 here
     absent: Flags | None = None  # (B, U) the silent users that are no part of their draw
 
@@ -43,14 +44,12 @@ class Cells(PerDraw):
 
     def free_power(self, targets: Reals) -> Reals:
         """Return the power (B, U) that each target would take with no interference."""
-        gains = powers_of(self.own)
-        return targets / (
-            gains if self.absent is None else np.where(self.absent, 1 / SILENT, gains)
-        )
+        gains = self.gains if self.absent is None else np.where(self.absent, 1 / SILENT, self.gains)
+        return targets / gains
 
     def served(self) -> Reals:
         """Return how many users with a channel each cell has (B, S)."""
-        return segment_sums(np.sign(powers_of(self.own)), self.block.user_start)
+        return segment_sums(np.sign(self.gains), self.block.user_start)
 
 
 def dimensions(block: Block, antennas: int, spanned: bool = True) -> Indices:
@@ -86,7 +85,7 @@ class Scaling:
     top_gain: Reals  # (B,) the largest gain of these channels, over the noise
     compiled: bool
     weights: Reals | None  # (B or 1, S, T) of each antenna's power, which the cells have absorbed
-    silent: Flags  # (B,) the draws in which some user, of any block, has no direct channel
+    silent: bool  # some user, of any block and draw, has no direct channel
 
     @classmethod
     def apply(
@@ -102,29 +101,27 @@ class Scaling:
         """Read and scale a block's channels; ``largest`` takes (B, U) to the network's (B,)."""
         antennas, users = network.channels.antennas, len(block.users)
         noise = network.noise_power[..., block.heard_users]
-        stations = block.stations[block.heard_cells]
         channels = np.asfortranarray(
-            read_links(network.channels, stations, block.heard_users, draws, compiled)
+            read_links(network.channels, block.heard_stations, block.heard_users, draws, compiled)
         )
         gains = powers_of(channels) / noise
         weighted = channels
         if weights is not None:
             weighted = channels / np.sqrt(weights)[:, block.heard_cells]
-        weakest = largest(1 / gains[:, :users])
-        if (silent := weakest == np.inf).any():
-            weakest = largest(np.where(gains[:, :users] > 0, 1 / gains[:, :users], 0.0))
-        unit = np.where(weakest > 0, weakest, 1.0)
-        factors = (unit / np.atleast_2d(noise).T).T
-        own, cross = (
-            scaled(weighted[:, part], factors[:, part])
-            for part in (slice(users), slice(users, None))
-        )
+        direct = gains[:, :users]
+        unit = largest(1 / direct)
+        if silent := bool(unit.max() == np.inf):
+            unit = largest(np.where(direct > 0, 1 / direct, 0.0))
+            unit[unit == 0] = 1.0
+        both = scaled(weighted, np.divide(unit[:, None], noise, order="F"))
+        own, cross = both[:, :users], both[:, users:]
         bases: dict[int, Complexes] = {}
         if spanned and antennas > FEW_ANTENNAS:
             own, cross = _in_span(block, own, cross, bases)
-        top_gain = gains.max(axis=1, initial=0.0)
+        top_gain = np.maximum.reduce(gains, 1, initial=0.0)
+        direct = direct * unit[:, None] if weights is None else powers_of(own)
         scaling = cls(block, channels, bases, unit, top_gain, compiled, weights, silent)
-        return scaling, Cells(block, antennas, own, cross, unit)
+        return scaling, Cells(block, antennas, own, cross, direct, unit)
 
     def redo(self, beamformers: Complexes, size: int) -> Complexes:
         """Turn the user's beams into the solvers' (B, U, ``size``). No user hears what is lost."""

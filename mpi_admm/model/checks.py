@@ -124,7 +124,7 @@ def serving_stations(
 ) -> Indices:
     """Return each user's station from 0, given `whole_numbers` that start at ``first``."""
     sound = isinstance(value, np.ndarray) and value.dtype == np.int64 and value.shape == (users,)
-    if sound and not first and value.min() >= 0 and value.max() < stations:
+    if sound and not first and not np.count_nonzero(value.view(np.uint64) >= stations):
         return value  # as in a loop of solves, which should not wait for the checks below
     serving = whole_numbers("serving", value, users, draws)
     mend = f"There are {stations} stations: give numbers from {first} to {first + stations - 1}."
@@ -155,7 +155,7 @@ def link_mask(
 def gains_of(channels: Complexes) -> Reals:
     """Return the squared norms along the last axis, which are 0 only for a channel of zeros."""
     gains = squared_norms(channels)
-    if not gains.all():
+    if np.count_nonzero(gains) < gains.size:
         gains[(gains == 0) & channels.any(axis=-1)] = np.finfo(float).tiny
     return gains
 
@@ -174,6 +174,7 @@ def channel_gains(name: str, channels: Complexes, station: int, draws: range) ->
     return gains
 
 
+@np.errstate(over="ignore")
 def check_direct(
     name: str, gains: Reals, noise: Reals, serving: Indices | None, draws: range
 ) -> None:
@@ -181,13 +182,14 @@ def check_direct(
 
     Without ``serving``, the gains are those of whole clusters.
     """
-    sound = (gains > _LEAST_GAIN * noise) & (gains < _MOST_GAIN * noise)
-    if not sound.all() and (wrong := ~sound & (gains != 0)).any():
+    ratios = gains / noise
+    sound = (ratios > _LEAST_GAIN) & (ratios < _MOST_GAIN)
+    if np.count_nonzero(sound) < sound.size and (wrong := ~sound & (gains != 0)).any():
         draw, user = np.argwhere(wrong)[0]
         station = None if serving is None else np.broadcast_to(serving, gains.shape)[draw, user]
         place = _place(station, user, draws[draw])
         raise InputError(
-            f"{name} has a gain of {(gains / noise)[draw, user]:.3g} times the noise power "
+            f"{name} has a gain of {ratios[draw, user]:.3g} times the noise power "
             f"{place}. Check the units of the channels and of noise_power."
         )
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import WIDTH, LaneArray, abs2, lane_numbers, only, some, where, zeros
+from ..kernels.lanes import ELEMENTS, WIDTH, LaneArray, abs2, lane_numbers, only, some, where
 from ..kernels.pairs import pairs, turns
 from ..kernels.runner import runner
 from .arrays import Array, Complexes, Indices, Reals, squared_norms
-from .batches import blank, filled, powers_of, row_sums
+from .batches import blank, filled, row_sums
 from .cells import Scaling
 from .network import Network
 from .sources import read_links
@@ -50,9 +50,7 @@ def heard_powers(
         or channels.size * (links.last - links.first).max(initial=0) > _INTERPRETED_PRODUCTS
     )
     antennas = channels.shape[2]
-    channel = (
-        zeros(True, antennas, kind="complex") if compiled else np.empty(antennas, channels.dtype)
-    )
+    channel = np.empty(antennas, ELEMENTS["complex"] if compiled else channels.dtype)
     runner(_listen, compiled)(
         (lane_numbers(compiled), channel), channels, links, beams, (signal, others)
     )
@@ -88,16 +86,24 @@ def _listen(
             signal[draw, only(direct, link)] = own
 
 
-def received_powers(scaling: Scaling, beamformers: Complexes) -> tuple[Reals, Reals]:
-    """Return each user's signal (B, U), and the other power at each listener (B, U + O)."""
+def received_powers(scaling: Scaling, beamformers: Complexes, powers: Reals) -> tuple[Reals, Reals]:
+    """Return each user's signal (B, U), and the other power at each listener (B, U + O).
+
+    The beams' ``powers`` (B, ...) show which draws have deep nulls, and need more digits.
+    """
     block, users, channels = scaling.block, len(scaling.block.users), scaling.channels
-    links = Listeners.of(block, block.heard_cells)
+    links = _listeners(block)
     signal, others = heard_powers(channels, links, beamformers, users, scaling.compiled)
-    deep = row_sums(powers_of(beamformers)) * scaling.top_gain > _DEEP_NULL
-    if deep.any():
+    deep = row_sums(powers.reshape(len(powers), -1)) * scaling.top_gain > _DEEP_NULL
+    if np.count_nonzero(deep):
         longer: Array = channels[deep].astype(np.clongdouble)
         signal[deep], others[deep] = heard_powers(longer, links, beamformers[deep], users, False)
     return signal, others
+
+
+@lru_cache(maxsize=4)
+def _listeners(block: Block) -> Listeners:
+    return Listeners.of(block, block.heard_cells)
 
 
 def ignored_interference(
@@ -115,7 +121,7 @@ def ignored_interference(
             rows, compiled = slice(row, row + length), scaling.compiled
             channels = read_links(network.channels, stations, victims, draws[rows], compiled)
             leaked = heard_powers(channels, links, beamformers[rows], 0, compiled)[1]
-            power[rows, distinct] += np.add.reduceat(leaked, starts, axis=1)
+            power[rows].T[distinct] += np.add.reduceat(leaked, starts, axis=1).T
     return power
 
 

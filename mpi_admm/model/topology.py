@@ -27,12 +27,12 @@ class Topology:
         foreign = serving[user] != station
         return cls(len(interferes), serving, station[foreign], user[foreign])
 
-    @property
+    @cached_property
     def users(self) -> int:
         """How many there are."""
         return len(self.serving)
 
-    @property
+    @cached_property
     def links(self) -> int:
         """How many there are."""
         return len(self.link_user)
@@ -42,7 +42,7 @@ class Topology:
         """(L, C) the stations that serve each user; C is 1 without clusters."""
         return self.serving[:, None] if self.clusters is None else self.clusters
 
-    @property
+    @cached_property
     def ignores_links(self) -> bool:
         """Whether some (station, user) pair is left out of the model."""
         return self.links < (self.stations - 1) * self.users
@@ -120,7 +120,7 @@ class Block:
         victims = topology.link_user[outgoing]
         return cls(stations, users, victims, links, user_start, out_start, in_start)
 
-    @property
+    @cached_property
     def outgoing(self) -> int:
         """How many outgoing ends there are."""
         return len(self.victims)
@@ -149,6 +149,11 @@ class Block:
     def heard_cells(self) -> Indices:
         """(U + O,) the position of the station that each of those hears."""
         return np.concatenate([self.user_station, self.end_station[: self.outgoing]])
+
+    @cached_property
+    def heard_stations(self) -> Indices:
+        """(U + O,) and its number."""
+        return self.stations[self.heard_cells]
 
     def sum_ends(self, values: Reals) -> Reals:
         """Sum a value for each end (B, E) over each station, to (B, S)."""

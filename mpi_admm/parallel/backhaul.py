@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Indices, Reals, offsets, row_maxima, segment_sums
+from ..model.arrays import Indices, Reals, offsets, segment_sums
 from ..model.effort import Effort
 from ..model.topology import Block, Topology
 from .communicator import Communicator, mpi, wait
@@ -85,7 +85,8 @@ class Backhaul:
         started = perf_counter()
         outward = (True,) * len(to_victims) + (False,) * len(to_interferers)
         own, routes, parts = self._plans.get(outward) or self._plan(outward)
-        values = np.concatenate([array.T for array in to_victims + to_interferers])
+        arrays = [array.T for array in to_victims + to_interferers]
+        values = np.concatenate(arrays) if len(arrays) > 1 else arrays[0]
         draws = values.shape[1]
         arrived = values.take(own, axis=0) if values.size else np.empty((len(own), draws))
         if routes:
@@ -118,14 +119,15 @@ class Backhaul:
         return self._wait(requests + sends)
 
     def reduce(self, values: Reals, operation: str) -> Reals:
-        """Return the ``sum`` or ``max`` of every rank's ``values`` (B, ...). None may be NaN."""
-        self._count(2 * self.topology.stations * values.size // len(values))
+        """Return the ``sum``, ``max`` or ``min`` of all ranks' ``values`` (B, ...), none NaN."""
+        if (stations := self.topology.stations) > 1:
+            self.ledger.charge(2 * stations * values.size // len(values))
         return values if self._comm is None else self.allreduce(values, operation)
 
     def allreduce(self, values: Reals, operation: str) -> Reals:
         """Do the work of `reduce` between ranks, and enter nothing in the ledger."""
         values, result = np.ascontiguousarray(values, float), np.empty(values.shape)
-        combine = mpi().SUM if operation == "sum" else mpi().MAX
+        combine = getattr(mpi(), operation.upper())
         started = perf_counter()
         started += self._wait([self._comm.Iallreduce(values, result, combine)])
         self.effort.collectives += 1
@@ -134,11 +136,13 @@ class Backhaul:
 
     def largest(self, values: Reals) -> Reals:
         """Return the maximum (B,) of every rank's ``values`` (B, M). NaN counts as infinite."""
-        return self.reduce(row_maxima(values), "max")
+        maxima = np.fmin(np.maximum.reduce(values, 1, initial=-np.inf), np.inf)
+        return self.reduce(maxima, "max")
 
     def least(self, values: Reals) -> Reals:
         """Return the minimum (B,) of every rank's ``values`` (B, M). NaN is below all."""
-        return -self.largest(-values)
+        minima = np.fmax(np.minimum.reduce(values, 1, initial=np.inf), -np.inf)
+        return self.reduce(minima, "min")
 
     def least_users(self, rankings: list[Reals], count: int) -> Indices:
         """Return ``count`` different users (B, K) for each draw, the same on every rank.
@@ -164,7 +168,8 @@ class Backhaul:
         They are rounded to two grids on which sums are exact, so the result is the same to the last
         bit on any split.
         """
-        coarse = self._headroom * np.maximum(self.largest(np.abs(values)), 0.0)[:, None]
+        largest = np.fmin(np.maximum.reduce(abs(values), 1, initial=0.0), np.inf)
+        coarse = self._headroom * self.reduce(largest, "max")[:, None]
         fine = 2.0**-52 * self._headroom * coarse
         rounded = (values + coarse) - coarse
         rest = ((values - rounded) + fine) - fine

@@ -7,7 +7,7 @@ import time
 import traceback
 from array import array
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -18,6 +18,7 @@ Value = TypeVar("Value")
 _yield_core = getattr(os, "sched_yield", lambda: None)
 _SPIN_SECONDS, _NAP_SECONDS = 0.02, 0.0005
 _DELIVERY = 9  # a tag
+_ALONE = nullcontext()
 
 
 def mpi() -> Any:
@@ -150,43 +151,47 @@ class Communicator:
             value: Any = work() if self.is_root else None
         return self.share(value)
 
-    @contextmanager
-    def split(self, colour: int | None) -> Iterator["Communicator | None"]:
+    def split(self, colour: int | None) -> AbstractContextManager["Communicator | None"]:
         """Form a communicator of each ``colour``; a rank with none sits out."""
-        if self.comm is None:
-            yield None if colour is None else self
-            return
+        return (
+            self._split(colour) if self.size > 1 else nullcontext(None if colour is None else self)
+        )
+
+    def agreed(self) -> AbstractContextManager[None]:
+        """Raise on every rank the ``InputError`` that the block raised on any of them.
+
+        The block must not communicate after the point at which it may raise.
+        """
+        return self._agreed() if self.size > 1 else _ALONE
+
+    def guarded(self) -> AbstractContextManager[None]:
+        """End the whole job on an exception that the other ranks would wait on for ever."""
+        return self._guarded() if self.size > 1 else _ALONE
+
+    @contextmanager
+    def _split(self, colour: int | None) -> Iterator["Communicator | None"]:
         part = self.comm.Split(mpi().UNDEFINED if colour is None else colour, self.rank)
         yield None if colour is None else Communicator(part)
         if colour is not None:
             part.Free()
 
     @contextmanager
-    def agreed(self) -> Iterator[None]:
-        """Raise on every rank the ``InputError`` that the block raised on any of them.
-
-        The block must not communicate after the point at which it may raise.
-        """
+    def _agreed(self) -> Iterator[None]:
         message = None
         try:
             yield
         except InputError as error:
-            if self.comm is None:
-                raise
             message = str(error)
         if first := self.first(message):
             raise AgreedInputError(first)
 
     @contextmanager
-    def guarded(self) -> Iterator[None]:
-        """End the whole job on an exception that the other ranks would wait on for ever."""
+    def _guarded(self) -> Iterator[None]:
         try:
             yield
         except AgreedInputError:
             raise
         except BaseException as error:
-            if self.comm is None:
-                raise
             refused = isinstance(error, InputError)
             account = f"error: {error}\n" if refused else traceback.format_exc()
             sys.stderr.write(f"mpi_admm: rank {self.rank} of {self.size} ends the job.\n{account}")

@@ -1,7 +1,6 @@
 """What each draw of a batch has cost the backhaul."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 import numpy as np
@@ -43,21 +42,13 @@ class Ledger:
         scalars = owed[:_ALONG] + links * owed[_ALONG:_EXCHANGES]
         return Counts(*scalars, *owed[_EXCHANGES:])
 
-    @contextmanager
-    def of_algorithm(self) -> Iterator[None]:
+    def of_algorithm(self) -> AbstractContextManager[None]:
         """Count the block's scalars as the algorithm's own, and not as the proof's."""
-        outer, self._scalars = self._scalars, _ALGORITHM
-        yield
-        self._scalars = outer
+        return _Block(self, _ALGORITHM, self._draws)
 
-    @contextmanager
-    def only(self, rows: Indices) -> Iterator[None]:
+    def only(self, rows: Indices) -> AbstractContextManager[None]:
         """Charge the block to some of the selected draws, or copies. It may `narrow` these."""
-        outer = self._draws
-        self.narrow(rows)
-        yield
-        if self._draws is not outer:
-            self._select(outer)
+        return _Block(self, self._scalars, rows)
 
     def narrow(self, rows: Indices) -> None:
         """Say that from now on the messages carry only some of the selected draws."""
@@ -88,3 +79,21 @@ class Ledger:
             np.add.at(counts, self._draws, each + everyone)
         self._draws, self._all = draws, [0] * len(_ACCOUNTS)
         self._each = np.zeros((len(_ACCOUNTS), len(draws)), np.int64)
+
+
+class _Block:
+    """Puts a ledger's account and its selection back as they were."""
+
+    def __init__(self, ledger: Ledger, scalars: int, rows: Indices) -> None:
+        self._outer = ledger, ledger._scalars, ledger._draws
+        ledger._scalars = scalars
+        ledger.narrow(rows)
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        ledger, scalars, draws = self._outer
+        ledger._scalars = scalars
+        if ledger._draws is not draws:
+            ledger._select(draws)

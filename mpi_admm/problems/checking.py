@@ -29,18 +29,23 @@ def checked_arrays(
     channels = _shaped_channels(given["channels"], given["serving"])
     sizes = stations, users, _ = Sizes(*channels.shape[-3:])
     draws = range(first_draw, first_draw + (len(channels) if channels.ndim == 4 else 1))
-    gains = _gains(channels.reshape(-1, *sizes), draws)
+    each = channels.reshape(-1, *sizes)
+    if not np.vdot(channels, channels).real < np.inf:
+        for station in range(stations):
+            checks.channel_gains("channels", each[:, station], station, draws)
     if (clusters := given.get("clusters")) is not None:
         clusters = cluster_mask(clusters, sizes, draws)
     if assumed := given["serving"] is None:
+        gains = checks.gains_of(each)
         serving, clusters = (choice or Choice()).stations(gains, clusters, sizes)
         given = {**given, "serving": serving}
     arrays = checked_vectors(given, sizes, len(draws))
     serving = arrays["serving"]
     if clusters is None:
-        direct = gains[np.arange(len(draws))[:, None], serving, np.arange(users)]
+        rows = slice(None) if serving.ndim == 1 else np.arange(len(draws))[:, None]
+        direct = checks.gains_of(each[rows, serving, np.arange(users)])
     else:
-        direct = (gains * clusters).sum(axis=1)
+        direct = (checks.gains_of(each) * clusters).sum(axis=1)
         check_serving(serving, clusters)
     alone = serving if clusters is None else None
     checks.check_direct("channels", direct, arrays["noise_power"], alone, draws)
@@ -137,13 +142,3 @@ def _shaped_channels(value: Any, serving: Any) -> Complexes:
         array = array[None]
     check_dimensions("channels", *array.shape[-3:])
     return np.ascontiguousarray(array, complex)
-
-
-def _gains(channels: Complexes, draws: range) -> Reals:
-    """Return the gains (R, N, L) of channels that must be finite."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        gains = checks.gains_of(channels)
-    if not gains.max() < np.inf:
-        for station in range(channels.shape[1]):
-            checks.channel_gains("channels", channels[:, station], station, draws)
-    return gains

@@ -14,7 +14,7 @@ from ..model.network import Network
 from ..words import stations_in_words
 from .layout import Layouts, layout_of
 from .loads import WITHIN_BUDGETS, exceeds
-from .solution import BY_DRAW, CAPPED, OF_RATES, TRACES, Solution
+from .solution import BY_DRAW, CAPPED, NUMBERS, OF_RATES, TRACES, Solution, picked
 from .summary import left_out_in_words, sweep_loss_in_words
 
 
@@ -43,25 +43,21 @@ def assemble(
     if formulation.objective.of_rates:
         arrays |= {name: getattr(found, name) for name in OF_RATES}
     # Users expect each draw's values together in memory.
-    in_rows: dict[str, Any] = {name: np.ascontiguousarray(x) for name, x in arrays.items()}
-    solution = Solution(
-        status=found.status,
-        objective=found.objective,
-        bound=found.bound,
-        rounds=found.rounds,
+    fields: dict[str, Any] = {name: np.ascontiguousarray(x) for name, x in arrays.items()}
+    fields |= {name: getattr(found, name) for name in ("status", "rounds", *NUMBERS)}
+    fields |= {
+        "trace": {name: found.trace[:, :, place] for place, name in enumerate(TRACES)},
+        "scalars": {"algorithm": counts.scalars_algorithm, "proof": counts.scalars_proof},
+        "tree": found.trees,
+        "all_links_users": run.measured,
+        "_about": about,
+    }
+    return Solution(
+        **(fields if batched else picked(fields, about, run.measured, 0)),
         solver=run.effort.solver,
-        worst_sinr=found.worst_sinr,
-        worst_sinr_all_links=found.worst_sinr_all_links,
-        trace=dict(zip(TRACES, found.trace.transpose(2, 0, 1), strict=True)),
-        scalars={"algorithm": counts.scalars_algorithm, "proof": counts.scalars_proof},
         effort=run.effort.numbers(),
         notes=(*run.notes, *_notes(run, formulation, settings, batched, mend)),
-        all_links_users=run.measured,
-        tree=found.trees,
-        _about=about,
-        **in_rows,
     )
-    return solution if batched else solution[0]
 
 
 def _options(network: Network, settings: Settings) -> dict[str, Any]:
@@ -74,7 +70,7 @@ def _options(network: Network, settings: Settings) -> dict[str, Any]:
     }
     swept = settings.objective.swept
     goals = network.by_draw.get(swept.name, network.arrays.get(swept.name))
-    if goals is not None and (goals == goals.flat[0]).all():
+    if goals is not None and not np.count_nonzero(goals != goals.flat[0]):
         options[axes_of(swept)[-1]] = [float(goals.flat[0])]
     return options
 
@@ -109,7 +105,7 @@ def _notes(
             f"The ignored links put a user under its floor{when}, by up to {short:.2f} dB."
         )
     budgets = formulation.unheeded_budgets
-    if budgets is not None and (over := exceeds(found.power, budgets)).any():
+    if budgets is not None and np.count_nonzero(over := exceeds(found.power, budgets)):
         when = f" in {over.any(axis=1).sum():,} of {len(over):,} draws" * batched
         notes.append(
             f"The beams exceed the budget of {stations_in_words(over.sum(axis=0) > 0)}{when}, by "
@@ -117,10 +113,13 @@ def _notes(
         )
     if found.left_out is not None and found.left_out.any():
         counts = found.left_out.sum(axis=1)
-        notes.append(left_out_in_words(int(counts.sum()), int(np.count_nonzero(counts)), len(counts)))
-    if found.capped.any():
+        notes.append(
+            left_out_in_words(int(counts.sum()), int(np.count_nonzero(counts)), len(counts))
+        )
+    if np.count_nonzero(found.capped):
         notes.append(CAPPED)
-    short = (found.status == settings.method.shortfall).any()
-    if short and (obstacle := settings.method.obstacle(formulation)):
+    if settings.method.shortfall in found.status.tolist() and (
+        obstacle := settings.method.obstacle(formulation)
+    ):
         notes.append(obstacle)
     return notes

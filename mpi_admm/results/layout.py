@@ -21,7 +21,7 @@ def layout_of(formulation: Formulation) -> dict[str, Array]:
     topology, sites = network.topology, network.sites
     arrays = {
         "serving": topology.serving,
-        "links": np.stack([topology.link_station, topology.link_user], axis=1),
+        "links": np.array([topology.link_station, topology.link_user]).T,
         "clusters": topology.clusters,
         "sites/stations": sites.stations if sites else None,
         "sites/users": sites.users if sites else None,

@@ -18,6 +18,7 @@ OF_RATES = ("objective_all_links", "stationarity")  # numbers that only objectiv
 _ARRAYS = ("status", "rounds", "beamformers", "sinr", "power", "conflict", *NUMBERS)
 TRACES = ("objective", "feasible", "bound")
 CERTIFICATE = ("prices", *(limit.prices for limit in LIMITS))  # none is in format version 1
+_OPTIONAL = (*CERTIFICATE, *OF_RATES, "tree", "left_out")
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,30 +121,29 @@ class Solution:
         """Return one draw's solution, or for a slice, a list or a mask a smaller batch."""
         if isinstance(self.status, str):
             raise InputError("This is the solution of one draw. Use it without an index.")
-        picked = {name: getattr(self, name)[draws] for name in _ARRAYS}
-        for name in (*CERTIFICATE, *OF_RATES, "tree", "left_out"):
-            picked[name] = None if (values := getattr(self, name)) is None else values[draws]
-        trace = {name: values[draws] for name, values in self.trace.items()}
-        scalars = {name: values[draws] for name, values in self.scalars.items()}
-        if BY_DRAW in self._about:
-            about, layouts = self._about.copy(), self._about[BY_DRAW][draws]
-            del about[BY_DRAW]
-            picked["_about"] = about | (
-                {BY_DRAW: layouts} if np.ndim(picked["rounds"]) else layouts
-            )
-        if np.ndim(picked["rounds"]):
-            return replace(self, **picked, trace=trace, scalars=scalars)
+        return replace(self, **picked(vars(self), self._about, self.all_links_users, draws))
+
+
+def picked(batch: dict[str, Any], about: dict[str, Any], users: int, draws: Any) -> dict[str, Any]:
+    """Return the fields of a `Solution` for one or some ``draws``, from those of a ``batch``."""
+    fields = {name: batch[name][draws] for name in _ARRAYS}
+    fields |= {x: None if (y := batch.get(x)) is None else y[draws] for x in _OPTIONAL}
+    trace = {name: values[draws] for name, values in batch["trace"].items()}
+    scalars = {name: values[draws] for name, values in batch["scalars"].items()}
+    several = isinstance(fields["rounds"], np.ndarray)
+    if BY_DRAW in about:
+        about, layouts = about.copy(), about[BY_DRAW][draws]
+        del about[BY_DRAW]
+        about |= {BY_DRAW: layouts} if several else layouts
+    if not several:
         for name in (*NUMBERS, *OF_RATES):
-            known = picked[name] is not None and not math.isnan(picked[name])
-            picked[name] = float(picked[name]) if known else None
-        if picked["bound"] is None or picked["tree"] is not None:
-            picked |= dict.fromkeys(CERTIFICATE)
-        picked["status"], picked["rounds"] = str(picked["status"]), int(picked["rounds"])
-        picked["conflict"] = tuple(picked["conflict"].nonzero()[0].tolist())
-        return replace(
-            self,
-            **picked,
-            trace={name: values[: picked["rounds"]] for name, values in trace.items()},
-            scalars={name: int(count) for name, count in scalars.items()},
-            all_links_users=0 if picked["objective"] is None else self.all_links_users,
-        )
+            value = fields[name]
+            fields[name] = None if value is None or math.isnan(value) else float(value)
+        if fields["bound"] is None or fields["tree"] is not None:
+            fields |= dict.fromkeys(CERTIFICATE)
+        fields["status"], fields["rounds"] = str(fields["status"]), int(fields["rounds"])
+        fields["conflict"] = tuple(fields["conflict"].nonzero()[0].tolist())
+        trace = {name: values[: fields["rounds"]] for name, values in trace.items()}
+        scalars = {name: int(count) for name, count in scalars.items()}
+        users = 0 if fields["objective"] is None else users
+    return fields | {"trace": trace, "scalars": scalars, "all_links_users": users, "_about": about}

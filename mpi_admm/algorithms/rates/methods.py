@@ -161,7 +161,7 @@ class RegularisedRates(MatchedRates):
 
 def _at_equal_power(batch: Batch, directions: Complexes) -> Complexes:
     """Share each station's power equally among its users, and scale that into the limits."""
-    reached = powers_of(batch.cells.own) > 0
+    reached = batch.cells.gains > 0
     power = budget_a_user(batch)[:, batch.cells.block.user_station]
     beams = scaled(directions, power / powers_of(directions))
     return _within_limits(batch, np.where(reached[:, :, None], beams, 0.0))

@@ -52,7 +52,7 @@ class Responder(PerDraw, ABC):
     def __init__(self, batch: Batch, worth: Reals, fixed: Complexes | None) -> None:
         """``worth`` (B,) is about what all signals together are worth."""
         self.batch, self._fixed = batch, fixed
-        self.reached = powers_of(batch.cells.own) > 0  # (B, U) the users with a channel
+        self.reached = batch.cells.gains > 0  # (B, U) the users with a channel
         self.can_bind = batch.limits.can_bind()
         self._capacity = batch.limits.capacity()
         typical = (worth[:, None] / (batch.membership.count * self._capacity))[:, :, None]
