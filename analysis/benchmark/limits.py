@@ -23,12 +23,17 @@ _DRAWS, _SOCP_DRAWS = 512, 3
 def measure() -> str:
     """Return the table against cvxpy, and that of growth."""
     warnings.simplefilter("ignore", UserWarning)
-    rows = [_against_cvxpy(name) for name in ("per_antenna", "cell_free", "user_centric")]
+    rows = []
+    for name in ("per_antenna", "cell_free", "user_centric"):
+        for problem, (ours, theirs, alone) in against_cvxpy(name).items():
+            ratios = [f"{time / ours:,.0f}x" for time in (theirs, alone)]
+            times = f"{ours * 1e3:.2f} ms", f"{theirs * 1e3:,.0f} ms"
+            rows.append([f"`{name}`", problem, *times, *ratios])
     heads = ["Shape", "Problem", "newton", "SOCP in cvxpy", "Ratio", "Ratio to Clarabel alone"]
     sizes = ["Stations", "Users", "Rounds", "Time", "Peak memory"]
     return "\n".join(
         [
-            table(heads, [row for pair in rows for row in pair]),
+            table(heads, rows),
             table(sizes, [_size(40), _size(400)]),
         ]
     )
@@ -39,12 +44,12 @@ def _timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return process_time() - started, result
 
 
-def _against_cvxpy(name: str) -> list[list[str]]:
-    """Time draws that keep the case's gains, and take new phases."""
+def against_cvxpy(name: str) -> dict[str, tuple[float, float, float]]:
+    """Return our seconds, cvxpy's and Clarabel's, for draws with a case's gains and new phases."""
     arrays = dict(np.load(_CASES / f"{name}.npz"))
     turns = np.random.default_rng(0).random((_DRAWS, *arrays["channels"].shape))
     channels = arrays["channels"] * np.exp(2j * np.pi * turns)
-    batch, rows = Problem(**arrays | {"channels": channels}), []
+    batch, rows = Problem(**arrays | {"channels": channels}), {}
     least_power = partial(minimize_power, within_budgets="max_power" in arrays)
     solvers: list[tuple[str, Any, Any]] = [
         ("P1", least_power, _least_power),
@@ -58,11 +63,7 @@ def _against_cvxpy(name: str) -> list[list[str]]:
             raise RuntimeError("A timed draw was left undecided.")
         ours, some = seconds / _DRAWS, channels[:_SOCP_DRAWS]
         times = [_timed(partial(rival, arrays | {"channels": draw})) for draw in some]
-        theirs, alone = np.median(times, axis=0)
-        ratios = [f"{time / ours:,.0f}x" for time in (theirs, alone)]
-        rows.append(
-            [f"`{name}`", problem, f"{ours * 1e3:.2f} ms", f"{theirs * 1e3:,.0f} ms", *ratios]
-        )
+        rows[problem] = ours, *np.median(times, axis=0)
     return rows
 
 

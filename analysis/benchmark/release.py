@@ -16,6 +16,7 @@ from ..running import table
 RELEASE = "d5cec43"
 _ROOT = Path(__file__).parents[2]
 _REPEATS = 5
+_ANTENNAS = "--max-antenna-power 5000 --problem balance"
 _CASES = {  # a sweep's options and draws; or a file and a function for single calls
     "P1 sweep of `paper-7`": ["", 12_000],
     "P2 sweep": ["--problem balance", 3_000],
@@ -27,7 +28,8 @@ _CASES = {  # a sweep's options and draws; or a file and a function for single c
     "P1 sweep, clusters of 2": ["--cluster-size 2", 2_000],
     "P2 sweep, clusters of 2": ["--cluster-size 2 --problem balance", 500],
     "P1 sweep, antennas' limits": ["--max-antenna-power 5000", 1_000],
-    "P2 sweep, antennas' limits": ["--max-antenna-power 5000 --problem balance", 500],
+    "P2 sweep, antennas' limits": [_ANTENNAS, 500],
+    "P2 sweep of `hex:2`, antennas' limits": [f"--network hex:2 {_ANTENNAS}", 200],
     "One call of P1, `paper-7`": [["seven_cell", "minimize_power"], 0],
     "One call of P1, uneven cells": [["uneven", "minimize_power"], 0],
     "One call of P1, 64 antennas": [["massive", "minimize_power"], 0],

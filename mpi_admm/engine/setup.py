@@ -44,12 +44,18 @@ class Setup:
         return LimitSet(limits, weights, self.membership.stations, unit, self.backhaul)
 
     def given(self, unit: Reals) -> dict[str, Any]:
-        """Return the options, and the objective's arrays for users (B, U) or the network (B,)."""
+        """Return the options, and the objective's arrays for users (B, U) or the network (B,).
+
+        The goals are linear, and a power is in the ``unit`` (B,).
+        """
         given, arrays = dict(self.formulation.options), self.frame.network.arrays
-        for spec in self.formulation.objective.arrays:
+        objective = self.formulation.objective
+        for spec in objective.arrays:
             if spec.name in arrays and "station" not in spec.axes:
                 values = arrays[spec.name]
-                if spec.axes:
+                if spec is objective.goals:
+                    given[spec.name] = self.goals
+                elif spec.axes:
                     given[spec.name] = self._of_users(values)
                 else:
                     given[spec.name] = values / unit ** (spec.unit == "W")
