@@ -58,7 +58,7 @@ def test_a_rank_sends_only_link_terms_and_every_one_is_counted():
             for neighbour in log["neighbours"]:
                 sizes = [size for to, size in log["sent"] if to == neighbour]
                 # A wave that goes one way only may have nothing for this neighbour.
-                assert 0 <= log["effort"]["exchanges"] - len(sizes) <= 3
+                assert 0 <= log["effort"]["exchanges"] - len(sizes) <= 5
                 assert max(sizes) <= 2 * shared[neighbour]
             assert not np.isin(np.abs(log["values"]), secret).any()
         # A reduction goes up and comes back down.

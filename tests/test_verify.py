@@ -198,7 +198,7 @@ def test_an_altered_result_does_not_hold(kind, name, change, check):
 
 
 def test_an_open_gap_is_not_optimal():
-    assert solve("--rounds", 1)["status"] == "feasible"
+    assert solve("--rounds", 1, "--sinr-db", 15)["status"] == "feasible"
     with h5py.File("r.h5", "a") as file:
         file.attrs["status"] = "optimal"
     assert failed("r.h5") == {"status"}

@@ -63,7 +63,8 @@ def against_cvxpy(name: str) -> dict[str, tuple[float, float, float]]:
             raise RuntimeError("A timed draw was left undecided.")
         ours, some = seconds / _DRAWS, channels[:_SOCP_DRAWS]
         times = [_timed(partial(rival, arrays | {"channels": draw})) for draw in some]
-        rows[problem] = ours, *np.median(times, axis=0)
+        theirs, alone = np.median(times, axis=0)
+        rows[problem] = ours, theirs, alone
     return rows
 
 

@@ -13,7 +13,7 @@ from .common import best, milliseconds
 from .rates import rayleigh, seconds
 
 _DRAWS = 20
-_CASES: dict[str, tuple[Any, dict[str, float]]] = {
+_CASES: dict[str, tuple[Any, dict[str, Any]]] = {
     "P1, 5 dB": (mpi_admm.minimize_power, {"sinr_db": 5}),
     "P1, 15 dB": (mpi_admm.minimize_power, {"sinr_db": 15}),
     "P2": (mpi_admm.balance_sinr, {}),

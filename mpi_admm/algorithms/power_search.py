@@ -94,23 +94,28 @@ class PowerSearch(Search):
 
     def _first_steps(self) -> int:
         """Return the steps of the fixed point that pay. The worst of more users is further off."""
-        return 1 if self._batch.start else 2 + round(math.log10(self._batch.users))
+        return 2 + round(math.log10(self._batch.users))
 
     def _estimate_prices(self, steps: int) -> tuple[Reals, Reals]:
         """Take ``steps`` of the uplink's fixed point, which needs no power control.
 
-        Under a light load, or after a start, they are so good that one round may be enough.
+        Under a light load, or after a start, the prices are then so good that one round may be
+        enough. With both, one step is.
         """
-        batch, free = self._batch, _FIRST_PRICE * self._batch.cells.free_power(self._batch.goals)
-        prices = either(batch.start.known, batch.start.prices, free) if batch.start else free
-        for step in range(steps + 1):
-            (victims,) = batch.send([], [prices[:, batch.cells.block.in_user]])
-            if step < steps:
-                prices = batch.uplink.step_prices(batch.cells, prices, victims, batch.goals)
-        if batch.start:
-            self._first_accuracy[batch.start.known] = 0.0
-        elif not self._limit_prices:
-            self._first_accuracy[batch.backhaul.total(prices - free) < 0] = 0.0
+        batch, start = self._batch, self._batch.start
+        prices = first = _FIRST_PRICE * batch.cells.free_power(batch.goals)
+        if start:
+            prices = _stepped(batch, either(start.known, start.prices, first), min(steps, 1))
+            heavy = ~start.known | (batch.backhaul.total(prices - first) > 0)
+            if len(rows := heavy.nonzero()[0]):
+                with batch.backhaul.ledger.only(rows):
+                    prices = either(heavy, _stepped(batch, prices, steps - 1), prices)
+            self._first_accuracy[start.known] = 0.0
+        else:
+            prices = _stepped(batch, prices, steps)
+            if not self._limit_prices:
+                self._first_accuracy[batch.backhaul.total(prices - first) < 0] = 0.0
+        (victims,) = batch.send([], [prices[:, batch.cells.block.in_user]])
         self._powers = Powers(batch.goals, prices, victims)
         return prices, victims
 
@@ -184,6 +189,13 @@ class PowerSearch(Search):
         if (new := self._give_up_on_waves(found.slow & kept, lost)).any():
             self._conflict.start_afresh(new)
         return improved
+
+
+def _stepped(batch: Batch, prices: Reals, steps: int) -> Reals:
+    for _ in range(steps):
+        (victims,) = batch.send([], [prices[:, batch.cells.block.in_user]])
+        prices = batch.uplink.step_prices(batch.cells, prices, victims, batch.goals)
+    return prices
 
 
 def _point(beams: Complexes, gains: Gains, powers: Powers, found: AtTargets) -> Point:

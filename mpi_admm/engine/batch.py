@@ -137,7 +137,8 @@ def _solve(
 
     record, trace, live = Record.blank(batch), np.empty((len(batch), 0, 3)), np.arange(len(batch))
     if setup.blocked is not None:  # no beams can serve a user without a channel: no need of rounds
-        blocked = backhaul.largest(setup.blocked.astype(float)) > 0
+        with backhaul.ledger.only(live[:0]):  # the other draws would not have had to ask
+            blocked = backhaul.largest(setup.blocked.astype(float)) > 0
         verdict, live = blocked & settings.method.optimises, live[~blocked]
         record = record._replace(infeasible=verdict, conflict=setup.blocked)
     if len(live):

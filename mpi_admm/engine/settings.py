@@ -111,7 +111,7 @@ class Settings:
             notes=(unused,) * (not method.conic and solver not in ("auto", "newton")),
         )
 
-    @cached_property
+    @property
     def objective(self) -> Objective:
         """What is to be made least or greatest."""
         return OBJECTIVES[self.problem]
@@ -121,7 +121,7 @@ class Settings:
         """The algorithm for that."""
         return _method(self.algorithm, self.objective)
 
-    @cached_property
+    @property
     def compiled(self) -> bool:
         """Whether the run may load numba."""
         return self.solver == "newton"
