@@ -4,7 +4,7 @@ import numpy as np
 
 from mpi_admm.model.arrays import Complexes, Reals
 
-_GAIN, _MOST_ROUNDS = 1e-6, 2000
+GAIN, MOST_ROUNDS = 1e-6, 2000
 
 
 def wmmse(channels: Complexes, budget: float) -> Reals:
@@ -18,13 +18,13 @@ def wmmse(channels: Complexes, budget: float) -> Reals:
     own = _own(channels)
     beams = own * np.sqrt(budget / shape[2]) / np.linalg.norm(own, axis=3, keepdims=True)
     live, rates = np.arange(draws), np.zeros(draws)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         amplitudes = channels.conj() @ beams.mT  # (B, N, L, K)
         total = 1 + (amplitudes.real**2 + amplitudes.imag**2).sum(axis=(1, 3))
         signal = np.einsum("bnkt,bnkt->bnk", own.conj(), beams).reshape(total.shape)
         weights = total / (total - np.abs(signal) ** 2)
         now = np.log2(weights).sum(axis=1)
-        going, rates[live] = now - rates[live] >= _GAIN, now
+        going, rates[live] = now - rates[live] >= GAIN, now
         if not going.any():
             break
         if not going.all():
@@ -35,7 +35,7 @@ def wmmse(channels: Complexes, budget: float) -> Reals:
         values, vectors = np.linalg.eigh((channels.mT * prices[:, None, None]) @ channels.conj())
         wanted = vectors.conj().mT @ (own * (weights * filters).reshape(*shape, 1)).mT
         values = np.maximum(values, 1e-12 * values[..., -1:])
-        price = _price(values, (wanted.real**2 + wanted.imag**2).sum(axis=3), budget)
+        price = budget_price(values, (wanted.real**2 + wanted.imag**2).sum(axis=3), budget)
         beams = (vectors @ (wanted / (values + price)[..., None])).mT
     return rates
 
@@ -46,7 +46,7 @@ def _own(channels: Complexes) -> Complexes:
     return by_cell[:, np.arange(stations), np.arange(stations)]
 
 
-def _price(values: Reals, squares: Reals, budget: float) -> Reals:
+def budget_price(values: Reals, squares: Reals, budget: float) -> Reals:
     """Return the price (B, N, 1) that fits each budget. Newton's method spares it a bisection."""
     price = np.zeros((*values.shape[:2], 1))
     for _ in range(50):

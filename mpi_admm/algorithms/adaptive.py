@@ -19,6 +19,7 @@ from ..formulations.objective import Objective
 from ..local.outcome import EXACT, Answer
 from ..model.arrays import Reals
 from ..model.batches import powers_of, row_sums
+from .alternating import Alternating
 from .batch import Batch
 from .consensus import Consensus
 from .fixed_directions import polish
@@ -37,7 +38,7 @@ class Adaptive(Method):
 
     name = "adaptive"
     objectives = tuple(_SEARCHES)
-    takes_start = True
+    takes_start = takes_combiners = True
 
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
@@ -51,6 +52,11 @@ class Adaptive(Method):
             self._links = Consensus(batch, self._penalties(prices, victim_prices))
         elif batch.uplink.compiled:
             batch.backhaul.effort.solvers.add("newton")
+
+    @classmethod
+    def begin(cls, batch: Batch) -> Method:
+        """Alternate with the users' combiners, if they have any."""
+        return Alternating(batch, cls) if batch.lacks_combiners else cls(batch)
 
     def round(self) -> Evidence:
         """Restart or agree, solve (22) at each station, and prove what can be proved."""

@@ -11,11 +11,13 @@ from ..bounds.price_step import PriceStep
 from ..bounds.spending import Spending
 from ..formulations.limit_set import LimitSet
 from ..formulations.objective import Measured, Objective, levels_of
+from ..local.combining import Combining
 from ..local.station import LocalSolver
 from ..local.uplink import Uplink
 from ..model.arrays import Complexes, Flags, Reals, segment_sums
 from ..model.batches import PerDraw
 from ..model.cells import Cells
+from ..model.receivers import joint_sinr
 from ..parallel.backhaul import Backhaul
 from ..parallel.communicator import Communicator
 from ..parallel.membership import Membership
@@ -43,7 +45,10 @@ class Batch(PerDraw):
     limits: LimitSet
     extended: bool  # the limits are more than a budget for each cell
     edge_snr: float | None  # (54) at R_BS, where the network has a cell edge
-    users: int  # L; the cells may have more seats than that
+    users: int  # L M rows; the cells may have more seats than that
+    rows: int  # M, of each user
+    streams: int  # D
+    has_combiners: bool  # the cells' rows are streams behind fixed combiners, and not antennas
     start: Start | None
 
     tolerance: float
@@ -51,6 +56,7 @@ class Batch(PerDraw):
 
     solver: LocalSolver
     uplink: Uplink
+    combining: Combining
     control: PowerControl
     price_step: PriceStep
     backhaul: Backhaul
@@ -60,6 +66,11 @@ class Batch(PerDraw):
 
     def __len__(self) -> int:
         return len(self.cells)
+
+    @property
+    def lacks_combiners(self) -> bool:
+        """Whether the users have several antennas, and it is for the method to combine them."""
+        return self.rows > 1 and not self.has_combiners
 
     def send(self, to_victims: list[Reals], to_interferers: list[Reals]) -> list[Reals]:
         """Exchange the algorithm's own messages, as `Backhaul.exchange` does those of a proof."""
@@ -78,8 +89,11 @@ class Batch(PerDraw):
 
     def measured(self, sinr: Reals, power: Reals) -> Measured:
         """Describe, to the objective, some SINRs (B, U) and the stations' powers (B, S')."""
-        costs, absent = self.limits.weights[:, :, 0], self.cells.absent
-        return Measured(sinr, self.goals, absent, power, costs, self.given, self.backhaul)
+        costs, goals, absent = self.limits.weights[:, :, 0], self.goals, self.cells.absent
+        if (rows := self.rows) > 1:  # it counts users
+            sinr = joint_sinr(sinr.T.reshape(-1, rows, len(sinr)).transpose(2, 0, 1))
+            goals, absent = goals[:, ::rows], absent if absent is None else absent[:, ::rows]
+        return Measured(sinr, goals, absent, power, costs, self.given, self.backhaul)
 
     def spending(self, beams: Complexes) -> Spending:
         """Return what ``beams`` (B, U, R) take of the stations' antennas."""

@@ -12,6 +12,7 @@ from ..formulations.max_min_sinr import MAX_MIN_SINR
 from ..formulations.min_power import MIN_POWER
 from ..formulations.objective import Objective
 from ..local.outcome import Answer
+from .alternating import Alternating
 from .batch import Batch
 from .fixed_directions import highest_level, polish
 from .level_search import LevelSearch
@@ -26,7 +27,7 @@ class Central(Method):
     """What the two have in common."""
 
     name = "central"
-    takes_start = True
+    takes_start = takes_combiners = True
     distributed = False
     search: type[Search]
 
@@ -36,6 +37,11 @@ class Central(Method):
         self._conic = not batch.uplink.compiled
         if not self._conic:
             batch.backhaul.effort.solvers.add("newton")
+
+    @classmethod
+    def begin(cls, batch: Batch) -> Method:
+        """Alternate with the users' combiners, if they have any."""
+        return Alternating(batch, cls) if batch.lacks_combiners else cls(batch)
 
     def round(self) -> Evidence:
         """Run one round."""

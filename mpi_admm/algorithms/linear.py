@@ -8,6 +8,7 @@ from ..formulations.formulation import Formulation
 from ..model.arrays import Complexes, Reals, squared_norms
 from ..model.batches import last_sums
 from .batch import Batch
+from .combining import along, block_diagonal, modes
 from .fixed_directions import BEST_POWERS
 from .method import Evidence, Method, Point
 
@@ -20,6 +21,7 @@ class Linear(Method):
     objectives = tuple(BEST_POWERS)
     rounds = 1
     optimises = False
+    takes_combiners = True
 
     @abstractmethod
     def directions(self) -> Complexes:
@@ -30,6 +32,7 @@ class Linear(Method):
         batch, ones = self.batch, 1 + 0 * self.batch.goals
         with batch.backhaul.ledger.of_algorithm():
             guess = Point(np.ones(len(batch)), self.directions(), ones)
+            batch = along(batch, guess.directions) if batch.lacks_combiners else batch
             return Evidence(BEST_POWERS[batch.objective](batch, guess, ones, True))
 
 
@@ -39,8 +42,8 @@ class MatchedFilters(Linear):
     name = "mrt"
 
     def directions(self) -> Complexes:
-        """Return the channels."""
-        return self.batch.cells.own
+        """Return those of `matched`."""
+        return matched(self.batch)
 
 
 class ZeroForcing(Linear):
@@ -56,17 +59,19 @@ class ZeroForcing(Linear):
     def obstacle(cls, formulation: Formulation) -> str:
         """Say that it needs an antenna for each user, and with targets or floors also the power."""
         cells, objective = formulation.network.virtual, formulation.objective
-        heard, antennas = cells.topology.listeners.max(), cells.channels.antennas
+        rows = formulation.network.rows
+        heard, antennas = cells.topology.listeners.max(), cells.channels.antennas // rows
+        each = f" of {rows} antennas" * (rows > 1)
         demanding = (
             objective.goals.unit == "dB" and objective.goals.name in formulation.network.arrays
         )
-        if formulation.limits and demanding and heard <= antennas:
+        if formulation.limits and demanding and (heard - 1) * rows < antennas:
             return (
                 "Zero-forcing passes a power limit, or its users' channels are not independent. "
                 'Use `algorithm="adaptive"` to learn whether any beams meet the limits.'
             )
         return (
-            f"Zero-forcing does not exist: up to {heard} users hear a station of {antennas} "
+            f"Zero-forcing does not exist: up to {heard} users{each} hear a station of {antennas} "
             'antennas, and their channels must be independent. Use `algorithm="rzf"`, or more '
             "antennas."
         )
@@ -82,8 +87,15 @@ class RegularisedZeroForcing(Linear):
         return regularised_zero_forcing(self.batch)
 
 
+def matched(batch: Batch) -> Complexes:
+    """Return the channels, or their strongest singular vectors."""
+    return modes(batch) if batch.lacks_combiners else batch.cells.own
+
+
 def zero_forcing(batch: Batch) -> Complexes:
     """Null every other user that hears a beam's station in the model; NaN where that cannot be."""
+    if batch.lacks_combiners:
+        return block_diagonal(batch)
     cells, block = batch.cells, batch.cells.block
     directions = np.empty_like(cells.own)
     for cell in np.flatnonzero(np.diff(block.user_start)).tolist():
@@ -107,6 +119,8 @@ def regularised_zero_forcing(batch: Batch, share: float = 1.0) -> Complexes:
     block, budgeted = batch.cells.block, batch.objective.own_limits
     each = budget_a_user(batch) if budgeted else batch.free_power() / _served(batch)
     each = each * share
+    if batch.lacks_combiners:
+        return modes(batch, each)
     own, victims = each[:, block.user_station], each[:, block.end_station[: block.outgoing]]
     return batch.uplink.directions(batch.cells, own, victims)
 

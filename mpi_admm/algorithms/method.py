@@ -50,6 +50,7 @@ class Evidence(NamedTuple):
     capped: Flags | None = None  # (B,) alpha_max is holding gamma down
     stationarity: Reals | None = None  # (B,) the relative residual of the first-order conditions
     polished: Flags | None = None  # (B,) `Method.polished` has nothing to add to the point
+    conditional: Certificate | None = None  # a bound that holds behind the point's combiners alone
     trees: Array | None = None  # (B,) objects: a certificate of branch and bound
 
 
@@ -61,6 +62,7 @@ class Method(PerDraw, ABC):
     options: ClassVar[Mapping[Option, Any]] = {}  # of its own, with their defaults or None
     rounds: ClassVar[int] = 200  # the default; if that is 1, it never runs more
     takes_limits: ClassVar[bool] = True  # beyond those of the paper's problems
+    takes_combiners: ClassVar[bool] = False  # for users with several antennas
     takes_start: ClassVar[bool] = False
     optimises: ClassVar[bool] = True  # or its directions are fixed, with no solver and no prices
     conic: ClassVar[bool] = True  # or it has no use for a conic solver, and is always compiled
@@ -72,6 +74,11 @@ class Method(PerDraw, ABC):
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
+
+    @classmethod
+    def begin(cls, batch: Batch) -> "Method":
+        """Return what runs a batch: this method, or another that is built on it."""
+        return cls(batch)
 
     @abstractmethod
     def round(self) -> Evidence:

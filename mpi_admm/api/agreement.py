@@ -91,6 +91,7 @@ def _facts(network: Network, draw: int) -> Facts:
         "noise_power": drawn.noise_power,
         **drawn.arrays,
         **network.by_draw,
+        "user_antennas": network.user_antennas,
         "skip_blocked": network.skip_blocked,
         "serving": topology.serving,
         "interferes": np.stack([topology.link_station, topology.link_user]),

@@ -1,6 +1,5 @@
 """Solving a problem, or a batch of them, in one call."""
 
-import math
 import warnings
 from collections.abc import Callable
 from functools import cache
@@ -222,12 +221,14 @@ def _earlier(start: Solution, network: Network, settings: Settings, draws: int) 
             f'`algorithm="{settings.algorithm}"` always starts afresh. Drop `start`, or use {able}.'
         )
     users, stations = network.topology.users, network.topology.stations
-    clusters = network.topology.clusters
-    members = () if clusters is None else clusters.shape[1:]
-    shape = draws, users, *members, network.channels.antennas
-    if start.beamformers.shape not in (shape, shape[1:]) or start.power.shape[-1] != stations:
+    given, streams = (
+        start.beamformers.shape,
+        () if start.combiners is None else start.combiners.shape[-2:-1],
+    )
+    shape = draws, *network.beam_shape(*streams)
+    if given not in (shape, shape[1:]) or start.power.shape[-1] != stations:
         raise InputError(
-            f"`start` has beamformers of shape {start.beamformers.shape} from "
+            f"`start` has beamformers of shape {given} from "
             f"{start.power.shape[-1]} stations, but this problem needs {shape[draws == 1 :]} from "
             f"{stations}. Give a solution of a problem of the same shape."
         )
@@ -236,6 +237,7 @@ def _earlier(start: Solution, network: Network, settings: Settings, draws: int) 
         return None
     if start._about.get("options", {}).get("problem", settings.problem) != settings.problem:
         raise InputError("`start` solves another problem. Give a solution from this function.")
+    width = network.topology.members.shape[1] * network.sizes.antenna
 
     def each(values: Any, *axes: int) -> Any:
         values = np.asarray(values).reshape(-1, *axes)
@@ -243,7 +245,9 @@ def _earlier(start: Solution, network: Network, settings: Settings, draws: int) 
 
     return Earlier(
         each(start.objective),
-        None if priced else each(start.beamformers, users, math.prod(shape[2:])),
+        None
+        if priced and network.rows == 1
+        else each(start.beamformers, users, *streams or (1,), width),
         each(start.prices, users) if priced else None,
         {
             limit.prices: each(prices, *limit.array.shape(network.sizes))

@@ -27,5 +27,9 @@ def _generate(options: Options, console: Console) -> None:
     for note in origin.notes:
         console.say(note)
     write_problem(path, origin)
-    axes = ("draws", "stations", "users", "antennas")[-len(origin.shape) :]
-    console.result(f"{path} holds {origin.name}: channels is {origin.shape}, as {', '.join(axes)}.")
+    shape, rows = (
+        origin.unfolded(origin.shape),
+        ["user antennas"] * bool(origin.network.user_antennas),
+    )
+    axes = ("draws", "stations", "users", *rows, "antennas")[-len(shape) :]
+    console.result(f"{path} holds {origin.name}: channels is {shape}, as {', '.join(axes)}.")

@@ -19,7 +19,8 @@ from .console import with_flags
 MEND = "--interference-radius inf puts every link in the model."
 
 _LONGEST_NAME = 16
-_NOT_IN_JSON = ("beamformers", "trace", "tree", "_about")
+_FAINTEST_STREAM = 1e-6  # an SINR
+_NOT_IN_JSON = ("beamformers", "combiners", "trace", "tree", "_about")
 _AXES = {"sinr_db": "a target of {:g} dB", "snr_db": "a cell-edge SNR of {:g} dB"}
 
 
@@ -43,11 +44,13 @@ def is_in_report(note: str) -> bool:
 def heading(scenario: Scenario) -> str:
     """Return a line that says what is being solved."""
     network = scenario.networks[0]
-    topology, antennas = network.topology, network.channels.antennas
+    topology, antennas = network.topology, network.sizes.antenna
     goal = f"{scenario.settings.objective.sense} {scenario.formulation.noun}"
     if len(scenario.points) == 1 and scenario.axis in _AXES and not np.isnan(scenario.points[0]):
         goal += " at " + _AXES[scenario.axis].format(scenario.points[0])
     sizes = f"{topology.stations} stations, {topology.users} users, {antennas} antennas"
+    if network.rows > 1:
+        sizes += f" and {network.rows} at each user"
     if topology.clusters is not None:
         sizes += f", clusters of {'up to ' * bool((topology.clusters < 0).any())}"
         sizes += str(topology.clusters.shape[1])
@@ -124,6 +127,8 @@ def _status(scenario: Scenario, solution: Solution) -> str:
                 "any powers. Other beams may be; --algorithm adaptive finds them, or proves that "
                 "there are none."
             )
+        if scenario.networks[0].rows > 1:
+            return f"{solution.message} Lower the targets, or raise any limits."
         known = ""
         if solution.bound:
             known = f", and {what_is_proved(arrays, solution.bound, unit)}"
@@ -176,6 +181,9 @@ def _answer(scenario: Scenario, solution: Solution) -> dict[str, str]:
         lines["with all links"] = _all_links(scenario, solution)
     if objective.of_rates:
         lines["rate a user"] = _listed(solution.rates, solution.rates > 0, "bit/s/Hz")
+    if solution.sinr.ndim > 1:
+        on = solution.sinr > _FAINTEST_STREAM
+        lines["streams"] = f"{on.sum():,} of {on.size:,} have power"
     lines["power a station"] = _listed(
         to_db(solution.power) + 30 * bool(unit), solution.power > 0, "dBm" if unit else "dB"
     )

@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 
 from ..algorithms.batch import Heartbeat
+from ..algorithms.record import Record
 from ..kernels.lanes import WIDTH
 from ..model.batches import of_draws
 from ..model.frame import Frame, Plan
 from ..model.network import Network
 from .outcomes import Outcomes, measure
-from .record import Record
 from .rounds import run_rounds
 from .settings import Settings
 from .setup import Setup

@@ -5,22 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from ..algorithms.record import Record, relative_gap
 from ..bounds.spending import Spending, judged
 from ..formulations.objective import Measured, levels_of
 from ..formulations.sum_rate import RateObjective
 from ..model.arrays import Array, Complexes, Flags, Indices, Reals
 from ..model.batches import combined, last_sums
 from ..model.frame import Frame
-from ..model.sinr import received_powers
 from ..parallel.ledger import Counts
-from .ignored import measure_ignored
-from .record import Record, relative_gap
+from .hearing import CombinedHearing, Hearing
 from .setup import Setup
 
 STATUSES = ("optimal", "feasible", "infeasible", "unsolved")
 _ANSWERED = np.array("optimal", "U10"), np.array("feasible", "U10")
 _OWN = {  # the outcomes that a rank has only for its own users or stations
-    "users": ("beamformers", "sinr", "conflict", "left_out", "prices"),
+    "users": ("beamformers", "combiners", "sinr", "conflict", "left_out", "prices"),
     "stations": ("power", "limit_prices"),
 }
 
@@ -41,8 +40,10 @@ class Outcomes:
     trees: Array | None  # (B,) objects, on a team's root
     capped: Flags  # (B,)
     trace: Reals  # (B, rounds, 3) iterate, best feasible objective and bound; NaN after the end
-    beamformers: Complexes  # (B, U, T), or (B, U, C, T) with clusters
-    sinr: Reals  # (B, U)
+    bound_for_combiners: Reals  # (B,)
+    beamformers: Complexes  # (B, U, ...), as in a `Solution`
+    combiners: Complexes | None
+    sinr: Reals
     power: Reals  # (B, S)
     conflict: Flags  # (B, U)
     left_out: Flags | None  # (B, U) if blocked users are skipped
@@ -103,16 +104,17 @@ def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) ->
     """Measure the recorded beams. Nothing that a solver said about them is believed."""
     backhaul, frame, scaling, goals = setup.backhaul, setup.frame, setup.scaling, setup.goals
     objective, network, absent = setup.formulation.objective, frame.network, setup.cells.absent
-    beamformers = scaling.undo(record.point.directions, record.point.scale)
-    prices = record.certificate.prices * scaling.unit[:, None]
+    proof, firsts = record.conditional if network.rows > 1 else record.certificate, setup.firsts
+    beams = scaling.undo(record.point.directions, record.point.scale)
+    prices, goals = proof.prices[:, firsts] * scaling.unit[:, None], goals[:, firsts]
     if absent is not None:
-        beamformers[absent], prices = 0.0, prices * ~absent
+        beams[absent], absent = 0.0, absent[:, firsts]
+        prices = prices * ~absent
     ones = np.ones(len(prices))
     limits = setup.limits(setup.power_costs, ones)
-    spending = Spending(beamformers, setup.membership, limits.groups)
-    signal, heard = received_powers(scaling, beamformers, spending.powers)
-    rest = setup.noise + backhaul.interference(heard)
-    sinr, usage, costs = signal / rest, spending.usage(), limits.weights[:, :, 0]
+    spending = Spending(beams, setup.membership, limits.groups)
+    hearing = (CombinedHearing if network.rows > 1 else Hearing)(setup, beams, spending.powers)
+    sinr, usage, costs = hearing.sinr, spending.usage(), limits.weights[:, :, 0]
     measured = Measured(sinr, goals, absent, last_sums(usage), costs, setup.given(ones), backhaul)
     value = judged(objective, limits, usage, measured)
     rankings = [sinr if absent is None else levels_of(sinr, 1.0, absent)]
@@ -127,7 +129,7 @@ def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) ->
         if not all_links_users:
             true_level, true_worst = np.where(ignoring, np.nan, [level, worst])
         else:
-            loss = 1 + measure_ignored(backhaul, frame, scaling, beamformers, rest, rankings, count)
+            loss = hearing.loss(rankings, count)
             true_worst, true_level = (backhaul.least(values / loss) for values in rankings)
             if isinstance(objective, RateObjective) and count == network.topology.users:
                 true_value = objective.utility(measured._replace(sinr=sinr / loss))
@@ -139,24 +141,21 @@ def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) ->
     if not objective.minimises:  # its infeasibility is a bound on the level of the floors
         bound = np.where(record.infeasible, record.certificate.bound, bound)
     status = np.where(relative_gap(value, bound) < setup.subnetwork.settings.tolerance, *_ANSWERED)
-    found = {
+    found: dict[str, Any] = {
         "worst_sinr": worst,
         "worst_sinr_all_links": true_worst,
         "objective_all_links": true_value,
         "stationarity": record.stationarity,
-        "beamformers": beamformers,
-        "sinr": sinr,
+        "bound_for_combiners": record.conditional.bound * unit,
+        **hearing.answer(),
         "power": measured.power,
         "levels": np.array([level, true_level]).T,
     }
     conflict = np.zeros(sinr.shape, bool)
     if np.count_nonzero(valid) < len(valid):
         status = np.where(valid, status, np.where(record.infeasible, "infeasible", "unsolved"))
-        found = {name: np.where(valid, values.T, np.nan).T for name, values in found.items()}
-        conflict = record.conflict & (record.infeasible & ~valid)[:, None]
-    if network.topology.clusters is not None:
-        shape = *sinr.shape, -1, network.channels.antennas
-        found["beamformers"] = found["beamformers"].reshape(shape)
+        found = combined(lambda values: np.where(valid, values.T, np.nan).T, found)
+        conflict = record.conflict[:, firsts] & (record.infeasible & ~valid)[:, None]
     left_out = None
     if network.skip_blocked:
         left_out = np.zeros(sinr.shape, bool) if absent is None else absent
@@ -174,9 +173,9 @@ def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) ->
         prices=prices,
         limit_prices={
             limit.prices: each + np.zeros((measured.power.shape[1], 1))
-            for limit, each in record.certificate.limit_prices.items()
+            for limit, each in proof.limit_prices.items()
         },
-        users=scaling.block.users,
+        users=setup.seats[firsts],
         stations=setup.membership.stations,
         **found,
     )

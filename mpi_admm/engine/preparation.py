@@ -20,6 +20,7 @@ from ..model.held import HeldChannels
 from ..model.network import Network
 from ..model.sources import ChannelSource
 from ..model.topology import Topology
+from ..model.unfolded import unfolded
 from ..parallel.communicator import Communicator
 from .batch import solve_batch
 from .settings import Settings
@@ -35,6 +36,7 @@ class _Needs(NamedTuple):
     many_links: bool
     limited: bool
     large: bool
+    combining: bool
 
 
 _rehearsed: set[_Needs] = set()
@@ -54,6 +56,7 @@ def prepare(
     conic = settings.method.optimises and settings.solver in ("auto", "mosek")
     with communicator.agreed():
         formulation, cells = settings.formulation(network), network.virtual.topology
+        cells = unfolded(cells, network.rows) if network.rows > 1 else cells
         many_links = _has_many_links(cells)
         obstacle = mosek_obstacle() if conic and communicator.rank < workers else None
         if obstacle and settings.solver == "mosek":
@@ -67,6 +70,7 @@ def prepare(
             many_links,
             bool(formulation.limits),
             is_large(cells),
+            network.rows > 1,
         )
         if communicator.size > 1 or needs not in _rehearsed:
             _load_kernels(needs, communicator)
@@ -107,11 +111,12 @@ def _rehearse(needs: _Needs) -> None:
     notice.renew()
     users = np.arange(FEW_LINKS + 2 if needs.many_links else 1)
     places = np.stack([10 * users] * 2, axis=1).astype(float)
-    channels: ChannelSource = RayleighChannels(Sites(places, places, ""), 1, 0)
+    rows = 1 + needs.combining
+    channels: ChannelSource = RayleighChannels(Sites(places, places, ""), rows, 0)
     if not needs.generated:
-        channels = HeldChannels(np.eye(len(users), dtype=complex)[None, :, :, None])
+        channels = HeldChannels(np.eye(len(users), dtype=complex)[None, :, :, None].repeat(rows, 3))
     topology = Topology(len(users), users, 0 * users[1:], users[1:])
-    network = Network(topology, channels, np.ones(len(users)))
+    network = Network(topology, channels, np.ones(len(users)), user_antennas=rows)
     settings = Settings.checked(problem=needs.problem, algorithm=needs.algorithm, solver="newton")
     settings = replace(settings, rounds=min(settings.rounds, 1 if settings.method.conic else 3))
     objective = settings.objective

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..algorithms.batch import Batch, Heartbeat
 from ..algorithms.fixed_directions import leeway
+from ..algorithms.record import Record
 from ..local.conic.licence import LICENCE_MEND, loss
 from ..model.arrays import Indices, Reals
 from ..model.batches import filled, merged, of_draws
 from ..parallel.communicator import AgreedInputError
-from .record import Record
 from .settings import Settings
 
 
@@ -32,7 +32,7 @@ def run_rounds(
             of_draws((batch, record), live) if len(live) < len(batch) else (batch, record)
         )
         with ledger.of_algorithm():
-            method = settings.method(some)
+            method = settings.method.begin(some)
         for left in reversed(range(settings.rounds)):
             evidence = method.round()
             if settings.solver == "mosek":
@@ -60,7 +60,7 @@ def run_rounds(
 
 def _polished(batch: Batch, record: Record, settings: Settings) -> Record:
     (rows,) = (np.isfinite(record.point.objective) & ~record.polished).nonzero()
-    if not len(rows):
+    if not len(rows) or batch.lacks_combiners:
         return record
     state = batch, record.point, record.certificate
     with batch.backhaul.ledger.only(rows):

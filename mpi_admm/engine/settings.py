@@ -147,6 +147,12 @@ class Settings:
                 f"`algorithm={self.algorithm!r}` cannot take {formulation.extension}. "
                 f"Use {algorithms_in_words(able, self.objective)}."
             )
+        if network.rows > 1 and not self.method.takes_combiners:
+            able = (x for x in METHODS if x.takes_combiners)
+            raise InputError(
+                f"`algorithm={self.algorithm!r}` takes only users with one antenna, and these have "
+                f"{network.rows}. Use {algorithms_in_words(able, self.objective)}."
+            )
         if refusal := self.method.refusal(formulation):
             raise InputError(f"`algorithm={self.algorithm!r}` {refusal}")
         return formulation
@@ -156,10 +162,11 @@ class Settings:
 
         By default that is all, if there are clusters, or if the channels are stored or have at
         most ``cheap_pairs`` (station, user) pairs, and otherwise a ``sample``. An objective of the
-        rates needs all users or none, and is dear enough to count more pairs for.
+        rates, like a user's several antennas, needs all users or none, and is dear enough to count
+        more pairs for.
         """
         topology = network.topology
-        if self.objective.of_rates:
+        if self.objective.of_rates or network.rows > 1:
             cheap_pairs, sample = _PAIRS_FOR_RATES, 0
         if self.all_links or not topology.ignores_links:
             return topology.users

@@ -25,7 +25,9 @@ class Setup:
         members = frame.seating and frame.seating.members
         self.membership = subnetwork.membership.of_batch(members, draws)
         self.noise = frame.cells.noise_power[..., users]  # (U,) or (B, U)
-        self.goals = self._of_users(objective.goals_of(frame.network))
+        self.firsts = slice(None, None, frame.network.rows)  # the first row of each user
+        self.seats = users // frame.network.rows  # (U,) of each row's user
+        self.goals = self._by_row(objective.goals_of(frame.network))
         costs = objective.power_costs(frame.network)
         self.power_costs = None if costs is None else frame.by_station(costs)  # (B or 1, N)
         self.backhaul.ledger.open(draws)
@@ -54,9 +56,9 @@ class Setup:
             if spec.name in arrays and "station" not in spec.axes:
                 values = arrays[spec.name]
                 if spec is objective.goals:
-                    given[spec.name] = self.goals
+                    given[spec.name] = self.goals[:, self.firsts]
                 elif spec.axes:
-                    given[spec.name] = self._of_users(values)
+                    given[spec.name] = self._by_row(values)[:, self.firsts]
                 else:
                     given[spec.name] = values / unit ** (spec.unit == "W")
         return given
@@ -72,12 +74,16 @@ class Setup:
             limits=self.limits(self.power_costs if formulation.limits else None, cells.unit),
             extended=formulation.extension is not None,
             edge_snr=network.edge_snr if network.sites else None,
-            users=network.topology.users,
+            users=network.topology.users * network.rows,
+            rows=network.rows,
+            streams=formulation.streams,
+            has_combiners=False,
             start=None,
             tolerance=settings.tolerance,
             given=self.given(cells.unit),
             solver=LocalSolver(cells, subnetwork.engine, settings.solver, subnetwork.effort),
             uplink=subnetwork.uplink,
+            combining=subnetwork.combining,
             control=subnetwork.control,
             price_step=subnetwork.price_step,
             backhaul=self.backhaul,
@@ -86,16 +92,16 @@ class Setup:
             heartbeat=heartbeat,
         )
 
-    def _of_users(self, values: Reals) -> Reals:
+    def _by_row(self, values: Reals) -> Reals:
         """Return this rank's part (B, U) of ``values`` (L,) or (B, L)."""
-        ours = blank(len(self.frame.draws), len(users := self.backhaul.block.users))
-        ours[:] = self.frame.by_seat(values, users)
+        ours = blank(len(self.frame.draws), len(self.seats))
+        ours[:] = self.frame.by_seat(values, self.seats)
         return ours
 
     def _scaled(self) -> tuple[Scaling, Cells]:
         """Where no limit adds a price to the objective's weights, the channels absorb them."""
         frame, backhaul, weights = self.frame, self.backhaul, None
-        antennas = frame.network.channels.antennas
+        antennas = frame.network.sizes.antenna
         if self.power_costs is not None and not self.formulation.limits:
             rows = np.arange(len(self.power_costs))[:, None, None]
             weights = self.power_costs[rows, self.membership.members].repeat(antennas, axis=2)
@@ -103,14 +109,21 @@ class Setup:
             backhaul.ledger.charge_each(frame.shared * antennas, 2)
         compiled, spanned = self.subnetwork.settings.compiled, self.formulation.uniform_cells
         return Scaling.apply(
-            frame.cells, backhaul.block, frame.draws, backhaul.largest, compiled, weights, spanned
+            frame.cells,
+            backhaul.block,
+            frame.draws,
+            backhaul.largest,
+            compiled,
+            weights,
+            spanned,
+            frame.network.rows,
         )
 
     def _sort_out_silent_users(self) -> None:
         """Tell empty seats and users that are left out from those that block their draw."""
         backhaul, network, block = self.backhaul, self.frame.network, self.backhaul.block
         silent = self.cells.gains == 0
-        absent = silent & self.frame.empty(block.users)
+        absent = silent & self.frame.empty(self.seats)
         if network.skip_blocked:  # but not all of a draw's users
             absent |= silent & (backhaul.largest(1.0 * ~silent) > 0)[:, None]
             (heard,) = backhaul.exchange([], [1.0 * ~absent[:, block.in_user]])

@@ -90,7 +90,9 @@ def _clock(group: Communicator, seconds: float | None) -> Heartbeat:
 
 def _one_thread(settings: Settings, network: Network) -> AbstractContextManager[Any]:
     """Keep BLAS to one thread, since every core has its own rank."""
-    if settings.compiled and network.channels.antennas <= FEW_ANTENNAS:  # it calls no BLAS
+    if (
+        settings.compiled and network.channels.antennas <= FEW_ANTENNAS and network.rows == 1
+    ):  # it calls no BLAS
         return nullcontext()
     return one_blas_thread(look_again=not settings.compiled)
 

@@ -12,11 +12,11 @@ from .setup import Setup
 class Earlier(NamedTuple):
     """An answer for R draws, in the user's units. A draw without one holds NaN.
 
-    The rates start from its beams, and the other objectives from its prices.
+    The rates and the combiners start from its beams, and the other objectives from its prices.
     """
 
     objective: Reals  # (R,)
-    beamformers: Complexes | None  # (R, L, C T)
+    beamformers: Complexes | None  # (R, L, D, C T)
     prices: Reals | None  # (R, L)
     limit_prices: dict[str, Reals]  # by their names, each (R, *axes)
 
@@ -25,11 +25,14 @@ class Earlier(NamedTuple):
         frame, cells, limits = setup.frame, batch.cells, batch.limits
         known, beams, prices = np.isfinite(self.objective), cells.own, cells.free_power(batch.goals)
         if self.beamformers is not None:
-            beams = frame.by_seat(self.beamformers, cells.block.users)
-            beams = setup.scaling.redo(beams, cells.own.shape[2]) * (cells.gains > 0)[:, :, None]
+            stream, given = cells.block.users % batch.rows, self.beamformers.shape[2]
+            beams = frame.by_seat(self.beamformers, setup.seats)
+            beams = beams[:, np.arange(len(stream)), np.minimum(stream, given - 1)]
+            used = (cells.gains > 0) & (stream < min(given, batch.streams))
+            beams = setup.scaling.redo(beams, cells.own.shape[2]) * used[:, :, None]
         if self.prices is not None:
             known &= self.prices[:, 0] >= 0
-            old = frame.by_seat(self.prices, cells.block.users) / cells.unit[:, None]
+            old = frame.by_seat(self.prices, setup.seats) / cells.unit[:, None]
             np.copyto(prices, old, where=old * cells.gains > 0)
         limit_prices = {
             limit: limit.local(

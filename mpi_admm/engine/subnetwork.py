@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from ..bounds.control import PowerControl
 from ..bounds.price_step import PriceStep
+from ..local.combining import Combining
 from ..local.shape import Shape
 from ..local.station import engine_for
 from ..local.uplink import Uplink
@@ -45,6 +46,7 @@ class Subnetwork:
         shape = Shape.of(self.backhaul.block, cells.channels.antennas, uniform)
         self.engine = engine_for(shape, settings.solver)
         self.uplink = Uplink(shape, settings.compiled)
+        self.combining = Combining(shape, frame.network.rows, settings.compiled)
         self.control = PowerControl(self.backhaul, shape, settings.compiled)
         self.price_step = PriceStep(self.membership, uniform, self.control.compiled)
 
@@ -54,10 +56,10 @@ def open_subnetwork(
     network: Network, settings: Settings, communicator: Communicator, frame: Frame | None = None
 ) -> Iterator[Subnetwork]:
     """Share the cells of a network, or of a ``frame`` of it, among ranks, and wire them up."""
-    frame = frame or Frame(network, network.draws, network.virtual)
+    frame = frame or Frame.of(network, network.draws)
     topology, uniform = frame.cells.topology, settings.formulation(network).uniform_cells
     seated = frame.seating and (network.topology.stations, network.topology.clusters is None)
-    key = topology, frame.cells.channels.antennas, seated, settings.solver, uniform
+    key = topology, frame.cells.channels.antennas, network.rows, seated, settings.solver, uniform
     lone = communicator.size == 1
     if lone and (subnetwork := _idle.pop(key, None)):
         subnetwork.settings = settings

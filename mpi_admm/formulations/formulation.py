@@ -8,10 +8,10 @@ from ..declarations.option import Options
 from ..errors import InputError
 from ..model.arrays import Reals
 from ..model.network import Network
-from ..words import one_of
+from ..words import counted, one_of
 from . import LIMITS
 from .limit import Limit
-from .objective import Objective
+from .objective import STREAMS, Objective
 from .station_budgets import STATION_BUDGETS
 
 
@@ -51,7 +51,15 @@ class Formulation:
         if objective.own_limits and not limits:
             names = dict.fromkeys(f"`{x.array.name}`" for x in (*objective.own_limits, *counting))
             raise InputError(f"{objective.title} needs a power budget. Give {one_of(names)}.")
+        if network.rows > 1 or STREAMS.name in options:
+            _check_streams(objective, network, options.get(STREAMS.name, 1))
         return cls(objective, network, limits, options)
+
+    @property
+    def streams(self) -> int:
+        """D, the most that a user may have."""
+        usual = min(self.network.rows, self.network.sizes.antenna) if self.objective.of_rates else 1
+        return self.options.get(STREAMS.name, usual)
 
     @property
     def weighted(self) -> bool:
@@ -76,10 +84,28 @@ class Formulation:
     def uniform_cells(self) -> bool:
         """Whether the limits' prices treat all the antennas of a cell alike."""
         by_antenna = any("antenna" in limit.array.axes for limit in self.limits)
-        return not (by_antenna or (self.limits and self.network.topology.clusters is not None))
+        priced = self.limits or self.network.rows > 1  # whose search for combiners has a limit
+        return not (by_antenna or (priced and self.network.topology.clusters is not None))
 
     @property
     def unheeded_budgets(self) -> Reals | None:
         """The user's own budgets (N,), if they are not obeyed. A cell-edge SNR's are a default."""
         own = self.network.edge_snr is None and STATION_BUDGETS not in self.limits
         return self.network.arrays.get(STATION_BUDGETS.array.name) if own else None
+
+
+def _check_streams(objective: Objective, network: Network, streams: int) -> None:
+    sending = network.sizes.antenna * network.topology.members.shape[1]
+    if streams > 1 and not objective.of_rates:
+        raise InputError(f"{objective.title} takes one stream a user. Drop `{STREAMS.name}`.")
+    if streams > min(network.rows, sending):
+        raise InputError(
+            f"`{STREAMS.name}` is {streams}, but a user has {counted(network.rows, 'antenna')} and "
+            f"is served by {sending}. Give at most {min(network.rows, sending)}, or "
+            "`user_antennas`."
+        )
+    if network.rows > 1 and objective.of_rates and objective.serves_all(network):
+        raise InputError(
+            f"`{objective.goals.name}` takes only users with one antenna, and these have "
+            f"{network.rows}. Drop it."
+        )

@@ -5,7 +5,7 @@ import numpy as np
 from ..declarations.array import ArraySpec
 from ..model.arrays import Reals
 from ..model.network import Network
-from .objective import SLACK, Measured, Objective
+from .objective import SLACK, STREAMS, Measured, Objective
 from .station_budgets import WITHIN_BUDGETS
 
 TARGETS = ArraySpec(
@@ -35,7 +35,7 @@ class MinPower(Objective):
     goals = swept = TARGETS
     weights = POWER_WEIGHTS
     needs = (TARGETS,)
-    options = (WITHIN_BUDGETS,)
+    options = (WITHIN_BUDGETS, STREAMS)
 
     def value(self, measured: Measured) -> Reals:
         """Return the weighted sum power, where the targets are met."""

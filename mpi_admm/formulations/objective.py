@@ -9,10 +9,17 @@ import numpy as np
 
 from ..declarations.array import ArraySpec
 from ..declarations.option import Option
+from ..declarations.values import whole
 from ..model.arrays import Flags, Reals, from_db
 from ..model.network import Network
 from .limit import Limit, Reducer
 
+STREAMS = Option(
+    "streams",
+    whole(1),
+    "D",
+    "the most for a user with several antennas [1 for P1 and P2, else as many as fit]",
+)
 SLACK = 1e-6  # how far, relatively, an answer may miss a target or pass a limit
 
 
@@ -56,7 +63,7 @@ class Objective(ABC):
     weights: ArraySpec
     swept: ArraySpec  # the array that differs between a sweep's points
     own_limits: tuple[Limit, ...] = ()  # of the paper's problem; it then needs some limit
-    options: tuple[Option, ...] = ()  # beside those of its arrays
+    options: tuple[Option, ...] = (STREAMS,)  # beside those of its arrays
     needs: tuple[ArraySpec, ...] = ()  # the arrays that it cannot do without
 
     @abstractmethod

@@ -11,7 +11,7 @@ from ..declarations.option import Option
 from ..declarations.values import choice
 from ..model.arrays import Reals, rates_of
 from ..model.network import Network
-from .objective import SLACK, Measured, Objective
+from .objective import SLACK, STREAMS, Measured, Objective
 from .station_budgets import STATION_BUDGETS
 
 RATE_WEIGHTS = ArraySpec("rate_weights", ("user",), "weight", "of the users' rates, 0 or more [1]")
@@ -71,7 +71,7 @@ class SumRate(RateObjective):
     symbol = "the sum rate"
     noun = "sum rate"
     weighted_noun = "weighted sum rate"
-    options = (UTILITY,)
+    options = (UTILITY, STREAMS)
 
     def utility(self, measured: Measured) -> Reals:
         """Return the sum or the mean. A user of no weight does not count, even without a rate."""

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..formulations import ARRAYS
 from ..model.sizes import LARGEST
 from ..problems.association import ASSOCIATE, CLUSTER_SIZE, SERVES, SKIP_BLOCKED
+from ..problems.checking import USER_ANTENNAS
 from ..words import did_you_mean
 from .channels.axes import PRESETS
 from .channels.selection import selections, spelled
@@ -28,6 +29,13 @@ def _selections(value: Any) -> list[str]:
     parts = value if isinstance(value, list) else [value]
     words = (x for part in parts for x in (spelled(part) if isinstance(part, Mapping) else [part]))
     return selections(",".join(map(str, words)))
+
+
+def _receive_antenna(value: Any) -> int | str:
+    try:
+        return "all" if str(value).lower() == "all" else whole(0)(value)
+    except ValueError as wanted:
+        raise ValueError(f"{wanted}, or all") from None
 
 
 _any = partial(Option, commands=EVERY_COMMAND)
@@ -50,6 +58,7 @@ NETWORK = (
     _any("antennas", whole(1, LARGEST["antennas"]), "T",
          "at each station [6; 4 in paper-2, rayleigh and cell-free]; for a file, to split an axis "
          "station*antenna"),
+    USER_ANTENNAS,
     _any("interference_radius", radius, "R",
          "the paper's R_int [13.335], metres for sites, or inf to put every link in the model"),
     _placed("shadowing_db", number(0, 30, "dB", closed=True), "X",
@@ -66,7 +75,7 @@ READING = (
     _file("variable", text, "NAME", "the array of channels; a list or a pattern joins many"),
     _file("axes", text, "LIST", "what each axis is, such as rx,antenna,user,station"),
     _file("convention", choice("hHw", "Hw"), "hHw|Hw", "a user hears h^H w, or H w"),
-    _file("rx_antenna", whole(0), "I", "which receive antenna to use, from 0"),
+    _file("rx_antenna", _receive_antenna, "I|all", "which receive antenna to use, from 0, or all"),
     _file("select", _selections, "AXIS=INDICES",
           "the parts to read, from 0, such as user=0,5,7 or time=0:64:8; there may be several"),
     _listed("serving", listed(whole(0)), "LIST", "each user's station [its strongest]",

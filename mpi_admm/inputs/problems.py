@@ -38,7 +38,7 @@ def build_origin(given: Options) -> Origin:
         raise InputError(
             f"`{name}` is {given[name]}, but {source.name} has {stored}. Give at most {most}."
         )
-    has_axis = isinstance(channels, ChannelFile) and channels.opened.layout == BATCH_AXES
+    has_axis = isinstance(channels, ChannelFile) and channels.opened.layout in BATCH_AXES
     batch = draw is None and (count > 1 or has_axis or "realizations" in given)
     # A site list's default budget is left out, lest P1 take it for one that was given in vain.
     options = {n: v for n, v in source.options.items() if n != "max_power" or n in given}

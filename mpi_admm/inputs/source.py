@@ -171,6 +171,12 @@ def _load(source: str, options: Options, needed: Collection[ArraySpec]) -> Loade
         if "noise_power" not in loaded.held and (weak := weak_channel_notes(loaded.network)):
             loaded = replace(loaded, notes=[x for x in loaded.notes if x != NO_NOISE] + weak)
         return replace(loaded, in_watts=loaded.in_watts or is_in_watts(path))
+    if rows := options.get("user_antennas"):
+        channels: Any = loaded.network.channels
+        channels = replace(channels, antennas=rows * channels.antennas)
+        loaded = replace(
+            loaded, network=replace(loaded.network, channels=channels, user_antennas=rows)
+        )
     if size or by_draw:
         notes = [note for note in loaded.notes if not note.startswith("No `serving`")]
         if size and not by_draw and not defaults_of(options.get("network", "")):

@@ -70,6 +70,20 @@ def load_channels(filters: Filters, cell: Cell, own: Complexes, cross: Complexes
 
 
 @kernel
+def scale_antennas(filters: Filters, cell: Cell, scales: Reals) -> None:
+    """Divide each antenna's channels by the root of its cost, which leaves plain beamforming."""
+    for k in range(cell.heard):
+        filters.norms[k] = 0.0
+    for i in range(cell.size):
+        scale = scales[cell.row, cell.index, i * scales.shape[2] // cell.size]
+        for k in range(cell.heard):
+            entry = filters.channels[k, i] = filters.channels[k, i] * scale
+            filters.norms[k] += abs2(entry)
+    for k in range(cell.heard):
+        filters.norms[k] = np.sqrt(filters.norms[k])
+
+
+@kernel
 def load_weights(filters: Filters, cell: Cell, own: Reals, victims: Reals) -> None:
     """Copy the prices of the cells' ``own`` users (B, U) and of their ``victims`` (B, O)."""
     for user in range(cell.served):

@@ -50,6 +50,10 @@ class LocalSolver(PerDraw):
     def _memory(self) -> Memory:
         return Memory.blank(self.cells)
 
+    def on(self, cells: Cells) -> "LocalSolver":
+        """Return a solver for other channels of the same cells."""
+        return LocalSolver(cells, self._engine, self.name, self._effort)
+
     def penalised(
         self, targets: Reals, quadratic: Reals, linear: Reals, accuracy: float = EXACT
     ) -> Answer:

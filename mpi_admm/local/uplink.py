@@ -5,14 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.lanes import ROUNDOFF, abs2, only, where
-from ..kernels.runner import kernel, runner
+from ..kernels.runner import runner
 from ..model.arrays import Complexes, Reals, segment_sums
 from ..model.batches import blank
 from ..model.cells import SILENT, Cells
 from ..model.topology import Block
 from .certified import bound_sinr
-from .mmse import Filters, find_directions, load_channels, load_weights, respond, whiten
-from .shape import Cell, Dealer, Queue, Shape, deal, enqueue
+from .mmse import (
+    Filters,
+    find_directions,
+    load_channels,
+    load_weights,
+    respond,
+    scale_antennas,
+    whiten,
+)
+from .shape import Dealer, Queue, Shape, deal, enqueue
 
 Work = tuple[Shape, Queue, Filters]
 
@@ -159,7 +167,7 @@ def _receive(
         cell, start = deal(shape, queue, start, count)
         load_channels(filters, cell, own, cross)
         if scales is not None:
-            _scale_antennas(filters, cell, scales)
+            scale_antennas(filters, cell, scales)
         load_weights(filters, cell, *prices)
         find_directions(filters, cell)
         for user in range(cell.served):
@@ -188,7 +196,7 @@ def _price(
     while start < count:
         cell, start = deal(shape, queue, start, count)
         load_channels(filters, cell, *channels)
-        _scale_antennas(filters, cell, scales)
+        scale_antennas(filters, cell, scales)
         load_weights(filters, cell, *prices)
         whiten(filters, cell)
         for user in range(cell.served):
@@ -230,20 +238,6 @@ def _hear(
         for link in range(cell.heard - cell.served):
             place = only(link < cell.links, signal.shape[1] + cell.end + link)
             others[cell.row, place] = heard[cell.served + link]
-
-
-@kernel
-def _scale_antennas(filters: Filters, cell: Cell, scales: Reals) -> None:
-    """Divide each antenna's channels by the root of its cost, which leaves plain beamforming."""
-    for k in range(cell.heard):
-        filters.norms[k] = 0.0
-    for i in range(cell.size):
-        scale = scales[cell.row, cell.index, i * scales.shape[2] // cell.size]
-        for k in range(cell.heard):
-            entry = filters.channels[k, i] = filters.channels[k, i] * scale
-            filters.norms[k] += abs2(entry)
-    for k in range(cell.heard):
-        filters.norms[k] = np.sqrt(filters.norms[k])
 
 
 def _measure(work: Work, own: Complexes, cross: Complexes, beams: Complexes, found: Gains) -> None:

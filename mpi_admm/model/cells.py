@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Cells(PerDraw):
     antennas: int
     own: Complexes  # (B, U, R) h_ll, to the block's users
     cross: Complexes  # (B, O, R) to the victims of the outgoing links
-    gains: Reals  # (B, U) ||h_ll||^2; 0 for a silent user
+    gains: Reals  # (B, U) ||h_ll||^2, over all of a user's rows; 0 for a silent user
     unit: Reals  # (B,) the user's power that counts as 1 here
     absent: Flags | None = None  # (B, U) the silent users that are no part of their draw
 
@@ -97,6 +98,7 @@ class Scaling:
         compiled: bool = False,
         weights: Reals | None = None,
         spanned: bool = True,
+        rows: int = 1,
     ) -> tuple["Scaling", Cells]:
         """Read and scale a block's channels; ``largest`` takes (B, U) to the network's (B,)."""
         antennas, users = network.channels.antennas, len(block.users)
@@ -108,7 +110,7 @@ class Scaling:
         weighted = channels
         if weights is not None:
             weighted = channels / np.sqrt(weights)[:, block.heard_cells]
-        direct = gains[:, :users]
+        direct = _of_users(gains[:, :users], rows)
         unit = largest(1 / direct)
         if silent := bool(unit.max() == np.inf):
             unit = largest(np.where(direct > 0, 1 / direct, 0.0))
@@ -119,7 +121,7 @@ class Scaling:
         if spanned and antennas > FEW_ANTENNAS:
             own, cross = _in_span(block, own, cross, bases)
         top_gain = np.maximum.reduce(gains, 1, initial=0.0)
-        direct = direct * unit[:, None] if weights is None else powers_of(own)
+        direct = direct * unit[:, None] if weights is None else _of_users(powers_of(own), rows)
         scaling = cls(block, channels, bases, unit, top_gain, compiled, weights, silent)
         return scaling, Cells(block, antennas, own, cross, direct, unit)
 
@@ -146,6 +148,13 @@ class Scaling:
         if self.weights is not None:
             beamformers /= np.sqrt(self.weights)[:, self.block.user_station]
         return beamformers
+
+
+def _of_users(gains: Reals, rows: int) -> Reals:
+    """Give each of a user's ``rows`` the sum of their ``gains`` (B, U)."""
+    if rows == 1:
+        return gains
+    return reduce(np.add, (gains.T[row::rows] for row in range(rows))).repeat(rows, axis=0).T
 
 
 def _in_span(

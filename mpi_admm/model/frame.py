@@ -17,6 +17,7 @@ from .held import topology_of
 from .network import Network
 from .sources import ChannelSource, read_links
 from .topology import Topology
+from .unfolded import RowChannels, unfolded
 
 _ALONE = 200_000  # the `_work` that takes as long as the interpreter does for a draw on its own
 
@@ -86,14 +87,14 @@ class Frame:
 
     network: Network  # an array that differs between these draws has them as its first axis
     draws: range
-    cells: Network  # the frame's topology, channels and noise
+    cells: Network  # the frame's topology, channels and noise, with a row for each antenna
     seating: Seating | None = None
 
     @classmethod
     def of(cls, network: Network, draws: range) -> "Frame":
         """Return the frame of draws that share the network's topology."""
         network = network.of_draws(draws)
-        return cls(network, draws, network.virtual)
+        return cls(network, draws, network.virtual)._unfolded()
 
     @classmethod
     def seated(cls, network: Network, draws: range, plan: "Plan") -> "Frame":
@@ -103,7 +104,20 @@ class Frame:
         channels = SeatedChannels(plan.channels, seating, draws.start)
         frame = cls(network, draws, Network(plan.topology, channels, np.ones(0)), seating)
         noise = frame.by_seat(network.noise_power, np.arange(plan.topology.users))
-        return replace(frame, cells=replace(frame.cells, noise_power=noise))
+        return replace(frame, cells=replace(frame.cells, noise_power=noise))._unfolded()
+
+    def _unfolded(self) -> "Frame":
+        """Give each antenna of a user a row of the cells."""
+        if (rows := self.network.rows) == 1:
+            return self
+        cells, members = self.cells, self.network.topology.members.shape[1]
+        channels, noise = (
+            RowChannels(cells.channels, rows, members),
+            cells.noise_power.repeat(rows, -1),
+        )
+        return replace(
+            self, cells=Network(unfolded(cells.topology, rows), channels, noise, sites=cells.sites)
+        )
 
     @property
     def ignores_links(self) -> Flags | bool:
@@ -115,7 +129,11 @@ class Frame:
     @property
     def links(self) -> Indices | int:
         """How many of the frame's links the draws have: (B,), or one number for all."""
-        return self.cells.topology.links if self.seating is None else self.seating.links
+        return (
+            self.cells.topology.links
+            if self.seating is None
+            else self.seating.links * self.network.rows
+        )
 
     @property
     def shared(self) -> Indices:
@@ -124,7 +142,7 @@ class Frame:
         All but the first send their channels to the users that hear the cluster, and get the beams.
         """
         if self.seating is not None:
-            return self.seating.shared
+            return self.seating.shared * self.network.rows
         joint, cells = self.network.topology.joint, self.cells.topology
         assert joint is not None
         return _shared_numbers(joint.members, cells.served, cells.listeners)

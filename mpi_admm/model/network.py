@@ -47,12 +47,20 @@ class Network:
     redrawn: Redrawn | None = None
     by_draw: Mapping[str, Reals] = field(default_factory=dict)  # (R, ...) the noise or arrays
     draws: range = range(2**62)  # for which those two are known
+    user_antennas: int | None = None  # M, if the arrays have that axis; a channel is then (M T,)
     skip_blocked: bool = False  # a user without a channel is left out of its draw
+
+    @property
+    def rows(self) -> int:
+        """A user's antennas."""
+        return self.user_antennas or 1
 
     @property
     def sizes(self) -> Sizes:
         """N, L and T."""
-        return Sizes(self.topology.stations, self.topology.users, self.channels.antennas)
+        return Sizes(
+            self.topology.stations, self.topology.users, self.channels.antennas // self.rows
+        )
 
     @property
     def virtual(self) -> "Network":
@@ -64,6 +72,12 @@ class Network:
         )
         channels = JointChannels(self.channels, joint)
         return Network(joint.topology, channels, self.noise_power, sites=sites)
+
+    def beam_shape(self, streams: int = 1) -> tuple[int, ...]:
+        """Return that of a draw's beamformers: (L, D, C, T), less the axes that it lacks."""
+        users, size = self.topology.members.shape
+        axes = [streams] * bool(self.user_antennas) + [size] * (self.topology.clusters is not None)
+        return users, *axes, self.sizes.antenna
 
     def with_arrays(self, arrays: Mapping[str, Reals]) -> "Network":
         """Return the network with some checked arrays added or replaced."""

@@ -24,7 +24,7 @@ def check_arrays(result: Result) -> None:
     if result.attributes["kind"] == "solve":
         groups = [
             [arrays[f"trace/{name}"].shape for name in ("objective", "feasible", "bound")],
-            [arrays["serving"].shape, arrays["sinr"].shape, arrays["beamformers"].shape[:1]],
+            [arrays["serving"].shape, arrays["sinr"].shape[:1], arrays["beamformers"].shape[:1]],
             [arrays["links"].shape[1:] if arrays["links"].size else (2,), (2,)],
         ]
         beams = arrays["beamformers"].shape
@@ -32,7 +32,8 @@ def check_arrays(result: Result) -> None:
         shapes = {name: spec.shape(sizes) for name, spec in ARRAYS.items()}
         shapes |= {limit.prices: limit.array.shape(sizes) for limit in LIMITS}
         groups += [[arrays[name].shape, shape] for name, shape in shapes.items() if name in arrays]
-        groups.append([arrays.get("clusters", arrays["serving"]).shape, beams[:-1]])
+        members = beams[1 + ("combiners" in arrays) : -1]
+        groups.append([arrays.get("clusters", arrays["serving"]).shape, (beams[0], *members)])
     else:
         names = ("status", "objective", "rounds", "worst_sinr", "worst_sinr_all_links")
         groups = [

@@ -6,8 +6,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
-from ..model.arrays import Indices, Reals, squared_norms, to_db
+from ..model.arrays import Indices, Reals, to_db
+from ..model.receivers import joint_sinr
 from ..results.file import Result
+from ..results.loads import sent_powers
 from .style import ALARM, COLOURS, literal
 from .units import is_weighted, power_in_db
 
@@ -105,7 +107,7 @@ def draw_network(axes: Any, result: Result) -> None:
 
 def _draw_clusters(axes: Any, stations: Reals, users: Reals, result: Result) -> None:
     """Join each user to all its stations, the more boldly the more of its beam they send."""
-    clusters, sent = result.arrays["clusters"], squared_norms(result.arrays["beamformers"])
+    clusters, sent = result.arrays["clusters"], sent_powers(result.arrays).sum(axis=2)
     user, place = np.nonzero(clusters >= 0)
     label, share = "Cluster", np.full(len(user), 0.2)
     if (sent.sum(axis=1) > 0).all():
@@ -160,7 +162,8 @@ def _number_stations(axes: Any, stations: Reals, power: Reals, unit: str) -> Non
 
 def _mark_users(axes: Any, result: Result, users: Reals) -> None:
     """Mark the users in conflict, or the worst one; where all get the same, the costliest one."""
-    conflict, sinr = result.arrays["conflict"], to_db(result.arrays["sinr"])
+    conflict, streams = result.arrays["conflict"], result.arrays["sinr"].reshape(len(users), -1)
+    sinr = to_db(joint_sinr(streams))
     if len(conflict):
         label = f"In conflict ({len(conflict):,})"
         axes.scatter(*users[conflict].T, s=45, marker="x", color=ALARM, label=label, zorder=5)
@@ -170,8 +173,10 @@ def _mark_users(axes: Any, result: Result, users: Reals) -> None:
         if np.ptp(sinr) > 0.01:
             user = int(sinr.argmin())
             label = f"Least SINR in the model: user {user}, {sinr[user]:.1f} dB"
+            if streams.shape[1] > 1:
+                label = f"Least rate: user {user}, {result.arrays['rates'][user]:.2f} bit/s/Hz"
         else:
-            beams = squared_norms(result.arrays["beamformers"].reshape(len(sinr), -1))
+            beams = sent_powers(result.arrays).sum(axis=(1, 2))
             user = int(beams.argmax())
             whole = (
                 "the sum power"

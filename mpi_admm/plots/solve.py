@@ -158,6 +158,8 @@ def _proof_in_words(result: Result) -> str:
     if status == "unsolved":
         known = f"It is proved that {proved}." if proved else "That does not prove there is none."
         return f"No feasible point was found. {known}"
+    if result.attributes.get("bound_for_combiners"):
+        return "The beams are proved for these combiners. Other combiners may do better."
     if proved:
         return "The answer meets the bound."
     return "The answer is feasible. This run has no bound on how far it is from the optimum."

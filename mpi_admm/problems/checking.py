@@ -1,11 +1,14 @@
 """A problem's arrays, checked together and fast enough to do it again at every solve."""
 
+import math
 from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
 
 from ..declarations.array import NOISE_POWER
+from ..declarations.option import EVERY_COMMAND, Option
+from ..declarations.values import whole
 from ..errors import InputError
 from ..formulations import ARRAYS, LIMITS, OBJECTIVES
 from ..model import checks
@@ -15,6 +18,13 @@ from ..model.network import Sizes
 from ..model.sizes import check_size
 from .association import Choice, count_misplaced, misplaced_notes
 
+USER_ANTENNAS = Option(
+    "user_antennas",
+    whole(1, 256),
+    "M",
+    "at each user; channels and combiners then have an axis for them [one, with no axis]",
+    EVERY_COMMAND,
+)
 SPECS = {NOISE_POWER.name: NOISE_POWER, **ARRAYS}
 
 
@@ -26,10 +36,12 @@ def checked_arrays(
     They may share memory with what was given, and with earlier answers: change only a copy. A new
     problem brings its ``choice`` of stations, which may add notes.
     """
-    channels = _shaped_channels(given["channels"], given["serving"])
-    sizes = stations, users, _ = Sizes(*channels.shape[-3:])
-    draws = range(first_draw, first_draw + (len(channels) if channels.ndim == 4 else 1))
-    each = channels.reshape(-1, *sizes)
+    rows = checked_rows(given.get(USER_ANTENNAS.name))
+    channels = _shaped_channels(given["channels"], given["serving"], rows)
+    shape = folded(channels.shape, rows)
+    sizes = stations, users, _ = Sizes(shape[-3], shape[-2], channels.shape[-1])
+    each = channels.reshape(-1, *shape[-3:])
+    draws = range(first_draw, first_draw + len(each))
     if not np.vdot(channels, channels).real < np.inf:
         for station in range(stations):
             checks.channel_gains("channels", each[:, station], station, draws)
@@ -42,8 +54,8 @@ def checked_arrays(
     arrays = checked_vectors(given, sizes, len(draws))
     serving = arrays["serving"]
     if clusters is None:
-        rows = slice(None) if serving.ndim == 1 else np.arange(len(draws))[:, None]
-        direct = checks.gains_of(each[rows, serving, np.arange(users)])
+        every = slice(None) if serving.ndim == 1 else np.arange(len(draws))[:, None]
+        direct = checks.gains_of(each[every, serving, np.arange(users)])
     else:
         direct = (checks.gains_of(each) * clusters).sum(axis=1)
         check_serving(serving, clusters)
@@ -51,19 +63,29 @@ def checked_arrays(
     checks.check_direct("channels", direct, arrays["noise_power"], alone, draws)
     if choice:
         held = {name for name in ARRAYS if arrays[name] is not None}
-        if channels.ndim == 3 and not (direct.all() or choice.skips or may_be_of_rates(held)):
+        if len(shape) == 3 and not (direct.all() or choice.skips or may_be_of_rates(held)):
             words = checks.unreached_in_words("channels", direct[0] > 0, alone, "remove the user")
             raise InputError(words)
         if assumed and given.get("clusters") is None and not choice.by_draw:
             choice.notes.extend(
                 misplaced_notes(count_misplaced(direct, gains.max(axis=1)), direct.size)
             )
-    arrays["channels"], arrays["clusters"] = channels, clusters
+    arrays |= {"channels": channels, "clusters": clusters, USER_ANTENNAS.name: rows}
     if given["interferes"] is None:
         arrays["interferes"] = np.ones((stations, users), bool)
     else:
         arrays["interferes"] = checks.link_mask(given["interferes"], stations, users, len(draws))
     return arrays
+
+
+def checked_rows(value: Any) -> int | None:
+    """Return the number of a user's antennas, if one is given."""
+    return None if value is None else USER_ANTENNAS.checked(value)
+
+
+def folded(shape: tuple[int, ...], rows: int | None) -> tuple[int, ...]:
+    """Return the shape of some channels with each user's antennas in one vector, (..., M T)."""
+    return (*shape[:-2], math.prod(shape[-2:])) if rows else shape
 
 
 def may_be_of_rates(arrays: Set[str]) -> bool:
@@ -126,19 +148,22 @@ def check_dimensions(source: str, stations: int, users: int, antennas: int) -> N
     check_size("channel coefficients in one realization", stations * users * antennas, source, mend)
 
 
-def _shaped_channels(value: Any, serving: Any) -> Complexes:
+def _shaped_channels(value: Any, serving: Any, rows: int | None) -> Complexes:
     array = checks.numeric("channels", value, "iufc")
-    if not 2 <= array.ndim <= 4 or not array.size:
+    one = f"users, {rows} user antennas, antennas" if rows else "users, antennas"
+    axes = array.ndim - bool(rows)
+    if not (2 <= axes <= 4 and array.size) or (rows and array.shape[-2] != rows):
+        more = " For users with several antennas, give `user_antennas`." * (axes == 5)
         raise InputError(
-            f"channels has shape {array.shape}. Give (users, antennas), (stations, users, "
-            "antennas) or (draws, stations, users, antennas), all above 0."
+            f"channels has shape {array.shape}. Give ({one}), (stations, {one}) or "
+            f"(draws, stations, {one}), all above 0.{more}"
         )
-    if array.ndim == 2:
+    if axes == 2:
         if serving is not None and checks.numeric("serving", serving).any():
             raise InputError(
-                f"channels has shape {array.shape}, which is one station's (users, antennas), but "
-                "serving names other stations than 0. Give (stations, users, antennas)."
+                f"channels has shape {array.shape}, which is one station's ({one}), but "
+                f"serving names other stations than 0. Give (stations, {one})."
             )
         array = array[None]
-    check_dimensions("channels", *array.shape[-3:])
+    check_dimensions("channels", *folded(array.shape, rows)[-3:])
     return np.ascontiguousarray(array, complex)

@@ -9,7 +9,7 @@ import numpy as np
 from ..model import checks
 from ..model.held import HeldChannels, linked
 from ..model.network import Network, Sizes
-from .checking import checked_arrays, declared_arrays, network_arrays
+from .checking import checked_arrays, declared_arrays, folded, network_arrays
 from .origin import Origin
 
 _FEW_COEFFICIENTS = 1 << 13  # a generated draw this small is kept once it has been solved
@@ -19,6 +19,7 @@ def needs_channels(origin: Origin, given: dict[str, Any]) -> bool:
     """Whether to solve from dense channels, and not from the origin's own source."""
     return (
         "channels" in given
+        or not same(given.get("user_antennas"), origin.network.user_antennas)
         or (not origin.batch and math.prod(origin.shape) <= _FEW_COEFFICIENTS)
         or ("serving" in given and not same(given["serving"], origin.serving()))
         or ("clusters" in given and not same(given["clusters"], origin.clusters()))
@@ -33,13 +34,18 @@ def dense_network(given: dict[str, Any], origin: Origin | None, skips: bool) -> 
     """Return the network of all of a problem's arrays, checked."""
     first = 0 if origin is None else origin.draws.start
     arrays = checked_arrays(given, first)
-    sizes = Sizes(*arrays["channels"].shape[-3:])
-    source = HeldChannels(arrays["channels"].reshape(-1, *sizes), first)
+    channels, rows = arrays["channels"], arrays["user_antennas"]
+    shape = folded(channels.shape, rows)[-3:]
+    source, sizes = (
+        HeldChannels(channels.reshape(-1, *shape), first),
+        Sizes(shape[0], shape[1], channels.shape[-1]),
+    )
     topology, redrawn = linked(
         arrays["serving"], arrays["interferes"], source, first, arrays["clusters"]
     )
     fields, draws = _goals(arrays, sizes, origin), range(first, source.realizations)
-    return Network(topology, source, redrawn=redrawn, draws=draws, skip_blocked=skips, **fields)
+    fields |= {"draws": draws, "user_antennas": rows, "skip_blocked": skips}
+    return Network(topology, source, redrawn=redrawn, **fields)
 
 
 def lazy_network(given: dict[str, Any], origin: Origin) -> Network:

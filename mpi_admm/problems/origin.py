@@ -31,10 +31,15 @@ class Origin:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """That of the dense channels: (N, L, T), or (R, N, L, T) for a batch."""
+        """That of the dense channels, (N, L, M T), with an axis of R before it for a batch."""
         topology = self.network.topology
         one = topology.stations, topology.users, self.network.channels.antennas
         return (len(self.draws), *one) if self.batch else one
+
+    def unfolded(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the shape of some of these channels, with any axis of the users' antennas."""
+        rows = self.network.user_antennas
+        return (*shape[:-1], rows, shape[-1] // rows) if rows else shape
 
     def part(self, rows: int | slice) -> "Origin":
         """Return one of the draws, or a run of them."""
@@ -64,7 +69,7 @@ class Origin:
         array = np.empty((len(self.draws), *self.shape[-3:]), complex)
         for place, piece in self.pieces():
             array[place] = piece
-        return array.reshape(self.shape)
+        return array.reshape(self.unfolded(self.shape))
 
     def pieces(self) -> Iterator[tuple[tuple[slice, slice], Complexes]]:
         """Yield the channels (R, N, L, T) in the order of memory, each piece with its place."""

@@ -14,7 +14,7 @@ from ..model import checks
 from ..model.arrays import Complexes, Flags, Indices, Reals
 from ..model.network import Network, Sizes
 from .association import ASSOCIATE, CLUSTER_SIZE, SKIP_BLOCKED, Choice, strongest_note
-from .checking import SPECS, checked_arrays, column_notes
+from .checking import SPECS, checked_arrays, checked_rows, column_notes, folded
 from .networks import dense_network, lazy_network, needs_channels, same
 from .noise import NO_NOISE, weak_channel_notes, weakness_db
 from .origin import Origin
@@ -26,7 +26,7 @@ _UNIT_NOISE = float("1")  # an object of its own, which a 1 that is given is not
 
 
 class Problem:
-    """N stations with T antennas each, and L users with one, in one draw or in a batch of R.
+    """N stations with T antennas each, and L users, in one draw or in a batch of R.
 
     The parameters become attributes: plain arrays, which may be assigned or changed in place
     between solves. A batch has a ``len``; ``problem[17]`` is a copy of one draw's problem, and a
@@ -52,6 +52,9 @@ class Problem:
         The stations that serve each user jointly, in place of ``serving``, which then names one of
         them. Their links are always in the model. Beamformers are then (L, C, T): C is the largest
         cluster, a user's stations come in ascending order, and the rest is zero.
+    user_antennas : int, optional
+        Says that ``channels`` has an axis of M antennas before its last. Antenna m of user l hears
+        ``channels[n, l, m].conj() @ beam``.
     cluster_size : int, optional
         Makes ``clusters`` of each user's strongest stations.
     associate : "average" or "draw"
@@ -75,6 +78,7 @@ class Problem:
     _weak: bool | None  # whether it was made with weak channels and no noise power
 
     noise_power: Reals
+    user_antennas: int | None
 
     def __init__(
         self,
@@ -89,6 +93,7 @@ class Problem:
         max_antenna_power: ArrayLike | None = None,
         clusters: ArrayLike | None = None,
         *,
+        user_antennas: int | None = None,
         cluster_size: int | None = None,
         associate: str = "average",
         skip_blocked: bool = False,
@@ -100,10 +105,10 @@ class Problem:
             raise TypeError(f"Problem() got an unexpected keyword argument {unknown.pop()!r}")
         choice = _choice(given)
         self._hold(checked_arrays(given, choice=choice))
-        sizes, draws = Sizes(*self.channels.shape[-3:]), len(draws_of(self)[0])
+        sizes, draws = _sizes(self), len(draws_of(self)[0])
         self._notes, self._skips = column_notes(given, sizes, draws), choice.skips
         if noise_power is None or noise_power is _UNIT_NOISE:
-            first, users = self.channels.reshape(-1, *sizes)[0], np.arange(sizes.user)
+            first, users = self.channels.reshape(-1, *_shape(self)[-3:])[0], np.arange(sizes.user)
             self._weak = weakness_db(first[self.serving.flat[: sizes.user], users]) > 0
         if serving is None and sizes.station > 1:
             self._assumed_serving = self.serving.copy()
@@ -134,14 +139,15 @@ class Problem:
         return None if self._origin is None else self._origin.clusters()
 
     def __getattr__(self, name: str) -> Any:
-        if name in _PRIVATE or name in ARRAYS:  # until they are set
+        if name in _PRIVATE or name in ARRAYS or name == "user_antennas":  # until they are set
             return None
         raise AttributeError(f"'Problem' object has no attribute {name!r}")
 
     def __repr__(self) -> str:
-        shape = _shape(self)
+        shape = *_shape(self)[:-3], *_sizes(self)
         words = ("draws", "stations", "users", "antennas")[-len(shape) :]
         parts = [f"{n} {word}" for n, word in zip(shape, words, strict=False)]
+        parts += [f"{self.user_antennas} user antennas"] * bool(self.user_antennas)
         parts += ["clusters"] * _has_clusters(self)
         parts += [x for x in ARRAYS if x not in _GOALS and getattr(self, x) is not None]
         return f"Problem({', '.join(parts)})"
@@ -169,7 +175,7 @@ class Problem:
             arrays["channels"] = np.asarray(arrays["channels"])[rows]
         elif origin is not None and isinstance(rows, np.ndarray):
             arrays["channels"] = np.stack([origin.part(row).channels() for row in rows.tolist()])
-        sizes, assumed = Sizes(*_shape(self)[1:]), self._assumed_serving
+        sizes, assumed = _sizes(self), self._assumed_serving
         for name, axes in (("serving", 1), ("interferes", 2), ("clusters", 2)):
             shape = np.shape(arrays.get(name, 0))
             if shape[:1] == (len(self),) and len(shape) > axes and shape[-1] == sizes.user:
@@ -192,7 +198,7 @@ class Problem:
 
     def _hold(self, arrays: dict[str, Any]) -> None:
         for name, array in arrays.items():
-            setattr(self, name, None if array is None else np.array(array))
+            setattr(self, name, array if array is None or type(array) is int else np.array(array))
 
 
 def problem_from(origin: Origin) -> Problem:
@@ -200,6 +206,7 @@ def problem_from(origin: Origin) -> Problem:
     problem = Problem.__new__(Problem)
     problem._origin = origin
     problem._hold(dict.fromkeys(ARRAYS) | origin.small_arrays())
+    problem.user_antennas = origin.network.user_antennas
     problem._skips, redrawn = origin.network.skip_blocked, origin.network.redrawn
     if not (redrawn and redrawn.moves_users):
         problem.serving = origin.serving().copy()
@@ -293,7 +300,12 @@ def _chose_serving(problem: Problem, origin: Origin | None) -> bool:
 def _shape(problem: Problem) -> tuple[int, ...]:
     if problem._origin is not None and "channels" not in vars(problem):
         return problem._origin.shape
-    return checks.numeric("channels", problem.channels, "iufc").shape
+    return folded(checks.numeric("channels", problem.channels, "iufc").shape, problem.user_antennas)
+
+
+def _sizes(problem: Problem) -> Sizes:
+    *_, stations, users, width = _shape(problem)
+    return Sizes(stations, users, width // (checked_rows(problem.user_antennas) or 1))
 
 
 def _rows(draws: Any, count: int) -> int | slice | Indices:

@@ -14,7 +14,7 @@ from ..model.network import Network
 from ..words import stations_in_words
 from .layout import Layouts, layout_of
 from .loads import WITHIN_BUDGETS, exceeds
-from .solution import BY_DRAW, CAPPED, NUMBERS, OF_RATES, TRACES, Solution, picked
+from .solution import BY_DRAW, CAPPED, FOR_COMBINERS, NUMBERS, OF_RATES, TRACES, Solution, picked
 from .summary import left_out_in_words, sweep_loss_in_words
 
 
@@ -35,8 +35,9 @@ def assemble(
     if network.sites:
         about["length_unit"] = network.sites.unit
     arrays = {name: getattr(found, name) for name in ("beamformers", "sinr", "power", "conflict")}
-    if found.left_out is not None:
-        arrays["left_out"] = found.left_out
+    arrays |= {x: y for x in ("left_out", "combiners") if (y := getattr(found, x)) is not None}
+    if network.rows > 1 and not formulation.objective.of_rates:
+        arrays[FOR_COMBINERS] = found.bound_for_combiners
     if settings.method.optimises:
         arrays["prices"] = found.prices
         arrays |= {x.prices: x.by_axes(found.limit_prices[x.prices]) for x in formulation.limits}

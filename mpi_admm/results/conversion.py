@@ -10,10 +10,10 @@ from ..inputs.goals import axes_of
 from ..model.arrays import Array
 from .file import FORMAT_VERSION, Result
 from .layout import LAYOUT
-from .solution import BY_DRAW, CERTIFICATE, NUMBERS, OF_RATES, TRACES, Solution
+from .solution import BY_DRAW, CERTIFICATE, FOR_COMBINERS, NUMBERS, OF_RATES, TRACES, Solution
 from .sweep_result import SweepResult
 
-_ARRAYS = ("beamformers", "sinr", "rates", "power", "left_out", *CERTIFICATE)
+_ARRAYS = ("beamformers", "sinr", "rates", "power", "left_out", "combiners", *CERTIFICATE)
 
 
 def from_result(result: Result) -> Solution | SweepResult:
@@ -63,7 +63,7 @@ def _solution(result: Result) -> Solution:
     about, arrays = dict(result.attributes), result.arrays
     numbers: dict[str, Any] = {
         name: None if np.isnan(value := float(about.pop(name))) else value
-        for name in (*NUMBERS, *about.keys() & OF_RATES)
+        for name in (*NUMBERS, *about.keys() & (*OF_RATES, FOR_COMBINERS))
     }
     tree = {name[5:]: values for name, values in arrays.items() if name.startswith("tree/")}
     # Before samples were drawn, the ignored links were counted for every user or for none.
@@ -83,6 +83,7 @@ def _solution(result: Result) -> Solution:
         notes=tuple(about.pop("notes")),
         **{name: arrays[name][()] for name in CERTIFICATE if name in arrays},
         left_out=arrays["left_out"].astype(bool) if "left_out" in arrays else None,
+        combiners=arrays["combiners"].astype(complex) if "combiners" in arrays else None,
         tree=tree or None,
         all_links_users=int(about.pop("all_links_users", measured)),
         _about=about | {name: arrays[name] for name in LAYOUT if name in arrays},
@@ -99,6 +100,7 @@ def _described(solution: Solution, kind: str) -> dict[str, Any]:
 def _of_solution(solution: Solution) -> Result:
     attributes = _described(solution, "solve")
     numbers = NUMBERS + OF_RATES * (solution.stationarity is not None)
+    numbers += (FOR_COMBINERS,) * (solution.bound_for_combiners is not None)
     for name in ("status", "rounds", "scalars", "notes", "all_links_users", *numbers):
         attributes[name] = np.nan if (value := getattr(solution, name)) is None else value
     arrays = {name: np.asarray(x) for name in _ARRAYS if (x := getattr(solution, name)) is not None}

@@ -31,7 +31,9 @@ _INDICES = ("serving", "links", "clusters", "conflict")  # these count from 1 in
 _AXES = {name: len(spec.axes) for name, spec in ARRAYS.items()}
 _AXES |= {limit.prices: len(limit.array.axes) for limit in LIMITS}
 _AXES |= dict.fromkeys(("serving", "conflict", "sinr", "rates", "power", "prices", "left_out"), 1)
-_AXES |= dict.fromkeys(("beamformers", "links", "clusters", "sites/stations", "sites/users"), 2)
+_AXES |= dict.fromkeys(
+    ("beamformers", "combiners", "links", "clusters", "sites/stations", "sites/users"), 2
+)
 _AXES |= {f"trace/{name}": 1 for name in TRACES}
 _AXES |= {f"tree/{name}": 1 + (name == "leaf_prices") for name in Tree._fields}
 
@@ -163,7 +165,15 @@ def _read_matlab(path: Path) -> Result:
             result.arrays[name] = values.reshape(((), -1, values.shape)[_AXES[name]])
         elif not name.startswith("__"):
             result.attributes[name] = values.item() if values.size else ""
-    if "clusters" in result.arrays and "beamformers" in result.arrays:
-        # MATLAB drops a last axis of length 1 when it saves the file again.
-        result.arrays["beamformers"] = np.atleast_3d(result.arrays["beamformers"])
+    arrays = result.arrays  # MATLAB drops last axes of length 1 when it saves the file again
+    for name, axes in (
+        ("combiners", 3),
+        ("beamformers", 2 + len(arrays.keys() & ("clusters", "combiners"))),
+    ):
+        if name in arrays:
+            arrays[name] = arrays[name].reshape(
+                arrays[name].shape + (1,) * (axes - arrays[name].ndim)
+            )
+    if "sinr" in arrays and "combiners" in arrays and arrays["combiners"].shape[1] > 1:
+        arrays["sinr"] = arrays["sinr"].reshape(-1, arrays["combiners"].shape[1])
     return result

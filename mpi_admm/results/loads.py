@@ -10,7 +10,7 @@ from ..formulations.limit import Limit
 from ..formulations.limit_set import LimitSet
 from ..formulations.min_power import POWER_WEIGHTS
 from ..formulations.objective import SLACK
-from ..model.arrays import Complexes, Flags, Indices, Reals
+from ..model.arrays import Flags, Indices, Reals
 
 FULL = 0.99  # a limit binds from this load on; an answer within a tolerance stops just short of 1
 WITHIN_BUDGETS = "P1 obeys `max_power` only with `within_budgets`."
@@ -37,9 +37,15 @@ def limits_in(arrays: Arrays) -> dict[Limit, Reals]:
     return {x: np.asarray(arrays[x.array.name]) for x in reversed(LIMITS) if x.array.name in arrays}
 
 
-def power_by_antenna(beamformers: Complexes, members: Indices, stations: int) -> Reals:
-    """Return each antenna's power (..., N, T), for beams (..., L, C, T) from ``members`` (L, C)."""
-    spent = np.moveaxis(np.abs(beamformers[..., members >= 0, :]) ** 2, -2, 0)
+def sent_powers(arrays: Arrays) -> Reals:
+    """Return the power (L, C, T) that a solve sends each user, over all its streams."""
+    beams, members = arrays["beamformers"], arrays.get("clusters", arrays["serving"][:, None])
+    return (abs(beams.reshape(len(beams), -1, members.shape[1], beams.shape[-1])) ** 2).sum(axis=1)
+
+
+def power_by_antenna(sent: Reals, members: Indices, stations: int) -> Reals:
+    """Return each antenna's power (..., N, T), of what ``members`` (L, C) have ``sent``."""
+    spent = np.moveaxis(sent[..., members >= 0, :], -2, 0)
     power = np.zeros((stations, *spent.shape[1:]))
     np.add.at(power, members[members >= 0], spent)
     return np.moveaxis(power, 0, -2)
@@ -50,8 +56,7 @@ def loads(arrays: Arrays) -> dict[Limit, Reals]:
     if not (limits := limits_in(arrays)):
         return {}
     members = arrays.get("clusters", arrays["serving"][:, None])
-    beams = arrays["beamformers"].reshape(*members.shape, -1)
-    usage = power_by_antenna(beams, members, len(arrays["power"]))[None]
+    usage = power_by_antenna(sent_powers(arrays), members, len(arrays["power"]))[None]
     return {x: x.by_axes(x.sums(usage, _Whole()))[0] / most for x, most in limits.items()}
 
 

@@ -23,6 +23,9 @@ def message(arrays: Arrays) -> str:
         return f"infeasible, proved. {infeasibility(arrays, bound, unit)}"
     if arrays["objective"] is None:
         known = f", and {what_is_proved(arrays, bound, unit)}" if bound else ""
+        combiners = arrays.get("combiners")
+        if combiners is not None and combiners.shape[-1] > 1:
+            known += ". That proves nothing, since other combiners may allow one"
         return f"unsolved: no feasible point was found{known}."
     words = f"{quality(arrays)}."
     if POWER_WEIGHTS.name in arrays and _objective(arrays).is_power:
@@ -34,9 +37,16 @@ def quality(arrays: Arrays) -> str:
     """Say how near an answer is proved to be to the optimum."""
     objective, bound = arrays["objective"], arrays["bound"]
     if bound is None:
-        return f"feasible, with no bound on the optimum{_stationarity(arrays)}"
+        words = f"feasible, with no bound on the optimum{_stationarity(arrays)}"
+        if (bound := arrays.get("bound_for_combiners")) is None:
+            return words
+        return f"{words}; for these combiners, the beams are {_nearness(objective, bound)} the best"
+    return f"{arrays['status']}, {_nearness(objective, bound)} the optimum"
+
+
+def _nearness(objective: float, bound: float) -> str:
     gap = 0.0 if objective == bound else abs(objective - bound) / min(objective, bound)
-    return f"{arrays['status']}, proved within {gap:.1e} of the optimum"
+    return f"proved within {gap:.1e} of"
 
 
 def _objective(arrays: Arrays) -> Objective:

@@ -40,6 +40,8 @@ def write_problem(path: Path, origin: Origin) -> None:
     masks *= 1 if origin.network.topology.clusters is None else 2
     check_writable(path, count * _COMPLEX_BYTES + masks)
     arrays = {"serving": origin.serving(), **origin.small_arrays()}
+    if origin.network.user_antennas:
+        arrays["user_antennas"] = np.array(origin.network.user_antennas)
     arrays["interferes"] = origin.interferes()
     if (clusters := origin.clusters()) is not None:
         arrays["clusters"] = clusters
@@ -48,7 +50,11 @@ def write_problem(path: Path, origin: Origin) -> None:
 
 
 def _write_numpy(path: Path, origin: Origin, arrays: dict[str, Array]) -> None:
-    header = {"descr": np.dtype(complex).str, "fortran_order": False, "shape": origin.shape}
+    header = {
+        "descr": np.dtype(complex).str,
+        "fortran_order": False,
+        "shape": origin.unfolded(origin.shape),
+    }
     with zipfile.ZipFile(path, "w") as archive:
         archive.comment = WATTS_MARK if origin.power_unit else b""
         with archive.open("channels.npy", "w", force_zip64=True) as member:
@@ -67,8 +73,9 @@ def _write_hdf5(path: Path, origin: Origin, arrays: dict[str, Array]) -> None:
         file.update(arrays)
         if origin.power_unit:
             file.attrs[UNIT_ATTRIBUTE] = origin.power_unit
-        channels = file.create_dataset("channels", origin.shape, complex)
-        for (draws, stations), piece in origin.pieces():
+        channels = file.create_dataset("channels", origin.unfolded(origin.shape), complex)
+        for (draws, stations), folded in origin.pieces():
+            piece = folded.reshape(origin.unfolded(folded.shape))
             if origin.batch:
                 channels[draws, stations] = piece
             else:

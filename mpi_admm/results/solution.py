@@ -8,17 +8,19 @@ import numpy as np
 
 from ..errors import InputError
 from ..formulations import LIMITS
-from ..model.arrays import Complexes, Flags, Reals, rates_of
+from ..model.arrays import Complexes, Flags, Reals
+from ..model.receivers import user_rates
 from .message import message
 
 CAPPED = "gamma has reached alpha_max, which caps the answer. Raise `alpha_max`."
 BY_DRAW = "layouts"  # a batch's `Layouts`, where its draws differ in more than their channels
 NUMBERS = ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
 OF_RATES = ("objective_all_links", "stationarity")  # numbers that only objectives of rates have
+FOR_COMBINERS = "bound_for_combiners"
 _ARRAYS = ("status", "rounds", "beamformers", "sinr", "power", "conflict", *NUMBERS)
 TRACES = ("objective", "feasible", "bound")
 CERTIFICATE = ("prices", *(limit.prices for limit in LIMITS))  # none is in format version 1
-_OPTIONAL = (*CERTIFICATE, *OF_RATES, "tree", "left_out")
+_OPTIONAL = (*CERTIFICATE, *OF_RATES, "tree", "left_out", "combiners", FOR_COMBINERS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,12 @@ class Solution:
     left_out
         With ``skip_blocked``, (L,) marks the users without a channel. Their beams and SINRs are 0,
         and they count in neither the objective nor ``worst_sinr``.
+    combiners
+        With ``user_antennas``, (L, D, M): stream d of user l is ``combiners[l, d].conj() @ y``.
+        ``beamformers`` then has an axis of the D streams after that of the users, and so has
+        ``sinr`` if D is above 1. ``worst_sinr`` is that of one stream with a user's whole rate.
+    bound_for_combiners
+        For P1 and P2, the bound that the prices prove as long as the ``combiners`` are kept.
     """
 
     status: Any  # str
@@ -95,12 +103,14 @@ class Solution:
     objective_all_links: Any = None  # float | None
     tree: Any = None  # dict[str, Array] | None
     left_out: Flags | None = None
+    combiners: Complexes | None = None
+    bound_for_combiners: Any = None  # float | None
     _about: dict[str, Any] = field(default_factory=dict, repr=False)  # the network, for a plot
 
     @property
     def rates(self) -> Reals:
-        """(L,) each user's ``log2(1 + SINR)``, in bit/s/Hz."""
-        return rates_of(self.sinr)
+        """(L,) each user's ``log2(1 + SINR)``, summed over its streams, in bit/s/Hz."""
+        return user_rates(self.sinr, self.combiners)
 
     @property
     def message(self) -> Any:
@@ -136,10 +146,12 @@ def picked(batch: dict[str, Any], about: dict[str, Any], users: int, draws: Any)
         del about[BY_DRAW]
         about |= {BY_DRAW: layouts} if several else layouts
     if not several:
-        for name in (*NUMBERS, *OF_RATES):
+        for name in (*NUMBERS, *OF_RATES, FOR_COMBINERS):
             value = fields[name]
             fields[name] = None if value is None or math.isnan(value) else float(value)
-        if fields["bound"] is None or fields["tree"] is not None:
+        if (fields["bound"] is None and fields[FOR_COMBINERS] is None) or fields[
+            "tree"
+        ] is not None:
             fields |= dict.fromkeys(CERTIFICATE)
         fields["status"], fields["rounds"] = str(fields["status"]), int(fields["rounds"])
         fields["conflict"] = tuple(fields["conflict"].nonzero()[0].tolist())

@@ -75,10 +75,10 @@ def _claim(path: Path, result: Result, tolerance: float) -> Claim:
         raise InputError(f"{path} lacks {', '.join(sorted(needed))}. Solve it again.")
 
     with reading(path):
-        for name in ("beamformers", "sinr", "rates", "power", *CERTIFICATE):
+        for name in ("beamformers", "combiners", "sinr", "rates", "power", *CERTIFICATE):
             if name in arrays:  # numbers of any kind, and nothing else
                 arrays[name] = arrays[name].astype(
-                    complex if name == "beamformers" else float, casting="safe"
+                    complex if name in ("beamformers", "combiners") else float, casting="safe"
                 )
         return replace(Claim.of(from_result(result), tolerance), rates=arrays.get("rates"))
 
@@ -116,7 +116,8 @@ def _instance(scenario: Scenario) -> Instance:
 
     return Instance(
         stations=topology.stations,
-        antennas=network.channels.antennas,
+        antennas=network.sizes.antenna,
+        user_antennas=network.user_antennas,
         read=read,
         serving=topology.serving,
         noise_power=network.noise_power,

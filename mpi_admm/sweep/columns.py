@@ -9,8 +9,9 @@ import numpy as np
 from ..engine.outcomes import Outcomes
 from ..formulations import LIMITS
 from ..formulations.limit import Limit
-from ..model.arrays import Array, rates_of
-from ..results.solution import CERTIFICATE
+from ..model.arrays import Array
+from ..model.receivers import user_rates
+from ..results.solution import CERTIFICATE, FOR_COMBINERS
 from .plan import Sweep
 
 Columns = dict[str, Array]  # each (B, ...), for consecutive draws
@@ -55,12 +56,6 @@ def _users(sweep: Sweep) -> tuple[int]:
     return (sweep.networks[0].topology.users,)
 
 
-def _streams(sweep: Sweep) -> tuple[int, ...]:
-    """Return (L,), or (L, C) with clusters."""
-    topology = sweep.networks[0].topology
-    return (topology.users,) if topology.clusters is None else topology.clusters.shape
-
-
 def _limit_prices(limit: Limit) -> Column:
     return Column(
         np.nan,
@@ -70,7 +65,7 @@ def _limit_prices(limit: Limit) -> Column:
     )
 
 
-_ANSWER = ("beamformers", *CERTIFICATE, "clusters", "serving", "rates")
+_ANSWER = ("beamformers", "combiners", *CERTIFICATE, "clusters", "serving", "rates")
 OVER_BUDGET = "over_budget"  # marks the draws that exceed unheeded budgets; absent if none does
 UNPROVED = "unproved"  # marks the draws that version 1 called infeasible; absent if there are none
 COLUMNS = {
@@ -88,7 +83,10 @@ COLUMNS = {
     "objective_all_links": Column(np.nan, lambda batch: batch.objective_all_links, _of_rates),
     "stationarity": Column(np.nan, lambda batch: batch.stationarity, _of_rates),
     "rates": Column(
-        np.nan, lambda batch: rates_of(batch.sinr), lambda sweep: sweep.keep_rates, shape=_users
+        np.nan,
+        lambda batch: user_rates(batch.sinr, batch.combiners),
+        lambda sweep: sweep.keep_rates,
+        shape=_users,
     ),
     "trace/objective": _trace(0),
     "trace/feasible": _trace(1),
@@ -97,7 +95,18 @@ COLUMNS = {
         complex(np.nan, np.nan),
         lambda batch: batch.beamformers,
         _answered,
-        shape=lambda sweep: (*_streams(sweep), sweep.networks[0].channels.antennas),
+        shape=lambda sweep: sweep.networks[0].beam_shape(sweep.formulation.streams),
+    ),
+    "combiners": Column(
+        complex(np.nan, np.nan),
+        lambda batch: np.asarray(batch.combiners),
+        lambda sweep: _answered(sweep) and bool(sweep.networks[0].user_antennas),
+        shape=lambda sweep: (*_users(sweep), sweep.formulation.streams, sweep.networks[0].rows),
+    ),
+    FOR_COMBINERS: Column(
+        np.nan,
+        lambda batch: batch.bound_for_combiners,
+        lambda sweep: _answered(sweep) and sweep.networks[0].rows > 1 and not _of_rates(sweep),
     ),
     "prices": Column(np.nan, lambda batch: batch.prices, _answered, shape=_users),
     **{limit.prices: _limit_prices(limit) for limit in LIMITS},
@@ -105,7 +114,7 @@ COLUMNS = {
         -1,
         None,
         lambda sweep: _answered(sweep) and sweep.networks[0].topology.clusters is not None,
-        shape=_streams,
+        shape=lambda sweep: sweep.networks[0].topology.members.shape,
     ),
     "serving": Column(-1, None, lambda sweep: _answered(sweep) and _moving(sweep), shape=_users),
     "users_left_out": Column(

@@ -54,6 +54,7 @@ def _digest(network: Network, draws: range) -> str:
     generated, digest = network.channels.realizations is None, hashlib.sha256()
     draws = draws[:1] if generated else draws
     digest.update(b"redrawn" * bool(network.redrawn) + b"skip" * network.skip_blocked)
+    digest.update(b"rows" * (network.user_antennas or 0))
     digest.update(b"".join(name.encode() + rough_bytes(x) for name, x in network.by_draw.items()))
     for draw in draws if network.redrawn else draws[:1]:
         topology = network.of_draw(draw).topology

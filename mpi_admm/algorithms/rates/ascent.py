@@ -4,6 +4,9 @@ With I_l the noise and interference at user l, p_l its signal and w_l the object
 of signal is worth ``m_l = w_l / (I_l + p_l)``, and one of interference costs
 ``lambda_l = m_l p_l / I_l``. The stations respond to these prices. A step goes toward the
 response, and is shortened if it fails to gain, so the objective never falls.
+
+A user with several antennas is one such user for each stream, behind its MMSE combiners. In a whole
+step it also turns the combiners, which makes the response a water-filling over its channel's modes.
 """
 
 from typing import NamedTuple
@@ -12,12 +15,14 @@ import numpy as np
 
 from ...formulations.objective import Measured
 from ...formulations.sum_rate import RateObjective, Slopes
+from ...model import batches
 from ...model.arrays import Complexes, Flags, Indices, Reals
 from ...model.batches import PerDraw, either, last_sums, of_draws
 from ..batch import Batch
+from ..combining import combined, listen
 from ..method import Point, hear, point_of
 from .floors import Anchor, Penalty, share_of_anchor
-from .response import Offer, Responder, Response
+from .response import Behind, Offer, Responder, Response
 
 _LONGER, _SHORTER = 1.5, 0.5  # of a stride
 _DEEPEST_FALL = 0.7  # of a signal in one step, once it is at its floor
@@ -32,6 +37,7 @@ class Position(NamedTuple):
     rest: Reals  # (B, U) I
     power: Reals  # (B, S') only if the objective counts it
     value: Reals  # (B,) the utility
+    combiners: Complexes | None  # (B, U, M) if the rows are antennas
 
 
 class Proposal(NamedTuple):
@@ -62,7 +68,7 @@ class Ascent(PerDraw):
         assert isinstance(batch.objective, RateObjective)
         self.batch, self._objective = batch, batch.objective
         self._anchor = anchor
-        self.position = _, signal, rest, _, _ = self._position(beams)
+        self.position = _, signal, rest, *_ = self._position(beams)
         # At a stationary point, the limits charge what the users would pay to be rid of the noise.
         worth = batch.backhaul.total(self.slopes().weights * signal / (rest * (signal + rest)))
         self._responder = responder(batch, np.where(worth > 0, worth, 1.0), fixed)
@@ -82,7 +88,11 @@ class Ascent(PerDraw):
 
     def slopes(self) -> Slopes:
         """Return the objective's, at the position."""
-        return self._objective.slopes(self._measured(self.position), self.position.value)
+        slopes = self._objective.slopes(self._measured(self.position), self.position.value)
+        if (rows := self.batch.rows) == 1:
+            return slopes
+        by_row = batches.combined(lambda values: values.T.repeat(rows, axis=0).T, slopes[:2])
+        return slopes._make((*by_row, slopes.power_price))
 
     def propose(self, accuracy: Reals, flip: Flip | None = None) -> Proposal:
         """Price the interference, tell the interferers, and find the stations' response."""
@@ -100,9 +110,13 @@ class Ascent(PerDraw):
             worth = np.where(flip.floors > 0, np.maximum(worth, needed), worth)
         worth = worth * self.reached
         prices = worth * signal / rest
-        (victim_prices,) = batch.send([], [prices[:, batch.cells.block.in_user]])
+        if self.position.combiners is None:
+            (victim_prices,), behind = batch.send([], [prices[:, batch.cells.block.in_user]]), None
+        else:
+            cells, (victim_prices,) = combined(batch, self.position.combiners, prices)
+            behind = Behind(cells, rest, (self.stride == 1) & self._responder.turns)
         power_price = np.zeros(len(batch)) if power_price is None else power_price
-        offer = Offer(signal, worth, offset, prices, victim_prices, power_price, least)
+        offer = Offer(signal, worth, offset, prices, victim_prices, power_price, least, behind)
         response = self._responder.respond(offer, accuracy)
         self.unit_costs = response.unit_costs
         return Proposal(offer, response)
@@ -127,7 +141,7 @@ class Ascent(PerDraw):
 
     def point(self) -> tuple[Point, Reals]:
         """Return the position as a feasible point, and the share (B,) of the anchor in it."""
-        beams, signal, rest, _, value = self.position
+        beams, signal, rest, _, value, _ = self.position
         if self._anchor is None:
             return Point(value, beams, np.ones_like(signal)), np.zeros(len(value))
         share = share_of_anchor(self.batch, self._anchor, signal, rest)
@@ -180,11 +194,15 @@ class Ascent(PerDraw):
 
     def _position(self, beams: Complexes) -> Position:
         batch = self.batch
-        signal, rest = hear(batch, beams)
+        if batch.lacks_combiners:
+            mix, combiners, signal, rest = listen(batch, beams)
+            beams = batch.combining.mixed(mix, beams)
+        else:
+            (signal, rest), combiners = hear(batch, beams), None
         power = batch.limits.weights[:, :, 0]
         if self._objective.counts_power:
             power = last_sums(batch.spending(beams).usage())
-        position = Position(beams, signal, rest, power, power)
+        position = Position(beams, signal, rest, power, power, combiners)
         return position._replace(value=self._objective.utility(self._measured(position)))
 
     def _measured(self, position: Position) -> Measured:

@@ -11,8 +11,9 @@ from ...formulations.sum_rate import FLOORS
 from ...model.arrays import Complexes, Flags, Reals
 from ...model.batches import either, powers_of, scaled
 from ..batch import Batch
+from ..combining import along
 from ..conflict import named_in
-from ..linear import ZeroForcing, budget_a_user, regularised_zero_forcing, zero_forcing
+from ..linear import ZeroForcing, budget_a_user, matched, regularised_zero_forcing, zero_forcing
 from ..method import Evidence, Method, hear
 from .ascent import Ascent
 from .flips import try_flips
@@ -29,7 +30,7 @@ class Pricing(Method):
 
     name = "adaptive"
     objectives = tuple(x for x in OBJECTIVES.values() if x.of_rates)
-    takes_start = True
+    takes_start = takes_combiners = True
     conic = False
 
     def __init__(self, batch: Batch, first: Complexes | None = None) -> None:
@@ -37,6 +38,8 @@ class Pricing(Method):
         super().__init__(batch)
         batch.backhaul.effort.solvers.add("newton")
         fixed = self.fixed_directions()
+        if fixed is not None and batch.lacks_combiners:
+            self.batch = batch = along(batch, fixed)
         beams = _at_equal_power(batch, self.first_directions() if fixed is None else fixed)
         anchor = None
         self._refutation: Certificate | None = None
@@ -106,8 +109,8 @@ class TextbookWmmse(Pricing):
         self._searches[:] = 0
 
     def first_directions(self) -> Complexes:
-        """Return the channels."""
-        return self.batch.cells.own
+        """Return matched beams."""
+        return matched(self.batch)
 
     def responder(self, batch: Batch) -> type[Responder]:
         """Return the textbook's."""
@@ -130,8 +133,8 @@ class MatchedRates(Pricing):
     takes_start = optimises = False
 
     def fixed_directions(self) -> Complexes:
-        """Return the channels."""
-        return self.batch.cells.own
+        """Return matched beams."""
+        return matched(self.batch)
 
 
 class ZeroForcingRates(MatchedRates):
@@ -161,9 +164,13 @@ class RegularisedRates(MatchedRates):
 
 def _at_equal_power(batch: Batch, directions: Complexes) -> Complexes:
     """Share each station's power equally among its users, and scale that into the limits."""
-    reached = batch.cells.gains > 0
-    power = budget_a_user(batch)[:, batch.cells.block.user_station]
-    beams = scaled(directions, power / powers_of(directions))
+    norms, power = powers_of(directions), budget_a_user(batch)[:, batch.cells.block.user_station]
+    if batch.lacks_combiners:  # the budget is shared among the rows, and some hold no stream
+        power = power * (batch.rows / batch.streams)
+    beams, reached = (
+        scaled(directions, power / norms),
+        ((batch.cells.gains > 0) | (batch.rows > 1)) & (norms != 0),
+    )
     return _within_limits(batch, np.where(reached[:, :, None], beams, 0.0))
 
 

@@ -16,7 +16,9 @@ from ...kernels.runner import runner
 from ...local.water_filling import Demand, fill
 from ...model.arrays import Complexes, Flags, Reals, segment_sums
 from ...model.batches import PerDraw, blank, copied, last_sums, powers_of, scaled
+from ...model.cells import Cells
 from ..batch import Batch
+from ..combining import in_use
 from ..limit_prices import LimitPrices
 from ..loops import until_done
 
@@ -24,6 +26,14 @@ _LEAST_COST = 1e-10  # of power, over that at which the users' whole value would
 _LONGEST_STEP = 2.0  # in the logarithm of a station's cost
 _SLOWER, _FASTER, _SLOWEST = 0.6, 1.4, 0.005  # of its pace
 _MOST_STEPS = 60  # of the limits' prices in one response
+
+
+class Behind(NamedTuple):
+    """The streams of users with several antennas, behind their present combiners."""
+
+    cells: Cells
+    rest: Reals  # (B, U) the noise and the interference
+    turning: Flags  # (B,) the response may choose other combiners
 
 
 class Offer(NamedTuple):
@@ -36,6 +46,7 @@ class Offer(NamedTuple):
     victim_prices: Reals  # (B, O)
     power_price: Reals  # (B,) of the weighted sum power in the objective itself
     least: Reals | None  # (B, U) the signals that floors need
+    behind: Behind | None
 
 
 class Response(NamedTuple):
@@ -49,10 +60,12 @@ class Response(NamedTuple):
 class Responder(PerDraw, ABC):
     """Responds with the MMSE filters of the prices, or along some ``fixed`` directions."""
 
+    turns = True  # the users' combiners too
+
     def __init__(self, batch: Batch, worth: Reals, fixed: Complexes | None) -> None:
         """``worth`` (B,) is about what all signals together are worth."""
         self.batch, self._fixed = batch, fixed
-        self.reached = batch.cells.gains > 0  # (B, U) the users with a channel
+        self.reached = in_use(batch) if batch.lacks_combiners else batch.cells.gains > 0  # (B, U)
         self.can_bind = batch.limits.can_bind()
         self._capacity = batch.limits.capacity()
         typical = (worth[:, None] / (batch.membership.count * self._capacity))[:, :, None]
@@ -70,7 +83,10 @@ class Responder(PerDraw, ABC):
     def directions(self, offer: Offer, cell_costs: Reals) -> tuple[Complexes, Reals]:
         """Return the directions, with ``h^H u = 1``, and their f (B, U)."""
         batch, prices = self.batch, (offer.prices, offer.victim_prices)
-        if self._fixed is None:
+        if offer.behind:
+            cells, rest, turning = offer.behind
+            directions, unit_costs = batch.combining.modes(cells, cell_costs, prices, rest, turning)
+        elif self._fixed is None:
             directions, unit_costs = batch.uplink.priced_directions(
                 batch.cells, *prices, cell_costs
             )
@@ -157,6 +173,8 @@ class PricedLimits(Responder):
 
 class Wmmse(PricedLimits):
     """The textbook's update of the beams."""
+
+    turns = False
 
     def caution(self, offer: Offer) -> Reals:
         """Return the SINRs, since ``lambda = m SINR``."""

@@ -73,7 +73,8 @@ class Axes:
     words: tuple[str, ...]  # the axes' names, which tell one axis of realizations from another
     shape: tuple[int, ...]
     file_antennas: int
-    receive_antenna: int = 0
+    receivers: Chosen = range(1)  # the receive antennas that are read
+    user_antennas: int | None = None  # as many, if they stay an axis
     # What ``select`` takes of a role's axes together, or of the one axis with this number.
     chosen: dict[str | int, Chosen] = field(default_factory=dict)
 
@@ -84,7 +85,7 @@ class Axes:
         name: str,
         shape: tuple[int, ...],
         antennas: int | None,
-        rx: int | None,
+        rx: int | str | None,
         select: Sequence[str] = (),
     ) -> "Axes":
         """Check the axes that ``text`` lists against an array's ``shape``."""
@@ -114,19 +115,24 @@ class Axes:
                 "Check the axes."
             )
         chosen = axes._choose(select, found)
-        if (picked := chosen.pop("rx", None)) is not None:
+        count, picked = size.get("rx", 1), chosen.pop("rx", None)
+        if rx == "all":
+            picked = range(count) if picked is None else picked
+            return replace(axes, receivers=picked, user_antennas=len(picked), chosen=chosen)
+        if picked is not None:
             if len(picked) > 1 or rx not in (None, picked[0]):
                 raise InputError(
-                    "A user here has one receive antenna. Give one, in `select` or in `rx_antenna`."
+                    'Give one receive antenna, in `select` or in `rx_antenna`. `rx_antenna="all"` '
+                    "keeps all that `select` chooses."
                 )
             rx = int(picked[0])
-        if (rx is None and size.get("rx", 1) > 1) or (rx or 0) >= size.get("rx", 1):
+        if (rx is None and count > 1) or (one := int(rx or 0)) >= count:
             raise InputError(
-                f"{found}, which has {size.get('rx', 1)} receive antennas; a user here has one. "
-                f"If {axes.summary} is right, pick it with `rx_antenna`, counting from 0. "
+                f"{found}, which has {count} receive antennas. If {axes.summary} is right, pick "
+                'one with `rx_antenna`, counting from 0, or keep them with `rx_antenna="all"`. '
                 "If not, name the axes with `axes`."
             )
-        return replace(axes, receive_antenna=rx or 0, chosen=chosen)
+        return replace(axes, receivers=range(one, one + 1), chosen=chosen)
 
     def _choose(self, select: Sequence[str], found: str) -> dict[str | int, Chosen]:
         chosen: dict[str | int, Chosen] = {}
@@ -252,11 +258,15 @@ class Axes:
         return self._boxes(self.file_users, self._axes("cell", "user"))
 
     def cut(self, name: str, stored: Stored, station: int, draws: range) -> Complexes:
-        """Read one station's channels (B, L, T) to every chosen user, as they are stored."""
+        """Read one station's channels (B, L, M T) to every chosen user, as they are stored."""
+        rows = [self._cut(name, stored, station, draws, int(rx)) for rx in self.receivers]
+        return np.concatenate(rows, axis=2) if len(rows) > 1 else rows[0]
+
+    def _cut(self, name: str, stored: Stored, station: int, draws: range, rx: int) -> Complexes:
         station, antennas = int(self.chosen_stations[station]), listed(self.chosen_antennas)
         if "station*antenna" in self.roles:
             antennas = antennas + station * self.file_antennas
-        fixed = {"station": station, "rx": self.receive_antenna}
+        fixed = {"station": station, "rx": rx}
         window = [slice(fixed[x], fixed[x] + 1) if x in fixed else slice(None) for x in self.roles]
         by_draw, by_antenna = list(self._draw_axes), self._axes("antenna", "station*antenna")
         axes = [*by_draw, *self._axes("cell", "user"), *by_antenna]

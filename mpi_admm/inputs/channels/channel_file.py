@@ -7,15 +7,14 @@ from typing import Any
 
 from ...errors import InputError
 from ...model.arrays import Complexes, Indices
-from ...problems.checking import check_dimensions
+from ...problems.checking import USER_ANTENNAS, check_dimensions
 from ..containers import Container, Stored, open_container, reading
 from .axes import Axes, axis_names, preset_axes
 from .cell_choice import as_links, check_padding, with_axes
 from .readings import axes_notes, check_preset
-from .variables import check_declared, find_channels, plain
+from .variables import check_declared, find, find_channels, plain, read_small
 
-_PROBLEM_AXES = "station,user,antenna"
-BATCH_AXES = f"realization,{_PROBLEM_AXES}"
+BATCH_AXES = "realization,station,user,antenna", "realization,station,user,rx,antenna"
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,8 @@ class Description:
     convention: str | None = None  # hHw or Hw
     preset: str | None = None
     antennas: int | None = None
-    rx_antenna: int | None = None
+    rx_antenna: int | str | None = None
+    user_antennas: int | None = None
     select: list[str] | None = None
     serving: list[int] | None = None
 
@@ -60,7 +60,8 @@ class ChannelFile:
         self.path, self._description = path, description
         description.check()
         self.axes = self.opened.axes
-        self.antennas, self.realizations = self.axes.antennas, self.axes.realizations
+        self.antennas = self.axes.antennas * len(self.axes.receivers)
+        self.realizations = self.axes.realizations
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "opened"}
@@ -82,24 +83,40 @@ class ChannelFile:
             found, stored = find_channels(container, said.variable, self.path)
             name = f"{found} in {self.path}" if found else str(self.path)
             check_declared(name, stored)
-            notes = []
+            notes, rows = [], said.user_antennas or _declared_rows(container, said, self.path)
             if said.preset == "quadriga" and not said.axes:
                 stored = as_links(name, stored)
             if said.preset and not said.axes:
                 users = len(said.serving) if said.serving and not said.select else None
                 notes += check_preset(said.preset, name, stored, container.matlab, users)
-        text, convention = _layout(said, found, name, stored, container.matlab)
+        text, convention = _layout(said, found, name, stored, container.matlab, rows)
         if container.matlab:
             stored = with_axes(stored, text.count(",") + 1)
-        axes = Axes.of(text, name, stored.shape, said.antennas, said.rx_antenna, said.select or ())
+        rx = "all" if rows and said.rx_antenna is None else said.rx_antenna
+        axes = Axes.of(text, name, stored.shape, said.antennas, rx, said.select or ())
+        held = dict(zip(axes.roles, axes.shape, strict=True)).get("rx", 1)
+        if rows and rows != (len(axes.receivers) if said.user_antennas else held):
+            raise InputError(
+                f"{name} has shape {stored.shape}, read as {text}, which does not give a user the "
+                f"{rows} antennas of `user_antennas`. Check the axes, or drop it."
+            )
         notes += check_padding(name, stored, axes.roles) + axes_notes(axes, name)
         label = f"{name}, of shape {stored.shape},"
-        check_dimensions(label, axes.stations, axes.users, axes.antennas)
+        check_dimensions(label, axes.stations, axes.users, axes.antennas * len(axes.receivers))
         return _Opened(container, name, stored, axes, convention, text, notes)
 
 
+def _declared_rows(container: Container, said: Description, path: Path) -> int | None:
+    """Return a problem file's own ``user_antennas``. Other files may mean anything by that name."""
+    if said.axes or said.preset or not (found := find(container, USER_ANTENNAS.name, path)):
+        return None
+    if 0 in container.arrays[found].shape:  # MATLAB's []
+        return None
+    return USER_ANTENNAS.checked(read_small(container, found, 1, path), f"{found} in {path}")
+
+
 def _layout(
-    said: Description, found: str, name: str, stored: Stored, matlab: bool
+    said: Description, found: str, name: str, stored: Stored, matlab: bool, rows: int | None
 ) -> tuple[str, str]:
     """Return the axes and the convention. Only a problem file's own may go without saying."""
     if said.preset:
@@ -110,5 +127,9 @@ def _layout(
             f"or name all {len(stored.shape)} in their order with `axes`, from station, user, "
             "antenna, rx and realization, and give `convention`."
         )
-    own = BATCH_AXES if len(stored.shape) == 4 else _PROBLEM_AXES
+    own = "station,user,rx,antenna" if rows or said.rx_antenna == "all" else "station,user,antenna"
+    if len(stored.shape) == own.count(",") + 2:
+        own = f"realization,{own}"
+    elif rows and len(stored.shape) == 3 and not matlab:
+        own = own.removeprefix("station,")
     return said.axes or own, said.convention or "hHw"

@@ -121,7 +121,7 @@ def among_chosen(serving: Indices, axes: Axes) -> Indices:
 def near_misses(names: list[str], arrays: dict[str, Any], path: Path) -> list[str]:
     """Point out arrays that are not used but look as if they were meant to be."""
     absent = {plain(name): name for name in PROBLEM_ARRAYS if name not in arrays}
-    used, notes = {plain(name) for name in PROBLEM_ARRAYS}, []
+    used, notes = {plain(name) for name in (*PROBLEM_ARRAYS, "user_antennas")}, []
     for name in names[:200]:
         key = plain(name.rpartition("/")[2])
         if key not in used and (close := difflib.get_close_matches(key, absent, 1, 0.65)):

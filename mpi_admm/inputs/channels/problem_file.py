@@ -58,7 +58,7 @@ def load_channels(
     channels = ChannelFile(path, description)
     opened, stations, users = channels.opened, channels.axes.stations, channels.axes.users
     axes, notes = channels.axes, list(opened.notes)
-    draws, sizes = axes.realizations, Sizes(stations, users, channels.antennas)
+    draws, sizes = axes.realizations, Sizes(stations, users, axes.antennas)
     replaced = {*given, *["clusters"] * bool(choice.size or choice.by_draw or "serving" in given)}
     replaced |= {"serving"} if choice.by_draw else set()
     if (heard := listeners(channels, every_link)) is not None:
@@ -136,6 +136,7 @@ def load_channels(
         if redrawn.moves_users:
             digest += hashlib.sha256(serving.tobytes()).hexdigest()
     fields = network_arrays(declared, sizes)
+    fields["user_antennas"] = axes.user_antennas
     network = Network(topology, channels, redrawn=redrawn, draws=range(draws), **fields)
     return Loaded(network, notes, digest, frozenset(arrays), others.in_watts, unreached)
 
@@ -156,7 +157,7 @@ def _companions(
     sizes = {name: whole.stations if name == "max_power" else whole.users for name in wanted}
     normalised = said.preset == "bjornson"
     found = find_companions(opened.container, names, path, sizes, noise_in_watts, normalised)
-    known = {"", *map(plain, (*PROBLEM_ARRAYS, "first_station"))}
+    known = {"", *map(plain, (*PROBLEM_ARRAYS, "first_station", "user_antennas"))}
     foreign = said.axes or said.preset or {plain(x.rpartition("/")[2]) for x in names} - known
     if "noise_power" in wanted - found.spoken_of and foreign and not normalised:
         found.notes.append("No `noise_power` was given, so it is 1.")
@@ -167,7 +168,7 @@ def _clusters(
     channels: ChannelFile, own: Any, choice: Choice
 ) -> tuple[Flags | None, Indices | None]:
     """Return the file's ``own`` clusters or the strongest stations, and one member of each."""
-    shape = stations, users, _ = channels.axes.stations, channels.axes.users, channels.antennas
+    shape = stations, users, _ = channels.axes.stations, channels.axes.users, channels.axes.antennas
     if choice.size or choice.by_draw:
         check_fits(choice.size or 1, *shape)
         members = _strongest(channels, choice)

@@ -31,7 +31,7 @@ def strongest(gains: Iterable[Reals], size: int, users: int) -> Indices:
 
 def with_nearest(network: Network, size: int, notes: list[str]) -> Network:
     """Serve each user from the stations that are strongest on average: the nearest, or sectors."""
-    old, antennas = network.topology, network.channels.antennas
+    old, antennas = network.topology, network.sizes.antenna
     check_fits(size, old.stations, old.users, antennas)
     if network.sites:
         members = _nearest(old.serving, network.channels, network.sites.users, size)

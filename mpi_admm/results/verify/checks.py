@@ -9,11 +9,13 @@ from flint import arb, ctx
 from ...model.arrays import Reals
 from .measure import Measures, measure
 from .statement import ARRAYS, CAPS, PROBLEMS, Claim, Instance
+from .streams import behind_combiners, check_log_determinants, flaw_in_streams
 from .tree import check_tree
 
 SLACK = 1e-6  # how far, relatively, beamformers may miss a target, a limit or a stored value
 UPLINK_SLACK = 1e-9  # how far, relatively, an uplink SINR may pass its limit
 INFEASIBLE = 10**11  # a bound of this many times the interference-free power proves infeasibility
+_FAINT_STREAM = 1e-12  # the SINR of a stream that is off, of which rounding may leave this much
 _GAP_ROUNDING = 1e-9
 _EXACT_BITS = 4400  # sums of products of two doubles are exact
 _ANSWERED = ("optimal", "feasible")
@@ -30,6 +32,21 @@ class Finding(NamedTuple):
 
 def verify(instance: Instance, claim: Claim) -> list[Finding]:
     """Check all that is claimed. The claim is true if every finding holds."""
+    if instance.user_antennas is None:
+        return _findings(instance, claim)
+    if flaw := flaw_in_streams(instance, claim):
+        return [Finding("contents", False, flaw)]
+    *findings, status = _findings(*behind_combiners(instance, claim))
+    if instance.user_antennas > 1 and claim.status == "feasible" and status.check == "status":
+        findings.append(Finding("streams", *check_log_determinants(instance, claim, SLACK)))
+        kept = ", but for one that holds for its combiners" * (
+            claim.bound_for_combiners is not None
+        )
+        status = Finding("status", True, f"feasible, with no proved bound{kept}")
+    return [*findings, status]
+
+
+def _findings(instance: Instance, claim: Claim) -> list[Finding]:
     if flaw := _malformation(instance, claim):
         return [Finding("contents", False, flaw)]
     answered, flaw = claim.status in _ANSWERED, _price_flaw(instance, claim)
@@ -61,7 +78,7 @@ def _malformation(instance: Instance, claim: Claim) -> str | None:
     for name, shape in (
         ("beamformers", (*streams, instance.antennas)),
         ("sinr", (users,)),
-        ("rates", (users,)),
+        ("rates", (users // instance.streams,)),
         ("power", (stations,)),
         ("prices", (users,)),
         *((cap.prices, (stations, instance.antennas)[: cap.axes]) for cap in CAPS),
@@ -130,14 +147,18 @@ def _constraints(instance: Instance, found: Measures) -> Iterator[Finding]:
 
 
 def _stored_values(instance: Instance, claim: Claim, found: Measures) -> Finding:
-    objective = instance.objective(found.sinr, found.power)
+    objective, rates = instance.objective(found.sinr, found.power), instance.rates(found.sinr)
+    worst = rates[instance.counted[:: instance.streams]].min()
     values: dict[str, Reals | float] = {"objective": objective, "sinr": found.sinr}
-    values |= {"power": found.power, "worst_sinr": found.sinr[instance.counted].min()}
+    values |= {"power": found.power, "worst_sinr": np.expm1(worst * np.log(2))}
     if claim.rates is not None:
-        values["rates"] = np.log1p(found.sinr) / np.log(2)
+        values["rates"] = rates
+    faint = _FAINT_STREAM * (instance.streams > 1)
     for name, measured in values.items():
         stored, real = np.array(getattr(claim, name), float, ndmin=1), np.atleast_1d(measured)
-        agrees = np.isfinite(real) & (np.abs(stored - real) <= SLACK * real)
+        agrees = np.isfinite(real) & (
+            np.abs(stored - real) <= SLACK * real + faint * (name == "sinr")
+        )
         if not agrees.all():
             i = int(agrees.argmin())
             label = f"{name}[{i}]" if np.ndim(measured) else name

@@ -39,7 +39,7 @@ def measure(
     users, noise = len(instance.serving), instance.noise_power
     signal, rest, power = np.zeros(users), noise.copy(), np.zeros(costs.shape)
     uplink, free_power, unreachable, weights = [arb(0)] * users, arb(0), [], instance.weights
-    for stations, served, heard, channels in _clusters(instance):
+    for stations, served, heard, channels in clusters_of(instance):
         own = np.searchsorted(heard, served)
         if beamformers is not None:
             beams = beamformers[served].reshape(len(served), -1)[:, : channels.shape[1]]
@@ -68,7 +68,7 @@ def measure(
     return Measures(signal / rest, power, uplink, free_power, unreachable)
 
 
-def _clusters(instance: Instance) -> Iterator[tuple[Indices, Indices, Indices, Complexes]]:
+def clusters_of(instance: Instance) -> Iterator[tuple[Indices, Indices, Indices, Complexes]]:
     """Yield each cluster's c stations, its users, the J users that hear it, and h (J, c T).
 
     The stations' channels stand side by side, so that what they send adds coherently. A link that
@@ -81,7 +81,7 @@ def _clusters(instance: Instance) -> Iterator[tuple[Indices, Indices, Indices, C
     for stations, own in sorted(served.items()):
         parts = list(map(read, stations))
         heard = np.unique(np.concatenate([own, *(users for users, _ in parts)]))
-        channels = np.zeros((len(heard), len(stations), instance.antennas), complex)
+        channels = np.zeros((len(heard), len(stations), parts[0][1].shape[1]), complex)
         for place, (users, part) in enumerate(parts):
             channels[np.searchsorted(heard, users), place] = part
         yield np.array(stations), np.array(own), heard, channels.reshape(len(heard), -1)

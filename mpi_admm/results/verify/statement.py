@@ -57,11 +57,14 @@ class Instance:
     arrays: Mapping[str, Reals]  # those of ``ARRAYS`` that there are
     clusters: Indices | None = None  # (L, C) each user's stations, ascending and then -1
     skip_blocked: bool = False  # users without a channel do not count, unless all are such
+    user_antennas: int | None = None  # M; a channel is then (M T,), antenna after antenna
+    streams: int = 1  # so many users in a row are the streams of one,
+    left_out: Flags | None = None  # (L,) and it is then known who does not count
 
     @classmethod
     def of(cls, problem: Any, name: str = "power", **options: Any) -> "Instance":
         """Take one of ``PROBLEMS`` from the arrays of a ``Problem``."""
-        stations, users, antennas = problem.channels.shape
+        stations, users, *_, antennas = problem.channels.shape
         serves, clusters = problem.serving == np.arange(stations)[:, None], None
         if problem.clusters is not None:
             serves = problem.clusters
@@ -71,7 +74,7 @@ class Instance:
 
         def read(station: int) -> tuple[Indices, Complexes]:
             heard = np.flatnonzero(problem.interferes[station] | serves[station])
-            return heard, problem.channels[station, heard]
+            return heard, problem.channels[station].reshape(users, -1)[heard]
 
         return cls(
             stations=stations,
@@ -83,6 +86,7 @@ class Instance:
             options=options,
             arrays={each: x for each in ARRAYS if (x := getattr(problem, each)) is not None},
             clusters=clusters,
+            user_antennas=problem.user_antennas,
             skip_blocked=bool(problem._skips),
         )
 
@@ -94,6 +98,8 @@ class Instance:
     @cached_property
     def counted(self) -> Flags:
         """(L,) the users that the problem is about."""
+        if self.left_out is not None:
+            return ~self.left_out
         reached = np.full(len(self.serving), not self.skip_blocked)
         for station in np.unique(self.members[self.members >= 0]).tolist() * self.skip_blocked:
             heard, channels = self.read(station)
@@ -138,13 +144,17 @@ class Instance:
         """(L,) w."""
         return self.arrays.get("rate_weights", np.ones(len(self.serving))) * self.counted
 
+    def rates(self, sinr: Reals) -> Reals:
+        """Return the users' rates, from the SINRs of all streams."""
+        return np.log1p(sinr).reshape(-1, self.streams).sum(axis=1) / np.log(2)
+
     def objective(self, sinr: Reals, power: Reals) -> float:
         """Return its value for some SINRs (L,) and stations' powers (N,)."""
         if self.minimises:
             return float(self.weights @ power)
         if not self.of_rates:
             return float((sinr / self.targets)[self.counted].min())
-        weights, rates = self.rate_weights, np.log1p(sinr) / np.log(2)
+        weights, rates = self.rate_weights[:: self.streams], self.rates(sinr)
         if self.options.get("utility") == "proportional":
             return float(np.prod(rates ** (weights / weights.sum())))
         if self.problem == "efficiency":
@@ -181,6 +191,8 @@ class Claim:
     tree: Mapping[str, Array] | None = None
     rates: Reals | None = None  # (L,)
     left_out: Flags | None = None  # (L,)
+    combiners: Complexes | None = None  # (L, D, M); the beamformers then have that axis of streams
+    bound_for_combiners: float | None = None
 
     @classmethod
     def of(cls, solution: Any, tolerance: float) -> "Claim":

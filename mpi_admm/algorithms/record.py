@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algorithms.batch import Batch
-from ..algorithms.method import Evidence, Point
 from ..bounds.certificates import Certificate
 from ..model.arrays import Array, Flags, Indices, Reals
 from ..model.batches import either, filled
+from .batch import Batch
+from .method import Evidence, Point
 
 
 class Record(NamedTuple):
@@ -22,6 +22,7 @@ class Record(NamedTuple):
     rounds: Indices  # (B,)
     stationarity: Reals  # (B,)
     polished: Flags  # (B,) the point's powers need no more work
+    conditional: Certificate  # that came with the point
     trees: Array | None = None  # (B,) objects
 
     @classmethod
@@ -30,15 +31,17 @@ class Record(NamedTuple):
         nothing, no = filled((len(batch),), np.nan), np.zeros(len(batch), bool)
         for_users = np.nan * batch.goals
         for_limits = {limit: np.nan * most for limit, most in batch.limits.most.items()}
+        unproved = Certificate(nothing, for_users, for_limits)
         return cls(
             point=Point(nothing, batch.cells.own, for_users),
-            certificate=Certificate(nothing, for_users, for_limits),
+            certificate=unproved,
             infeasible=no,
             conflict=filled(batch.goals.shape, False),
             capped=no,
             rounds=np.zeros(len(batch), np.int64),
             stationarity=nothing,
             polished=no,
+            conditional=unproved,
         )
 
     @property
@@ -48,37 +51,25 @@ class Record(NamedTuple):
 
     def after(self, evidence: Evidence, minimising: bool) -> "Record":
         """Return the record with whatever is better in a round's evidence."""
-        point, certificate, infeasible, conflict, capped, rounds, stationarity, polished, trees = (
-            self
-        )
-        no_better = np.greater_equal if minimising else np.less_equal
+        no_better, found = np.greater_equal if minimising else np.less_equal, {}
         objective = evidence.point.objective
-        better = np.isfinite(objective) & ~no_better(objective, point.objective)
-        point = either(better, evidence.point, point)
-        if evidence.polished is not None:
-            polished = either(better, evidence.polished, polished)
+        better = np.isfinite(objective) & ~no_better(objective, self.point.objective)
+        for name in ("point", "polished", "conditional"):
+            if (value := getattr(evidence, name)) is not None:
+                found[name] = either(better, value, getattr(self, name))
+        for name in ("capped", "stationarity"):
+            if (value := getattr(evidence, name)) is not None:
+                found[name] = value
         if proof := evidence.certificate:
-            tighter = np.isfinite(proof.bound) & ~no_better(certificate.bound, proof.bound)
-            certificate = either(tighter, proof, certificate)
-            if evidence.trees is not None:
-                trees = either(tighter, evidence.trees, evidence.trees if trees is None else trees)
+            tighter = np.isfinite(proof.bound) & ~no_better(self.certificate.bound, proof.bound)
+            found["certificate"] = either(tighter, proof, self.certificate)
+            if (trees := evidence.trees) is not None:
+                found["trees"] = either(tighter, trees, trees if self.trees is None else self.trees)
             if evidence.infeasible is not None and evidence.conflict is not None:
-                named = evidence.infeasible & (tighter | ~infeasible)
-                conflict = either(named, evidence.conflict, conflict)
-                infeasible = infeasible | evidence.infeasible
-        capped = capped if evidence.capped is None else evidence.capped
-        stationarity = stationarity if evidence.stationarity is None else evidence.stationarity
-        return Record(
-            point,
-            certificate,
-            infeasible,
-            conflict,
-            capped,
-            rounds + 1,
-            stationarity,
-            polished,
-            trees,
-        )
+                named = evidence.infeasible & (tighter | ~self.infeasible)
+                found["conflict"] = either(named, evidence.conflict, self.conflict)
+                found["infeasible"] = self.infeasible | evidence.infeasible
+        return self._replace(rounds=self.rounds + 1, **found)
 
 
 def relative_gap(objective: Reals, bound: Reals) -> Reals:
