@@ -16,7 +16,7 @@ def wmmse(channels: Complexes, budget: float) -> Reals:
     draws, stations, users, rows, antennas = channels.shape
     flat = channels.reshape(draws, stations, users * rows, antennas).conj()
     if antennas > users * rows:
-        flat = np.linalg.qr(flat.conj().mT, mode="r").conj().mT
+        flat = np.conj(np.linalg.qr(flat.conj().mT, mode="r")).mT
     served, every = users // stations, np.arange(stations)
 
     def own(values: Complexes) -> Complexes:
@@ -29,7 +29,9 @@ def wmmse(channels: Complexes, budget: float) -> Reals:
     for _ in range(MOST_ROUNDS):
         heard = flat @ beams  # (B, N, L M, K M)
         at_users = heard.transpose(0, 2, 1, 3).reshape(len(live), users, rows, -1)
-        signals = np.einsum("bnkmkd->bnkmd", own(heard).reshape(-1, stations, served, rows, served, rows))
+        signals = np.einsum(
+            "bnkmkd->bnkmd", own(heard).reshape(-1, stations, served, rows, served, rows)
+        )
         signals = signals.reshape(-1, users, rows, rows)
         filters = np.linalg.solve(identity + at_users @ at_users.conj().mT, signals)
         weights = np.linalg.inv(identity - filters.conj().mT @ signals)
@@ -39,7 +41,9 @@ def wmmse(channels: Complexes, budget: float) -> Reals:
             break
         if not going.all():
             live, flat, filters, weights = live[going], flat[going], filters[going], weights[going]
-        combined = filters.conj().mT[:, None] @ flat.reshape(-1, stations, users, rows, flat.shape[3])
+        combined = filters.conj().mT[:, None] @ flat.reshape(
+            -1, stations, users, rows, flat.shape[3]
+        )
         weighted = (weights[:, None] @ combined).reshape(flat.shape)
         values, vectors = np.linalg.eigh(combined.reshape(flat.shape).conj().mT @ weighted)
         wanted = (own(weighted).reshape(len(live), stations, served * rows, -1) @ vectors).conj().mT

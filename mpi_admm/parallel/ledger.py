@@ -44,7 +44,7 @@ class Ledger:
 
     def of_algorithm(self) -> AbstractContextManager[None]:
         """Count the block's scalars as the algorithm's own, and not as the proof's."""
-        return _Block(self, _ALGORITHM, self._draws)
+        return _Block(self, _ALGORITHM, None)
 
     def only(self, rows: Indices) -> AbstractContextManager[None]:
         """Charge the block to some of the selected draws, or copies. It may `narrow` these."""
@@ -52,7 +52,7 @@ class Ledger:
 
     def narrow(self, rows: Indices) -> None:
         """Say that from now on the messages carry only some of the selected draws."""
-        if len(rows) != len(self._draws):
+        if len(rows) != len(self._draws) or (rows[1:] <= rows[:-1]).any():
             self._select(self._draws[rows])
 
     def charge(
@@ -84,10 +84,11 @@ class Ledger:
 class _Block:
     """Puts a ledger's account and its selection back as they were."""
 
-    def __init__(self, ledger: Ledger, scalars: int, rows: Indices) -> None:
+    def __init__(self, ledger: Ledger, scalars: int, rows: Indices | None) -> None:
         self._outer = ledger, ledger._scalars, ledger._draws
         ledger._scalars = scalars
-        ledger.narrow(rows)
+        if rows is not None:
+            ledger.narrow(rows)
 
     def __enter__(self) -> None:
         pass

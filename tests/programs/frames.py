@@ -12,7 +12,11 @@ NETWORKS = (
     {"network": "cell-free:6,5", "cluster_size": 2},
     {"network": "rayleigh:3,2", "associate": "draw", "cluster_size": 2, "max_antenna_power": 1},
 )
-for options in NETWORKS:
+WITH_ANTENNAS = (
+    {"network": "paper-2", "user_antennas": 2},
+    {"network": "cell-free:4,3", "user_antennas": 2, "cluster_size": 2},
+)
+for options in WITH_ANTENNAS if "--user-antennas" in sys.argv else NETWORKS:
     for problem in ("power", "balance", "rate"):
         run = {"problem": problem, "realizations": 11, "keep_beamformers": True, "solver": "newton"}
         run |= {name: x for name, x in options.items() if name != "network"}

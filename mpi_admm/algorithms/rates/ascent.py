@@ -7,17 +7,17 @@ response, and is shortened if it fails to gain, so the objective never falls.
 
 A user with several antennas is one such user for each stream, behind its MMSE combiners. In a whole
 step it also turns the combiners, which makes the response a water-filling over its channel's modes.
+Beams and combiners align with each other only slowly, so such steps gather momentum.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...formulations.objective import Measured
 from ...formulations.sum_rate import RateObjective, Slopes
-from ...model import batches
 from ...model.arrays import Complexes, Flags, Indices, Reals
-from ...model.batches import PerDraw, either, last_sums, of_draws
+from ...model.batches import PerDraw, either, last_sums, of_draws, powers_of, scaled
 from ..batch import Batch
 from ..combining import combined, listen
 from ..method import Point, hear, point_of
@@ -27,6 +27,14 @@ from .response import Behind, Offer, Responder, Response
 _LONGER, _SHORTER = 1.5, 0.5  # of a stride
 _DEEPEST_FALL = 0.7  # of a signal in one step, once it is at its floor
 _STALLED = 1e-3  # a stride
+_RUN_UP, _LAG = 2, 3  # whole steps before momentum sets in, and Nesterov's constant
+
+
+class Turned(NamedTuple):
+    """What a position has besides, where users have several antennas."""
+
+    combiners: Complexes  # (B, U, M)
+    response: Complexes  # (B, U, R) that led to it, mixed into streams as its beams are
 
 
 class Position(NamedTuple):
@@ -37,7 +45,7 @@ class Position(NamedTuple):
     rest: Reals  # (B, U) I
     power: Reals  # (B, S') only if the objective counts it
     value: Reals  # (B,) the utility
-    combiners: Complexes | None  # (B, U, M) if the rows are antennas
+    turned: Turned | None  # if the rows are antennas
 
 
 class Proposal(NamedTuple):
@@ -68,11 +76,15 @@ class Ascent(PerDraw):
         assert isinstance(batch.objective, RateObjective)
         self.batch, self._objective = batch, batch.objective
         self._anchor = anchor
-        self.position = _, signal, rest, *_ = self._position(beams)
+        self.position = _, signal, rest, *_ = self._position(beams, beams)
         # At a stationary point, the limits charge what the users would pay to be rid of the noise.
         worth = batch.backhaul.total(self.slopes().weights * signal / (rest * (signal + rest)))
         self._responder = responder(batch, np.where(worth > 0, worth, 1.0), fixed)
-        self.stride = np.ones(len(batch))  # the share of the way to a response that a step goes
+        # The share of the way to a response that a step goes. A whole first step drops streams
+        # before their combiners have turned.
+        self.stride = np.full(len(batch), 1 / _LONGER if batch.lacks_combiners else 1.0)
+        self.streak = np.zeros(len(batch))  # of whole steps that gained
+        self._steps = 0  # that could have gathered momentum
         self.unit_costs = np.zeros_like(batch.goals)  # (B, U) f, in the last response
         self._penalty = anchor and Penalty.of(0 * signal, self._worth_at_floors())
 
@@ -91,8 +103,8 @@ class Ascent(PerDraw):
         slopes = self._objective.slopes(self._measured(self.position), self.position.value)
         if (rows := self.batch.rows) == 1:
             return slopes
-        by_row = batches.combined(lambda values: values.T.repeat(rows, axis=0).T, slopes[:2])
-        return slopes._make((*by_row, slopes.power_price))
+        weights, bends = (x if x is None else x.T.repeat(rows, axis=0).T for x in slopes[:2])
+        return Slopes(cast(Reals, weights), bends, slopes.power_price)
 
     def propose(self, accuracy: Reals, flip: Flip | None = None) -> Proposal:
         """Price the interference, tell the interferers, and find the stations' response."""
@@ -110,10 +122,10 @@ class Ascent(PerDraw):
             worth = np.where(flip.floors > 0, np.maximum(worth, needed), worth)
         worth = worth * self.reached
         prices = worth * signal / rest
-        if self.position.combiners is None:
+        if self.position.turned is None:
             (victim_prices,), behind = batch.send([], [prices[:, batch.cells.block.in_user]]), None
         else:
-            cells, (victim_prices,) = combined(batch, self.position.combiners, prices)
+            cells, (victim_prices,) = combined(batch, self.position.turned.combiners, prices)
             behind = Behind(cells, rest, (self.stride == 1) & self._responder.turns)
         power_price = np.zeros(len(batch)) if power_price is None else power_price
         offer = Offer(signal, worth, offset, prices, victim_prices, power_price, least, behind)
@@ -126,9 +138,11 @@ class Ascent(PerDraw):
         old, beams = self.position, proposal.response.beams
         if not in_any_case and (short := self.stride < 1).any():
             beams = either(short, _between(old.beams, beams, self.stride), beams)
-        new = self._position(beams)
+        self._steps = 0 if in_any_case or old.turned is None else self._steps + 1
+        coasting = (self.streak > _RUN_UP) & (warm := self._steps > _RUN_UP + 1)
+        new = self._position(self._ahead(beams, coasting) if warm else beams, beams)
         if in_any_case:
-            self.position = new
+            self.position, self.streak = new, 0 * self.streak
             return
         if self._penalty is None:
             gained = new.value >= old.value
@@ -137,11 +151,23 @@ class Ascent(PerDraw):
             gained, promise = self._gain(self._penalty, old, new) >= 0, self._promise(proposal)
             self.position = either(gained, new, old)
             self._penalty = self._moved(self._penalty, promise)
-        self.stride = np.minimum(self.stride * np.where(gained, _LONGER, _SHORTER), 1.0)
+        self.streak = np.where(gained & (self.stride == 1), self.streak + 1, 0.0)
+        change = np.where(gained | coasting, _LONGER, _SHORTER)
+        self.stride = np.minimum(self.stride * change, 1.0)
+
+    def _ahead(self, beams: Complexes, chosen: Flags) -> Complexes:
+        """Go on past a response, away from the last one, by Nesterov's rule."""
+        assert self.position.turned is not None
+        batch, last = self.batch, self.position.turned.response
+        push = self.streak / (self.streak + _LAG) * chosen
+        push = push[:, None] * (powers_of(beams) > 0)
+        beams = beams + scaled(beams - last, push**2)
+        peak = batch.limits.peak(batch.spending(beams).usage())
+        return scaled(beams, np.ones_like(push) / np.maximum(peak, 1.0)[:, None])
 
     def point(self) -> tuple[Point, Reals]:
         """Return the position as a feasible point, and the share (B,) of the anchor in it."""
-        beams, signal, rest, _, value, _ = self.position
+        beams, signal, rest, _, value, *_ = self.position
         if self._anchor is None:
             return Point(value, beams, np.ones_like(signal)), np.zeros(len(value))
         share = share_of_anchor(self.batch, self._anchor, signal, rest)
@@ -185,24 +211,26 @@ class Ascent(PerDraw):
     def adopt(self, chosen: Flags, other: "Ascent", rows: Indices) -> None:
         """Go on, in the ``chosen`` draws, from where another ascent is in its ``rows`` (B,)."""
         state = either(chosen, of_draws(other._state(), rows), self._state())
-        self.position, self.stride, self.unit_costs, self._penalty, prices = state
+        self.position, self.stride, self.streak, self.unit_costs, self._penalty, prices = state
         self._responder.costs, self._responder.paces = prices
 
-    def _state(self) -> tuple[Position, Reals, Reals, Penalty | None, tuple[Reals, Reals]]:
+    def _state(self) -> tuple[Position, Reals, Reals, Reals, Penalty | None, tuple[Reals, Reals]]:
         prices = self._responder.costs, self._responder.paces
-        return self.position, self.stride, self.unit_costs, self._penalty, prices
+        return self.position, self.stride, self.streak, self.unit_costs, self._penalty, prices
 
-    def _position(self, beams: Complexes) -> Position:
+    def _position(self, beams: Complexes, response: Complexes) -> Position:
         batch = self.batch
         if batch.lacks_combiners:
-            mix, combiners, signal, rest = listen(batch, beams)
-            beams = batch.combining.mixed(mix, beams)
+            mix, found, signal, rest = listen(batch, beams)
+            ahead, beams = beams, batch.combining.mixed(mix, beams)
+            response = beams if response is ahead else batch.combining.mixed(mix, response)
+            turned = Turned(found, response)
         else:
-            (signal, rest), combiners = hear(batch, beams), None
+            (signal, rest), turned = hear(batch, beams), None
         power = batch.limits.weights[:, :, 0]
         if self._objective.counts_power:
             power = last_sums(batch.spending(beams).usage())
-        position = Position(beams, signal, rest, power, power, combiners)
+        position = Position(beams, signal, rest, power, power, turned)
         return position._replace(value=self._objective.utility(self._measured(position)))
 
     def _measured(self, position: Position) -> Measured:

@@ -1,6 +1,7 @@
 """Users with several antennas. Behind its combiner, a stream is a user with one."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -72,7 +73,8 @@ def behind_combiners(instance: Instance, claim: Claim) -> tuple[Instance, Claim]
     if claim.bound_for_combiners is not None:
         claim = replace(claim, bound=claim.bound_for_combiners)
     elif rows > 1:
-        claim = replace(claim, **dict.fromkeys(("prices", *(cap.prices for cap in CAPS))))
+        unpriced: dict[str, Any] = dict.fromkeys(("prices", *(cap.prices for cap in CAPS)))
+        claim = replace(claim, **unpriced)
     return virtual, claim
 
 

@@ -1,4 +1,4 @@
-"""Make the fixtures beside this file: ``python make.py sionna|sionna-rt|deepmimo``.
+"""Make the fixtures beside this file: ``python make.py sionna|sionna-streams|sionna-rt|deepmimo``.
 
 Run it where mpi_admm and the tool are installed; deepmimo also needs sionna-rt. The tool makes
 channels, the preset reads them, and the tool sends the beamformers that come back.
@@ -68,6 +68,31 @@ def sionna():
         heard=np.stack(heard, -1),
         version=version("sionna-no-rt"),
     )
+
+
+def sionna_streams():
+    """Send each stream through the channels of `sionna`, and keep what both antennas hear."""
+    from sionna.phy.channel import ApplyOFDMChannel
+
+    h = np.load(HERE / "sionna.npz")["h"]
+    np.save("channels.npy", h)
+    given = {"serving": SERVING, "noise_power": NOISE, "max_power": 1e-2, "rx_antenna": "all"}
+    problem, found = mpi_admm.load_problem("channels.npy", preset="sionna", **given), {}
+    for name in ("maximize_rate", "balance_sinr"):
+        solution = getattr(mpi_admm, name)(problem)
+        grid = solution.beamformers.reshape(len(h), *h.shape[-2:], -1, ANTENNAS)
+        heard = []
+        for stream, sender in enumerate(np.repeat(SERVING, solution.combiners.shape[2])):
+            x = np.zeros((len(h), len(STATIONS), ANTENNAS, *h.shape[-2:]), np.complex64)
+            x[:, sender] = grid[:, :, :, stream].transpose(0, 3, 1, 2)
+            y = ApplyOFDMChannel()(x, h).numpy()
+            heard.append(y.transpose(0, 3, 4, 1, 2).reshape(-1, len(USERS), 2))
+        found[f"{name}_heard"] = np.stack(heard, -1)  # (R, L, M, L D)
+        found[f"{name}_beams"], found[f"{name}_combiners"] = (
+            solution.beamformers,
+            solution.combiners,
+        )
+    keep("sionna-streams", **found, max_power=1e-2, version=version("sionna-no-rt"))
 
 
 def street(antennas):
@@ -157,4 +182,5 @@ def deepmimo():
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        {"sionna": sionna, "sionna-rt": sionna_rt, "deepmimo": deepmimo}[sys.argv[1]]()
+        makers = sionna, sionna_streams, sionna_rt, deepmimo
+        {x.__name__.replace("_", "-"): x for x in makers}[sys.argv[1]]()
