@@ -12,6 +12,7 @@ NAMES = (
     "sweeps",
     "rivals",
     "rates",
+    "streams",
     "proofs",
     "geometry",
     "processors",
