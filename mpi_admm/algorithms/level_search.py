@@ -9,32 +9,39 @@ import numpy as np
 
 from ..bounds.certificates import upper_bound
 from ..bounds.level_control import AtLevel
+from ..bounds.price_step import Margins
 from ..bounds.spending import Spending
 from ..bounds.waves import Powers
 from ..local.outcome import Answer
 from ..local.uplink import Gains
-from ..model.arrays import Reals
-from ..model.batches import either, filled, last_sums
+from ..model.arrays import Flags, Reals
+from ..model.batches import either, filled
 from .batch import Batch
 from .fixed_directions import scaled_into_limits
 from .limit_prices import LimitPrices
 from .method import Evidence
 from .search import Search
 
+_FLOORS, _LOADS, _USERS = 0.05, 0.55, 0.2  # their shares of the tolerance
+_WIDEST_LOAD_MARGIN, _WIDEST_USER_MARGIN = 0.5, 0.05
+
 
 class LevelSearch(Search):
     """A station with power to spare tends to a cost of 0.
 
-    A floor keeps its filters well posed, and a margin keeps it inside its limits without settling
-    exactly. Together they loosen the bound by at most a third of the tolerance.
+    A floor keeps its filters well posed. The worst station sets the point's level and the worst
+    user sets the bound, however little they count in the dual. So each gets a margin, which is
+    wider the less it counts, and need not settle exactly. Together these take at most 80% of the
+    tolerance.
     """
 
     def __init__(self, batch: Batch, exact: bool = False) -> None:
         super().__init__(batch, exact)
         block, stations = batch.cells.block, batch.membership.count
-        self._allowance = (batch.tolerance or 1e-6) / stations  # each station's part of the gap
+        tolerance = batch.tolerance or 1e-6
+        self._user_allowance = _USERS * tolerance / batch.backhaul.topology.users
         costs = 1 / (stations * batch.limits.capacity()[:, :, None])
-        floor = 0.05 * self._allowance * stations * costs
+        floor = _FLOORS * tolerance * costs
         price = 1 / batch.backhaul.topology.users  # its filters are regularised zero-forcing
         prices = (filled((len(batch), n), price) for n in (len(block.users), block.outgoing))
         self._powers = Powers(0 * batch.goals, *prices)
@@ -47,6 +54,9 @@ class LevelSearch(Search):
             costs = np.where(start.known[:, None, None], start.costs, costs)
             self._filters_first = start.known
         self._limit_prices = LimitPrices(batch, costs, floor, normalised=True)
+        allowance = _LOADS * tolerance / (stations * batch.limits.groups)
+        self._limit_prices.margins = Margins(allowance, np.full(len(batch), _WIDEST_LOAD_MARGIN))
+        self._curvature = batch.price_step.curvature(batch.uplink.shape)
         costs = self._limit_prices.cell_costs
         self._filters = batch.uplink.directions(batch.cells, *self._powers[1:], costs)
         self._best, self._bound = np.zeros(len(batch)), np.full(len(batch), np.inf)
@@ -54,7 +64,14 @@ class LevelSearch(Search):
     def first_prices(self) -> tuple[Reals, Reals, Reals]:
         """Return the level of the first filters, and its prices over the cells' costs."""
         batch, block = self._batch, self._batch.cells.block
-        self._balance(batch.uplink.gains(batch.cells, self._filters), batch.spending(self._filters))
+        gains, spending = (
+            batch.uplink.gains(batch.cells, self._filters),
+            batch.spending(self._filters),
+        )
+        found = self._balance(gains, spending, batch.goals)
+        if not batch.start and self._limit_prices.cell_costs.shape[2] == 1:  # (22) has one cost
+            usage = spending.usage(self._powers.signal / gains.signal)
+            self._move_prices(gains, spending, usage, found.level > 0)
         costs = self._limit_prices.cell_costs[:, :, 0]
         return (
             batch.goals * self._level[:, None],
@@ -67,15 +84,11 @@ class LevelSearch(Search):
         batch, powers, limit_prices = self._batch, self._powers, self._limit_prices
         beams = self._directions(answer)
         gains, spending = batch.uplink.gains(batch.cells, beams), batch.spending(beams)
-        before = self._balance(gains, spending)
+        before = self._balance(gains, spending, batch.goals)
         usage = spending.usage(powers.signal / gains.signal)
         peak = batch.limits.peak(usage)
         point = scaled_into_limits(batch, beams, gains, powers, before, peak)
-
-        usage = usage / before.cost[:, None, None]
-        margin = np.fmin(0.25 * self._allowance / last_sums(usage * limit_prices.costs), 0.3)
-        limit_prices.update(usage * (1 + margin[:, :, None]), point.objective > 0)
-        after = self._balance(gains, spending)
+        after = self._move_prices(gains, spending, usage, point.objective > 0)
         for prices in powers[1:]:
             prices /= after.price_sum[:, None]
 
@@ -87,14 +100,24 @@ class LevelSearch(Search):
         self._give_up_on_waves(before.slow | after.slow | np.isnan(proof.bound))
         return Evidence(point, proof), None
 
-    def _balance(self, gains: Gains, spending: Spending) -> AtLevel:
+    def _move_prices(self, gains: Gains, spending: Spending, usage: Reals, known: Flags) -> AtLevel:
+        """Take a step of the limits' prices, and find the users' prices under them."""
+        batch, powers, limit_prices = self._batch, self._powers, self._limit_prices
+        curvature = self._curvature.blocks(batch.cells, powers, limit_prices.cell_costs)
+        limit_prices.update(usage, known, curvature)
+        # A user's margin raises the level by at most itself times this weight.
+        weights = powers.prices * powers.signal / (self._level[:, None] * batch.goals)
+        margins = np.fmin(self._user_allowance / weights, _WIDEST_USER_MARGIN)
+        return self._balance(gains, spending, batch.goals / (1 + margins))
+
+    def _balance(self, gains: Gains, spending: Spending, priorities: Reals) -> AtLevel:
         """Run power control at the present costs, to the digits that the next step needs."""
         batch, limit_prices = self._batch, self._limit_prices
         gap = np.fmin(self._bound / self._best - 1, limit_prices.distance)
-        accuracy = np.maximum(0.02 * gap, max(0.05 * batch.tolerance, 1e-10))
+        accuracy = np.maximum(0.1 * gap, max(0.05 * batch.tolerance, 1e-10))
         batch.uplink.set_costs(gains, spending.costs(limit_prices.cell_costs))
         found = batch.control.balance(
-            gains.tables, batch.goals, accuracy, self._powers, self._level, self._at_root
+            gains.tables, priorities, accuracy, self._powers, self._level, self._at_root
         )
         self._level = found.level
         return found

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..bounds.price_step import Margins, Move
+from ..bounds.safe_step import Caps
 from ..model.arrays import Flags, Reals
-from ..model.batches import PerDraw
+from ..model.batches import PerDraw, blank, filled
 from .batch import Batch
-
-_LONGEST_SAFE_STEP = 2.0  # in the logarithm of a cost
 
 
 class LimitPrices(PerDraw):
@@ -16,39 +16,43 @@ class LimitPrices(PerDraw):
     """
 
     def __init__(self, batch: Batch, costs: Reals, floor: Reals, normalised: bool) -> None:
-        self._batch, self._floor, self._normalised = batch, floor, normalised
+        self._batch, self._normalised = batch, normalised
         self._can_bind = batch.limits.can_bind()
         self._set(np.maximum(costs, floor) + np.zeros(batch.limits.groups))
-        self._memory = batch.price_step.memory(self.costs.shape)
-        self._count = 0
-        self._known = np.zeros(len(batch), bool)  # the usage, in the last step
+        self._state, self._count = batch.price_step.begin(self._caps(floor)), 0
+        self._no_curvature = blank(*self.costs.shape[:2], 0)
+        self.margins = Margins(np.inf, np.zeros(len(batch)))
         self.distance = np.ones(len(batch))  # to the costs that are called for, in logarithms
 
-    def update(self, usage: Reals, known: Flags) -> None:
-        """Take a step for the draws whose groups' ``usage`` (B, S', W) is ``known``."""
-        batch, now = self._batch, np.log(self.costs)
-        called_for = batch.limits.meeting_costs(self.costs, usage, self._floor, self._can_bind)
-        safe = np.log(called_for) - now
-        safe = np.minimum(np.maximum(safe, -_LONGEST_SAFE_STEP), _LONGEST_SAFE_STEP)
-        spent = usage * self.costs
-        if not known.all():
-            safe[~known] = spent[~known] = 0.0
-        fresh = ~(known & self._known)
-        step, self.distance = batch.price_step.take(
-            self._count, self._memory, now, safe, spent, fresh
-        )
+    def update(self, usage: Reals, known: Flags, curvature: Reals | None = None) -> None:
+        """Take a step for the draws whose groups' ``usage`` (B, S', W) is ``known``.
+
+        It is Newton's if every step has the ``curvature`` (B, S', W W) of `Curvature.blocks`.
+        """
+        blocks = self._no_curvature if curvature is None else curvature
+        found = blank(*self.costs.shape)
+        move = Move(self.costs, usage, known, blocks, self._normalised, found, self.distance)
+        self._batch.price_step.take(self._count, self._state, self.margins, move)
         self._count += 1
-        self._known = known
-        self._set(np.maximum(np.exp(now + step), self._floor))
+        self._set(found)
+
+    def _caps(self, floor: Reals) -> Caps:
+        limits, (draws, stations, width) = self._batch.limits, self.costs.shape
+        shapes = (1, 1), (stations, 1), (stations, width)  # by the number of a limit's axes
+        network, station, group = caps = [filled((draws, *shape), np.inf) for shape in shapes]
+        for limit, most in limits.most.items():
+            cap = caps[len(limit.array.axes)]
+            np.minimum(cap, most, out=cap, where=self._can_bind[limit] > 0)
+        pooled = any(not limit.array.axes for limit in limits.most)
+        return Caps(group, station, network, pooled, limits.weights, floor)
 
     def _set(self, costs: Reals) -> None:
         limits = self._batch.limits
         self.prices = limits.split(costs, self._can_bind)
         self.charge = limits.charge(self.prices)  # (B,)
         if self._normalised:
-            self.prices = {
-                limit: x / self.charge[:, None, None] for limit, x in self.prices.items()
-            }
-            self.charge = np.ones(len(costs))
+            for prices in self.prices.values():
+                prices /= self.charge[:, None, None]
+            self.charge = self.charge / self.charge
         self.costs = limits.costs(self.prices)  # (B, S', W)
         self.cell_costs = self._batch.membership.spread(self.costs)  # (B, S, C W)

@@ -11,7 +11,7 @@ from ..formulations.objective import SLACK
 from ..local.outcome import Answer
 from ..local.uplink import Gains
 from ..model.arrays import Complexes, Flags, Reals
-from ..model.batches import copied, either, filled, last_sums
+from ..model.batches import copied, either, filled, last_sums, of_draws
 from .batch import Batch
 from .conflict import ConflictSearch, named_in
 from .limit_prices import LimitPrices
@@ -21,6 +21,8 @@ from .search import Restart, Search
 _FIRST_ACCURACY, _LEAST_MARGIN = 0.005, 2e-15
 _FIRST_PRICE = 3.0  # over the price of a user who hears no interference
 _LONGEST_SEARCH = 30  # steps, after which a draw without a point goes to the root
+_WIDEST_MARGIN = 1e-3  # by which the loads aim inside the limits
+_HIGHEST_DUAL = 2.0  # over the most cost, which is enough to prove that there is no point
 
 
 class PowerSearch(Search):
@@ -50,7 +52,6 @@ class PowerSearch(Search):
                 costs = np.where(start.known[:, None, None], start.costs, costs)
             self._limit_prices = LimitPrices(batch, costs, limits.weights, normalised=False)
             self._most_cost = limits.most_cost()
-            self._inside = np.zeros(draws)  # the share by which the loads aim inside the limits
         if exact or (start and limits):  # no local solve will come first, or be better
             steps = self._first_steps() + 1 if batch.uplink.compiled and not limits else 0
             prices = self._estimate_prices(steps)
@@ -117,7 +118,8 @@ class PowerSearch(Search):
         accuracy = np.maximum(np.minimum(0.003 * gap, self._first_accuracy), floor)
         accuracy[self._at_root] = min(0.2 * floor, 1e-7)
         if self._limit_prices:  # whose next step and whose margin need digits too
-            floor = np.minimum(0.02 * batch.tolerance, 0.1 * self._inside + (self._inside == 0))
+            inside = self._limit_prices.margins.share
+            floor = np.minimum(0.02 * batch.tolerance, 0.1 * inside + (inside == 0))
             needed = np.maximum(0.003 * self._limit_prices.distance, np.maximum(floor, 1e-10))
             accuracy = np.where(conflict.searching, accuracy, np.minimum(accuracy, needed))
         margin = np.maximum(accuracy / self._elasticity, _LEAST_MARGIN)
@@ -135,13 +137,33 @@ class PowerSearch(Search):
         supported = point.objective < np.inf
         usage = spending.usage(np.where(supported[:, None], point.scale, 0.0))
         power = batch.backhaul.total(last_sums(batch.limits.weights * usage))
-        feasible = supported & (batch.limits.peak(usage) <= 1 + 0.2 * SLACK)
+        peak = batch.limits.peak(usage)
+        feasible = supported & (peak <= 1 + 0.2 * SLACK)
 
-        limit_prices.update(usage * (1 + self._inside[:, None, None]), supported)
+        # Where no point exists the prices would grow for ever, and their ratios never settle. So
+        # the limits give way by as much as holds the dual at a multiple of the most cost.
+        excess = (point.objective - power - _HIGHEST_DUAL * self._most_cost) / limit_prices.charge
+        usage = usage / np.where(excess > 1, excess, 1.0)[:, None, None]
+        moving = supported & ((limit_prices.charge > 0) | (peak * (1 + _WIDEST_MARGIN) > 1))
+        limit_prices.update(usage, supported, self._curvature(limit_prices, powers, moving))
         batch.uplink.set_costs(gains, spending.costs(limit_prices.cell_costs))
         found = self._control(gains, powers)
-        self._inside = np.fmin(0.3 * (batch.tolerance or 1e-6) * power / limit_prices.charge, 1e-3)
+        inside = 0.5 * (batch.tolerance or 1e-6) * power / limit_prices.charge
+        np.fmin(inside, _WIDEST_MARGIN, out=limit_prices.margins.share)
         return point._replace(objective=np.where(feasible, power, np.nan)), found
+
+    def _curvature(self, limit_prices: LimitPrices, powers: Powers, moving: Flags) -> Reals:
+        """Return the dual's curvature, or 0 for the draws whose prices are not ``moving``."""
+        batch, (draws, stations, width) = self._batch, limit_prices.costs.shape
+        curvature = batch.price_step.curvature(batch.uplink.shape)
+        given, rows = (batch.cells, powers, limit_prices.cell_costs), moving.nonzero()[0]
+        if len(rows) == draws:
+            return curvature.blocks(*given)
+        blocks = filled((draws, stations, width**2), 0.0)
+        if len(rows):
+            with batch.backhaul.ledger.only(rows):
+                blocks[rows] = curvature.blocks(*of_draws(given, rows))
+        return blocks
 
     def _within_limits(
         self, limit_prices: LimitPrices, evidence: Evidence, on_cost: Certificate

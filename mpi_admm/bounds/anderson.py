@@ -1,6 +1,6 @@
 """Anderson mixing: the combination of a fixed-point iteration's last iterates that changes least.
 
-Power control uses it on a heavily loaded network, and the search for the limits' prices always.
+Power control uses it on a heavily loaded network.
 """
 
 from typing import NamedTuple

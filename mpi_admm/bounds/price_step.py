@@ -1,138 +1,236 @@
 """One step of the search for the limits' prices, in the logarithms of the antennas' costs.
 
-It lengthens a safe step in two ways. Each station learns a pace from how its own load has answered
-its own steps, which serves the many stations of a large network that hardly feel each other.
-Anderson mixing then serves those that must move together.
+Each station lengthens its safe step to Newton's, by its own block of the dual's curvature. Where
+that is not given, it learns a pace from how its load has answered its steps. Anderson mixing of the
+first type then serves the stations that must move together: it finds the best point in the span of
+the last few steps, and Newton's step is taken from there.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import Flag, Index, some, where, worse
-from ..kernels.runner import kernel
+from ..kernels.lanes import Flag, Index, LaneArray, Real, some, where, worse, zeros
+from ..kernels.runner import Bundle, kernel
+from ..local.dense import factor_m_matrix, solve_factored
+from ..local.shape import Shape
 from ..model.arrays import Flags, Reals
 from ..model.batches import blank, filled
 from ..parallel.membership import Membership
 from ..parallel.wire import Calls, Wire, combine, connect, settle
 from ..parallel.wires import Wires
-from .anderson import History, Mixer, count_products, enter_products, find_shares, mixed_step
+from .curvature import Curvature
+from .safe_step import Called, Caps, call_for_costs, shared_cost
 
+_LONGEST_STEP = 2.0
+_MIXED, _MIXED_WITHIN_CELLS = 3, 5  # older steps; the costs within a cell pull hard at each other
+_RIDGE = 0.1
+_DAMPING = 1.2  # of Newton's step, since the neighbours take theirs too
+_LEAST_SLOPE = 0.01  # of a safe step by its cost. The true one is at most 1
+_TIE = 1e6  # the stiffness that holds together the groups of one price
 _FIRST_PACE, _FASTEST_PACE = 2.5, 200.0
 _SHARPEST_CUT = 0.2  # of a pace in one round
 _MEMORY = 0.5  # the weight of the earlier rounds in a pace
-_LONGEST_STEP = 2.0
-_RIDGE = 1e-3
-_MIXED, _MIXED_WITHIN_CELLS = 3, 6  # older steps; the costs within a cell pull hard at each other
+_TINY = 1e-200
 
 
 class Memory(NamedTuple):
     """What the search keeps of each draw. Its n = S' W unknowns go station by station."""
 
-    history: History
+    logs: Reals  # (B, ring, n) the logarithms of the last costs
+    safe: Reals  # (B, ring, n) the safe steps from them
+    known: Flags  # (B,) the usage, in the last step
     pace: Reals  # (B, S') times the safe step
     moved: Reals  # (B, S') the squared steps so far,
     answered: Reals  # (B, S') and the steps times the fall of the safe step that they caused
+    spent: Reals  # (B, S', W) cost times the power with its margin: a group's weight in the dual
+    called: Called
+
+
+class Margins(NamedTuple):
+    """How far the loads aim inside their limits, so that a point keeps to them before it settles."""
+
+    cost: float  # the most that a group's margin may cost
+    share: Reals  # (B,) and the most that it may be of the group's power
 
 
 class Move(NamedTuple):
     """A step's inputs and outputs."""
 
-    now: Reals  # (B, S', W) the logarithms of the costs
-    safe: Reals  # (B, S', W) a step that cannot overshoot
-    spent: Reals  # (B, S', W) cost times power, which is each group's weight in the dual
-    fresh: Flags  # (B,) the earlier steps say nothing of this one
-    step: Reals  # (B, S', W) the step to take
+    costs: Reals  # (B, S', W)
+    usage: Reals  # (B, S', W)
+    known: Flags  # (B,) the usage. The other draws keep their costs
+    curvature: Reals  # (B, S', W W) from `Curvature`, or (B, S', 0)
+    normalised: bool  # only the costs' ratios count
+    found: Reals  # (B, S', W) the next costs
     longest: Reals  # (B,) the network's longest safe step
+
+
+class _Scratch(NamedTuple):
+    products: LaneArray  # (older, older)
+    shares: LaneArray  # (G, older) of each older step, from the latest back
+    block: LaneArray  # (W, W)
+    safe: LaneArray  # (W,) a station's safe step from the mixed point
+    step: LaneArray  # (W,)
+    tied: LaneArray  # (W,) the weights of its groups that have no price of their own
 
 
 class PriceStep:
     """Takes the steps for a rank's real stations. ``uniform`` cells have one cost each."""
 
     def __init__(self, membership: Membership, uniform: bool, compiled: bool) -> None:
-        self._older, self._compiled = _MIXED if uniform else _MIXED_WITHIN_CELLS, compiled
-        self._wires = Wires(
-            membership.cells,
-            (count_products(self._older), len(membership.stations)),
-            lambda groups, wide: (Mixer.allocate(self._older, wide),),
-            membership.count,
+        self._membership, self._compiled = membership, compiled
+        self._older = _MIXED if uniform else _MIXED_WITHIN_CELLS
+        self._wires: dict[int, Wires] = {}  # by W
+        self._curvature: Curvature | None = None
+
+    def curvature(self, shape: Shape) -> Curvature:
+        """Return what finds the curvature of this rank's cells, which have that ``shape``."""
+        self._curvature = self._curvature or Curvature(shape, self._membership, self._compiled)
+        return self._curvature
+
+    def begin(self, caps: Caps) -> Bundle:
+        """Return the ``caps`` with the `Memory` before a first step."""
+        (draws, stations, width), older = caps.group.shape, self._older
+        if width not in self._wires:
+
+            def scratch(groups: int, wide: bool) -> tuple[_Scratch]:
+                sizes = (older, older), (groups, older), (width, width), *[(width,)] * 3
+                return (_Scratch._make(zeros(wide, *size) for size in sizes),)
+
+            terms, members = (older * (older + 1), stations), self._membership
+            self._wires[width] = Wires(members.cells, terms, scratch, members.count)
+        logs, safe = (filled((draws, older + 1, stations * width), 0.0) for _ in range(2))
+        paces = (filled((draws, stations), x) for x in (_FIRST_PACE, 0.0, 0.0))
+        spent = blank(draws, stations, width)
+        called = Called(blank(*spent.shape), blank(draws, stations), blank(draws))
+        return Bundle(
+            (caps, Memory._make((logs, safe, np.zeros(draws, bool), *paces, spent, called)))
         )
 
-    def memory(self, shape: tuple[int, ...]) -> Memory:
-        """Return the memory before the first step, for costs of a ``shape``."""
-        draws, stations, groups = shape
-        ring = draws, self._older + 1, stations * groups
-        history = History(filled(ring, 0.0), filled(ring, 0.0), filled(ring[::2], 0.0))
-        return Memory(history, *(filled((draws, stations), x) for x in (_FIRST_PACE, 0.0, 0.0)))
-
-    def take(
-        self, count: int, memory: Memory, now: Reals, safe: Reals, spent: Reals, fresh: Flags
-    ) -> tuple[Reals, Reals]:
-        """Return the ``count``-th step, from 0, and the longest safe one. See `Move`."""
-        move = Move(now, safe, spent, fresh, blank(*now.shape), np.empty(len(now)))
-        compiled, rows = self._compiled, np.arange(len(now))
-        self._wires.run(_take_step, compiled, compiled, len(rows), rows, count, memory, move)
-        return move.step, move.longest
+    def take(self, count: int, state: Bundle, margins: Margins, move: Move) -> None:
+        """Take the ``count``-th step, from 0, given the ``state`` from `begin`."""
+        (draws, _, width), compiled = move.costs.shape, self._compiled
+        self._wires[width].run(
+            _take_step, compiled, compiled, draws, np.arange(draws), count, state, margins, move
+        )
 
 
 def _take_step(
-    work: tuple[Wire, Mixer], calls: Calls, count: int, memory: Memory, move: Move
+    work: tuple[Wire, _Scratch],
+    calls: Calls,
+    count: int,
+    state: tuple[Caps, Memory],
+    margins: Margins,
+    move: Move,
 ) -> None:
-    wire, mixer = work
-    _, stations, width = move.now.shape
-    ring, groups = (count, len(mixer.shares)), connect(wire, calls, 0)
+    (wire, scratch), (caps, memory) = work, state
+    stations, older, groups = move.costs.shape[1], len(scratch.products), connect(wire, calls, 0)
+    _aim(wire, groups, margins, move, memory.spent)
+    call_for_costs(wire, groups, caps, move.costs, memory.spent, memory.called)
     for group in range(groups):
         row = wire.rows[group]
+        fresh = ~(move.known[row] & memory.known[row])
         for station in range(stations):
-            _pace(memory, move, row, station, count)
-            _forget(memory.history, row, station * width, width, count, move.fresh[row])
-            unknowns = station * width, (station + 1) * width
-            enter_products(mixer, memory.history, row, ring, unknowns, wire.terms[group], station)
-    combine(wire, groups, 0, count_products(ring[1]), 1)
+            _enter_safe_step(caps, memory, move, row, station, count)
+            _forget(memory, row, station, count, fresh)
+            if move.curvature.shape[2] == 0:
+                _learn_pace(memory, row, station, count, fresh)
+            _enter_products(scratch, memory, row, station, count, wire.terms[group])
+    combine(wire, groups, 0, older * (older + 1), 1)
     for group in range(groups):
-        row, longest = wire.rows[group], 0.0
-        find_shares(mixer, wire.totals[group], ring[1], _RIDGE)
-        for station in range(stations):
-            slope = 0.0
-            for part in range(width):
-                safe = move.safe[row, station, part]
-                step = mixed_step(mixer, memory.history, row, ring, station * width + part)
-                step = move.step[row, station, part] = memory.pace[row, station] * safe + step
-                slope += step * safe * move.spent[row, station, part]
-                longest = worse(longest, abs(safe))
-            wire.terms[group, 0, station] = slope
-        wire.totals[group, 0] = longest
-    combine(wire, groups, 1, 1, 1)
-    for group in range(groups):
-        row = wire.rows[group]
-        move.longest[row] = wire.totals[group, 0]
-        uphill = wire.totals[group, 1] > 0.0  # else the mixed step would lower the dual
-        for station in range(stations):
-            _forget(memory.history, row, station * width, width, count, ~uphill)
-            for part in range(width):
-                paced = memory.pace[row, station] * move.safe[row, station, part]
-                step = where(uphill, move.step[row, station, part], paced)
-                move.step[row, station, part] = min(max(step, -_LONGEST_STEP), _LONGEST_STEP)
+        _find_shares(scratch, wire.totals[group], scratch.shares[group])
+    for mixed in (True, False):  # a mixed step that would lower the dual is taken again, unmixed
+        for group in range(groups):
+            row, shares, totals = wire.rows[group], scratch.shares[group], wire.totals[group]
+            if not mixed:
+                move.longest[row], memory.known[row] = totals[0], move.known[row]
+                downhill = ~(totals[1] >= 0.0)
+                if not some(downhill):
+                    continue
+                for station in range(stations):
+                    _forget(memory, row, station, count, downhill)
+                for i in range(older):
+                    shares[i] = where(downhill, 0.0, shares[i])
+            totals[0] = 0.0
+            for station in range(stations):
+                _find_step(scratch, state, margins, move, row, station, count, shares)
+                slope, longest = _move(scratch, state, move, row, station, count)
+                wire.terms[group, 0, station], totals[0] = slope, worse(totals[0], longest)
+        if mixed:
+            combine(wire, groups, 1, 1, 1)
+    if caps.pooled:
+        _share_price(wire, groups, caps, memory, move)
     settle(wire, calls, groups)
 
 
 @kernel
-def _pace(memory: Memory, move: Move, row: Index, station: int, count: int) -> None:
-    """Move a station's pace toward its secant's, and enter the paced step in the history."""
-    values, changes, scales = memory.history
-    width, length = move.now.shape[2], values.shape[1]
-    last, old = (count + length - 1) % length, memory.pace[row, station]
-    moved, answered, weight, longest = 0.0, 0.0, 0.0, 1e-200
+def _aim(wire: Wire, groups: int, margins: Margins, move: Move, spent: Reals) -> None:
+    """Add the margins. Where only ratios count, they must not ask all costs to rise together."""
+    _, stations, width = spent.shape
+    for group in range(groups):
+        row = wire.rows[group]
+        for station in range(stations):
+            total = 0.0
+            for part in range(width):
+                place = row, station, part
+                plain = where(move.known[row], move.costs[place] * move.usage[place], 0.0)
+                spent[place] = plain + min(margins.cost, margins.share[row] * plain) + _TINY
+                total += spent[place]
+            wire.terms[group, 0, station] = total
+    if move.normalised:
+        combine(wire, groups, 0, 1, 2)
+        for group in range(groups):
+            for station in range(stations):
+                for part in range(width):
+                    spent[wire.rows[group], station, part] /= wire.totals[group, 0]
+
+
+@kernel
+def _enter_safe_step(
+    caps: Caps, memory: Memory, move: Move, row: Index, station: int, count: int
+) -> None:
+    width, slot = move.costs.shape[2], count % memory.logs.shape[1]
+    shared, _, _ = shared_cost(caps, memory.called, row, station)
     for part in range(width):
-        unknown, safe = station * width + part, move.safe[row, station, part]
-        spent = move.spent[row, station, part] + 1e-200
-        before = changes[row, last, unknown]
-        step = move.now[row, station, part] - (values[row, last, unknown] - old * before)
+        cost, place = move.costs[row, station, part], (row, slot, station * width + part)
+        safe = np.log(max(memory.called.group[row, station, part], shared) / cost)
+        memory.logs[place] = np.log(cost)
+        memory.safe[place] = where(move.known[row], _clipped(safe), 0.0)
+
+
+@kernel
+def _forget(memory: Memory, row: Index, station: int, count: int, chosen: Flag) -> None:
+    """Fill the ``chosen`` lanes' ring with the newest iterate, for a station's unknowns."""
+    width, length = memory.spent.shape[2], memory.logs.shape[1]
+    for part in range(width if some(chosen) else 0):
+        unknown = station * width + part
+        for kept in (memory.logs, memory.safe):
+            newest = kept[row, count % length, unknown]
+            for slot in range(length):
+                kept[row, slot, unknown] = where(chosen, newest, kept[row, slot, unknown])
+
+
+@kernel
+def _change(ring: Reals, row: Index, unknown: int, count: int, back: int) -> Real:
+    """Return what the latest step added to a value in the ``ring``, or one further ``back``."""
+    length = ring.shape[1]
+    later = count + length - back
+    return ring[row, later % length, unknown] - ring[row, (later - 1) % length, unknown]
+
+
+@kernel
+def _learn_pace(memory: Memory, row: Index, station: int, count: int, fresh: Flag) -> None:
+    """Move a station's pace toward its secant's."""
+    width, old = memory.spent.shape[2], memory.pace[row, station]
+    moved, answered, weight, longest = 0.0, 0.0, 0.0, _TINY
+    for part in range(width):
+        unknown, spent = station * width + part, memory.spent[row, station, part]
+        step = _change(memory.logs, row, unknown, count, 0)
         moved += spent * step * step
-        answered += spent * step * (before - safe)
+        answered -= spent * step * _change(memory.safe, row, unknown, count, 0)
         weight += spent
-        longest = max(longest, abs(safe))
-    fresh = move.fresh[row]
+        longest = max(longest, abs(memory.safe[row, count % memory.safe.shape[1], unknown]))
     moved = where(fresh, 0.0, _MEMORY * memory.moved[row, station] + moved / weight)
     answered = where(fresh, 0.0, _MEMORY * memory.answered[row, station] + answered / weight)
     memory.moved[row, station], memory.answered[row, station] = moved, answered
@@ -140,23 +238,143 @@ def _pace(memory: Memory, move: Move, row: Index, station: int, count: int) -> N
     growth = 1.0 + min(1.0, 6.0 / (count + 1))  # it fades, or many stations would hunt for ever
     secant = where(answered > 0.0, moved / answered, np.inf)
     pace = where(moved > 0.0, min(max(secant, _SHARPEST_CUT * old), growth * old), old)
-    pace = min(min(pace, _FASTEST_PACE), _LONGEST_STEP / longest)
-    pace = memory.pace[row, station] = max(pace, 1.0)
-    for part in range(width):
-        unknown, safe = station * width + part, move.safe[row, station, part]
-        for slot in range(length):  # as if every step had been taken at this pace
-            values[row, slot, unknown] += (pace - old) * changes[row, slot, unknown]
-        values[row, count % length, unknown] = move.now[row, station, part] + pace * safe
-        changes[row, count % length, unknown] = safe
-        scales[row, unknown] = np.sqrt(pace * move.spent[row, station, part])
+    memory.pace[row, station] = max(min(min(pace, _FASTEST_PACE), _LONGEST_STEP / longest), 1.0)
 
 
 @kernel
-def _forget(history: History, row: Index, first: int, width: int, count: int, chosen: Flag) -> None:
-    """Fill the ``chosen`` lanes' ring with the newest iterate, for a station's unknowns."""
-    length = history.values.shape[1]
-    for unknown in range(first, first + width if some(chosen) else first):
-        for kept in (history.values, history.changes):
-            newest = kept[row, count % length, unknown]
-            for slot in range(length):
-                kept[row, slot, unknown] = where(chosen, newest, kept[row, slot, unknown])
+def _enter_products(
+    scratch: _Scratch, memory: Memory, row: Index, station: int, count: int, terms: LaneArray
+) -> None:
+    """Enter each older step's products with the dual's slope, and with the falls of that slope."""
+    width, older = memory.spent.shape[2], len(scratch.products)
+    steps, falls = scratch.products[0], scratch.products[1]
+    for index in range(older * (older + 1)):
+        terms[index, station] = 0.0
+    for part in range(width):
+        unknown = station * width + part
+        for i in range(older):
+            steps[i] = memory.spent[row, station, part] * _change(
+                memory.logs, row, unknown, count, i
+            )
+            falls[i] = -_change(memory.safe, row, unknown, count, i)
+        for i in range(older):
+            terms[i, station] += steps[i] * memory.safe[row, count % (older + 1), unknown]
+            for j in range(older):
+                terms[older * (i + 1) + j, station] += steps[i] * falls[j]
+
+
+@kernel
+def _find_shares(scratch: _Scratch, totals: LaneArray, shares: LaneArray) -> None:
+    """Mix the older steps so that the dual is flat along each, but those where it is not curved."""
+    products, older = scratch.products, len(shares)
+    for i in range(older):
+        curved = totals[older * (i + 1) + i] > _TINY
+        shares[i] = where(curved, totals[i], 0.0)
+        for j in range(older):
+            products[i, j] = where(curved, totals[older * (i + 1) + j], 0.0)
+        products[i, i] = where(curved, products[i, i] * (1.0 + _RIDGE), 1.0)
+    factor_m_matrix(products, older)
+    solve_factored(products, older, shares)
+
+
+@kernel
+def _find_step(
+    scratch: _Scratch,
+    state: tuple[Caps, Memory],
+    margins: Margins,
+    move: Move,
+    row: Index,
+    station: int,
+    count: int,
+    shares: LaneArray,
+) -> None:
+    """Put a station's step in the scratch space: to the mixed point, and on from there."""
+    (caps, memory), (_, _, block, safe, step, tied) = state, scratch
+    width, slot, weight = len(step), count % memory.safe.shape[1], _TINY
+    shared, own, _ = shared_cost(caps, memory.called, row, station)
+    for part in range(width):
+        place, unknown = (row, station, part), station * width + part
+        safe[part] = memory.safe[row, slot, unknown]
+        for i in range(len(shares)):
+            safe[part] += shares[i] * _change(memory.safe, row, unknown, count, i)
+        tied[part] = where(memory.called.group[place] <= shared, memory.spent[place], 0.0)
+        weight += tied[part]
+        step[part] = memory.pace[row, station] * safe[part]
+    if move.curvature.shape[2]:
+        # The tied groups move as one under the station's price, or else take their safe steps.
+        for part in range(width):
+            spent, stiffness = memory.spent[row, station, part], _TIE * tied[part]
+            for other in range(width):
+                curvature = _DAMPING * move.curvature[row, station, part * width + other]
+                block[part, other] = 0.5 * curvature - where(
+                    own, stiffness * (tied[other] / weight), 0.0
+                )
+            # A load far from its limit adds the slope that keeps the step short, and a margin its own.
+            far = abs(memory.safe[row, slot, station * width + part]) / (2.0 * _LONGEST_STEP)
+            margin = min(margins.cost, margins.share[row] * spent)
+            block[part, part] += stiffness + spent * (_LEAST_SLOPE + far) + 0.5 * margin
+            step[part] = (spent + where(own, 0.0, stiffness)) * safe[part]
+        solved = factor_m_matrix(block, width)
+        solve_factored(block, width, step)
+        for part in range(width):
+            free = solved & (own | ~(tied[part] > 0.0)) & (abs(step[part]) < np.inf)
+            step[part] = where(free, step[part], safe[part])
+    for part in range(width):
+        for i in range(len(shares)):
+            step[part] += shares[i] * _change(memory.logs, row, station * width + part, count, i)
+
+
+@kernel
+def _move(
+    scratch: _Scratch, state: tuple[Caps, Memory], move: Move, row: Index, station: int, count: int
+) -> tuple[Real, Real]:
+    """Take a station's step; return the dual's slope along it, and the longest safe step.
+
+    The tied groups then get one cost, and the others no less, or they would take over its price.
+    """
+    (caps, memory), step, tied = state, scratch.step, scratch.tied
+    width, slot = len(step), count % memory.safe.shape[1]
+    slope, longest, weight, total = 0.0, 0.0, 0.0, 0.0
+    for part in range(width):
+        place, safe = (row, station, part), memory.safe[row, slot, station * width + part]
+        slope += step[part] * safe * memory.spent[place]
+        longest = worse(longest, abs(safe))
+        step[part] = move.costs[place] * np.exp(_clipped(step[part]))
+        weight += tied[part]
+        total += tied[part] * (step[part] - caps.floor[row, station, 0])
+    shared = caps.floor[row, station, 0] + where(total > 0.0, total / weight, 0.0)
+    for part in range(width):
+        cost = where(tied[part] > 0.0, shared, max(step[part], shared))
+        move.found[row, station, part] = where(
+            move.known[row], cost, move.costs[row, station, part]
+        )
+    return slope, longest
+
+
+@kernel
+def _share_price(wire: Wire, groups: int, caps: Caps, memory: Memory, move: Move) -> None:
+    """Do the like for the groups that have only the network's price."""
+    _, stations, width = move.found.shape
+    for summed in (False, True):
+        for group in range(groups):
+            row, terms, totals = wire.rows[group], wire.terms[group], wire.totals[group]
+            for station in range(stations):
+                shared, _, pooled = shared_cost(caps, memory.called, row, station)
+                weight = caps.weights[row, station, 0]
+                terms[0, station] = terms[1, station] = 0.0
+                for part in range(width):
+                    place = row, station, part
+                    tied, cost = pooled & (memory.called.group[place] <= shared), move.found[place]
+                    terms[0, station] += where(tied, memory.spent[place], 0.0)
+                    terms[1, station] += where(tied, memory.spent[place] * (cost - weight), 0.0)
+                    if summed:
+                        least = max(weight + totals[1] / totals[0], caps.floor[row, station, 0])
+                        shares = move.known[row] & (totals[0] > 0.0) & (tied | (cost < least))
+                        move.found[place] = where(shares, least, cost)
+        if not summed:
+            combine(wire, groups, 0, 2, 2)
+
+
+@kernel
+def _clipped(step: Real) -> Real:
+    return min(max(step, -_LONGEST_STEP), _LONGEST_STEP)
