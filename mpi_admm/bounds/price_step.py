@@ -24,9 +24,10 @@ from .safe_step import Called, Caps, call_for_costs, shared_cost
 
 _LONGEST_STEP = 2.0
 _MIXED, _MIXED_WITHIN_CELLS = 3, 5  # older steps; the costs within a cell pull hard at each other
-_RIDGE = 0.1
+_RIDGE = 0.2
 _DAMPING = 1.2  # of Newton's step, since the neighbours take theirs too
 _LEAST_SLOPE = 0.01  # of a safe step by its cost. The true one is at most 1
+_SWING, _CUT, _RECOVERY = 0.4, 0.55, 0.25  # see `_calm_swings`
 _TIE = 1e6  # the stiffness that holds together the groups of one price
 _FIRST_PACE, _FASTEST_PACE = 2.5, 200.0
 _SHARPEST_CUT = 0.2  # of a pace in one round
@@ -40,7 +41,7 @@ class Memory(NamedTuple):
     logs: Reals  # (B, ring, n) the logarithms of the last costs
     safe: Reals  # (B, ring, n) the safe steps from them
     known: Flags  # (B,) the usage, in the last step
-    pace: Reals  # (B, S') times the safe step
+    pace: Reals  # (B, S') times Newton's step, or else the safe one
     moved: Reals  # (B, S') the squared steps so far,
     answered: Reals  # (B, S') and the steps times the fall of the safe step that they caused
     spent: Reals  # (B, S', W) cost times the power with its margin: a group's weight in the dual
@@ -134,7 +135,9 @@ def _take_step(
         for station in range(stations):
             _enter_safe_step(caps, memory, move, row, station, count)
             _forget(memory, row, station, count, fresh)
-            if move.curvature.shape[2] == 0:
+            if move.curvature.shape[2]:
+                _calm_swings(memory, row, station, count, fresh)
+            else:
                 _learn_pace(memory, row, station, count, fresh)
             _enter_products(scratch, memory, row, station, count, wire.terms[group])
     combine(wire, groups, 0, older * (older + 1), 1)
@@ -217,6 +220,26 @@ def _change(ring: Reals, row: Index, unknown: int, count: int, back: int) -> Rea
     length = ring.shape[1]
     later = count + length - back
     return ring[row, later % length, unknown] - ring[row, (later - 1) % length, unknown]
+
+
+@kernel
+def _calm_swings(memory: Memory, row: Index, station: int, count: int, fresh: Flag) -> None:
+    """Cut the pace of a station whose load has swung out and back, or else let it return to 1.
+
+    The mixing cannot see a swing among stations that count for little in the dual.
+    """
+    width, length = memory.spent.shape[2], memory.safe.shape[1]
+    turned, returned, first = 0.0, 0.0, 0.0
+    for part in range(width):
+        unknown, spent = station * width + part, memory.spent[row, station, part]
+        safe = memory.safe[row, count % length, unknown]
+        earlier = memory.safe[row, (count + length - 2) % length, unknown]
+        turned += spent * safe * memory.safe[row, (count + length - 1) % length, unknown]
+        returned += spent * safe * earlier
+        first += spent * earlier * earlier
+    pace, swung = memory.pace[row, station], (turned < 0.0) & (returned > _SWING * first)
+    pace = where(swung, _CUT * pace, pace + _RECOVERY * (1.0 - pace))
+    memory.pace[row, station] = where(fresh, 1.0, pace)
 
 
 @kernel
@@ -318,7 +341,7 @@ def _find_step(
         solve_factored(block, width, step)
         for part in range(width):
             free = solved & (own | ~(tied[part] > 0.0)) & (abs(step[part]) < np.inf)
-            step[part] = where(free, step[part], safe[part])
+            step[part] = memory.pace[row, station] * where(free, step[part], safe[part])
     for part in range(width):
         for i in range(len(shares)):
             step[part] += shares[i] * _change(memory.logs, row, station * width + part, count, i)
@@ -337,7 +360,7 @@ def _move(
     slope, longest, weight, total = 0.0, 0.0, 0.0, 0.0
     for part in range(width):
         place, safe = (row, station, part), memory.safe[row, slot, station * width + part]
-        slope += step[part] * safe * memory.spent[place]
+        slope += _clipped(step[part]) * safe * memory.spent[place]
         longest = worse(longest, abs(safe))
         step[part] = move.costs[place] * np.exp(_clipped(step[part]))
         weight += tied[part]
