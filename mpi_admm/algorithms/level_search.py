@@ -9,7 +9,6 @@ import numpy as np
 
 from ..bounds.certificates import upper_bound
 from ..bounds.level_control import AtLevel
-from ..bounds.price_step import Margins
 from ..bounds.spending import Spending
 from ..bounds.waves import Powers
 from ..local.outcome import Answer
@@ -53,9 +52,9 @@ class LevelSearch(Search):
             self._level = either(start.known, start.objective, self._level)
             costs = np.where(start.known[:, None, None], start.costs, costs)
             self._filters_first = start.known
-        self._limit_prices = LimitPrices(batch, costs, floor, normalised=True)
         allowance = _LOADS * tolerance / (stations * batch.limits.groups)
-        self._limit_prices.margins = Margins(allowance, np.full(len(batch), _WIDEST_LOAD_MARGIN))
+        self._limit_prices = LimitPrices(batch, costs, floor, normalised=True, allowance=allowance)
+        self._limit_prices.margin[:] = _WIDEST_LOAD_MARGIN
         self._curvature = batch.price_step.curvature(batch.uplink.shape)
         costs = self._limit_prices.cell_costs
         self._filters = batch.uplink.directions(batch.cells, *self._powers[1:], costs)

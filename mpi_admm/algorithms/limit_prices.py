@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..bounds.price_step import Margins, Move
+from ..bounds.price_step import Aim
 from ..bounds.safe_step import Caps
 from ..model.arrays import Flags, Reals
 from ..model.batches import PerDraw, blank, filled
@@ -13,15 +13,19 @@ class LimitPrices(PerDraw):
     """Moves the cost of each group of antennas, and splits it into the limits' prices.
 
     If ``normalised``, the prices always charge 1 for the limits, since only their ratios count.
+    The loads aim inside the limits by a `margin`, where that costs a group at most ``allowance``.
     """
 
-    def __init__(self, batch: Batch, costs: Reals, floor: Reals, normalised: bool) -> None:
+    def __init__(
+        self, batch: Batch, costs: Reals, floor: Reals, normalised: bool, allowance: float = np.inf
+    ) -> None:
         self._batch, self._normalised = batch, normalised
         self._can_bind = batch.limits.can_bind()
         self._set(np.maximum(costs, floor) + np.zeros(batch.limits.groups))
-        self._state, self._count = batch.price_step.begin(self._caps(floor)), 0
+        self.margin = np.zeros(len(batch))  # to be changed in place
+        aim = Aim(allowance, self.margin, normalised)
+        self._state, self._count = batch.price_step.begin(self._caps(floor), aim), 0
         self._no_curvature = blank(*self.costs.shape[:2], 0)
-        self.margins = Margins(np.inf, np.zeros(len(batch)))
         self.distance = np.ones(len(batch))  # to the costs that are called for, in logarithms
 
     def update(self, usage: Reals, known: Flags, curvature: Reals | None = None) -> None:
@@ -30,11 +34,11 @@ class LimitPrices(PerDraw):
         It is Newton's if every step has the ``curvature`` (B, S', W W) of `Curvature.blocks`.
         """
         blocks = self._no_curvature if curvature is None else curvature
-        found = blank(*self.costs.shape)
-        move = Move(self.costs, usage, known, blocks, self._normalised, found, self.distance)
-        self._batch.price_step.take(self._count, self._state, self.margins, move)
+        costs, self.distance = self._batch.price_step.take(
+            self._count, self._state, self.costs, usage, known, blocks
+        )
         self._count += 1
-        self._set(found)
+        self._set(costs)
 
     def _caps(self, floor: Reals) -> Caps:
         limits, (draws, stations, width) = self._batch.limits, self.costs.shape

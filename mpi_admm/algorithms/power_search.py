@@ -118,7 +118,7 @@ class PowerSearch(Search):
         accuracy = np.maximum(np.minimum(0.003 * gap, self._first_accuracy), floor)
         accuracy[self._at_root] = min(0.2 * floor, 1e-7)
         if self._limit_prices:  # whose next step and whose margin need digits too
-            inside = self._limit_prices.margins.share
+            inside = self._limit_prices.margin
             floor = np.minimum(0.02 * batch.tolerance, 0.1 * inside + (inside == 0))
             needed = np.maximum(0.003 * self._limit_prices.distance, np.maximum(floor, 1e-10))
             accuracy = np.where(conflict.searching, accuracy, np.minimum(accuracy, needed))
@@ -149,7 +149,7 @@ class PowerSearch(Search):
         batch.uplink.set_costs(gains, spending.costs(limit_prices.cell_costs))
         found = self._control(gains, powers)
         inside = 0.5 * (batch.tolerance or 1e-6) * power / limit_prices.charge
-        np.fmin(inside, _WIDEST_MARGIN, out=limit_prices.margins.share)
+        np.fmin(inside, _WIDEST_MARGIN, out=limit_prices.margin)
         return point._replace(objective=np.where(feasible, power, np.nan)), found
 
     def _curvature(self, limit_prices: LimitPrices, powers: Powers, moving: Flags) -> Reals:

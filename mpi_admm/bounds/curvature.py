@@ -62,14 +62,11 @@ class Curvature:
         """Return the blocks (B, S', W W) under the cells' ``costs`` (B, S, C W)."""
         (draws, count, groups), compiled = costs.shape, self._compiled
         width = groups // self._membership.members.shape[1]
-        found = _Found(
-            blank(draws, count, groups * width),
-            blank(*powers.prices.shape, groups),
-            blank(*powers.victim_prices.shape),
-        )
-        given = self._dealer.work(draws), cells.own, cells.cross, 1 / np.sqrt(costs), powers
-        self._wires.run(_find_blocks, compiled, compiled, draws, np.arange(draws), *given, found)
-        return self._membership.collect(found.blocks)
+        blocks, links = blank(draws, count, groups * width), blank(*powers.victim_prices.shape)
+        found = blocks, blank(*powers.prices.shape, groups), links
+        given = self._dealer.work(draws), cells.own, cells.cross, 1 / np.sqrt(costs), *powers
+        self._wires.run(_find_blocks, compiled, compiled, draws, np.arange(draws), *given, *found)
+        return self._membership.collect(blocks)
 
 
 def _find_blocks(
@@ -79,25 +76,30 @@ def _find_blocks(
     own: Complexes,
     cross: Complexes,
     scales: Reals,
-    powers: Powers,
-    found: _Found,
+    signal: Reals,
+    prices: Reals,
+    victim_prices: Reals,
+    blocks: Reals,
+    moves: Reals,
+    links: Reals,
 ) -> None:
     (wire,), (shape, queue, filters, scratch) = wires, work
+    found = _Found(blocks, moves, links)
     start, count = 0, enqueue(queue, len(scales), None)
     while start < count:
         cell, start = deal(shape, queue, start, count)
         load_channels(filters, cell, own, cross)
         _scale_antennas(filters, cell, scales)
-        load_weights(filters, cell, powers.prices, powers.victim_prices)
+        load_weights(filters, cell, prices, victim_prices)
         find_directions(filters, cell)
         _keep_leaks(filters, cell)
         _move_prices(filters, cell, scratch.inverse, found.moves)
         for link in range(cell.heard - cell.served):
             k, end = cell.served + link, only(link < cell.links, cell.end + link)
-            found.links[cell.row, end] = _entry(filters, cell, powers.signal, k, k)
+            found.links[cell.row, end] = _entry(filters, cell, signal, k, k)
         for j in range(cell.served + cell.size):
             for k in range(j + 1):
-                entry = _entry(filters, cell, powers.signal, _column(cell, j), _column(cell, k))
+                entry = _entry(filters, cell, signal, _column(cell, j), _column(cell, k))
                 scratch.matrix[j, k] = scratch.matrix[k, j] = entry
         _project(cell, scratch, found)
     groups = connect(wire, calls, 0)

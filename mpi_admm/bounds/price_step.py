@@ -48,23 +48,26 @@ class Memory(NamedTuple):
     called: Called
 
 
-class Margins(NamedTuple):
-    """How far the loads aim inside their limits, so that a point keeps to them before it settles."""
+class Aim(NamedTuple):
+    """The loads aim inside their limits, so that a point keeps to them before it has settled."""
 
-    cost: float  # the most that a group's margin may cost
-    share: Reals  # (B,) and the most that it may be of the group's power
+    allowance: float  # the most that a group's margin may cost
+    margin: Reals  # (B,) and the most that it may be of the group's power
+    normalised: bool  # only the ratios of the costs count
 
 
-class Move(NamedTuple):
+class _Move(NamedTuple):
     """A step's inputs and outputs."""
 
     costs: Reals  # (B, S', W)
     usage: Reals  # (B, S', W)
     known: Flags  # (B,) the usage. The other draws keep their costs
     curvature: Reals  # (B, S', W W) from `Curvature`, or (B, S', 0)
-    normalised: bool  # only the costs' ratios count
     found: Reals  # (B, S', W) the next costs
     longest: Reals  # (B,) the network's longest safe step
+
+
+State = tuple[Caps, Aim, Memory]
 
 
 class _Scratch(NamedTuple):
@@ -90,8 +93,8 @@ class PriceStep:
         self._curvature = self._curvature or Curvature(shape, self._membership, self._compiled)
         return self._curvature
 
-    def begin(self, caps: Caps) -> Bundle:
-        """Return the ``caps`` with the `Memory` before a first step."""
+    def begin(self, caps: Caps, aim: Aim) -> Bundle:
+        """Return the `State` before a first step."""
         (draws, stations, width), older = caps.group.shape, self._older
         if width not in self._wires:
 
@@ -105,29 +108,36 @@ class PriceStep:
         paces = (filled((draws, stations), x) for x in (_FIRST_PACE, 0.0, 0.0))
         spent = blank(draws, stations, width)
         called = Called(blank(*spent.shape), blank(draws, stations), blank(draws))
-        return Bundle(
-            (caps, Memory._make((logs, safe, np.zeros(draws, bool), *paces, spent, called)))
-        )
+        known = np.zeros(draws, bool)
+        return Bundle((caps, aim, Memory._make((logs, safe, known, *paces, spent, called))))
 
-    def take(self, count: int, state: Bundle, margins: Margins, move: Move) -> None:
-        """Take the ``count``-th step, from 0, given the ``state`` from `begin`."""
-        (draws, _, width), compiled = move.costs.shape, self._compiled
-        self._wires[width].run(
-            _take_step, compiled, compiled, draws, np.arange(draws), count, state, margins, move
-        )
+    def take(
+        self, count: int, state: Bundle, costs: Reals, usage: Reals, known: Flags, curvature: Reals
+    ) -> tuple[Reals, Reals]:
+        """Return the costs after the ``count``-th step, from 0, and the longest safe step."""
+        (draws, _, width), compiled = costs.shape, self._compiled
+        move = costs, usage, known, curvature, blank(*costs.shape), np.empty(draws)
+        rows = np.arange(draws)
+        self._wires[width].run(_take_step, compiled, compiled, draws, rows, count, state, *move)
+        return move[-2:]
 
 
 def _take_step(
     work: tuple[Wire, _Scratch],
     calls: Calls,
     count: int,
-    state: tuple[Caps, Memory],
-    margins: Margins,
-    move: Move,
+    state: State,
+    costs: Reals,
+    usage: Reals,
+    known: Flags,
+    curvature: Reals,
+    found: Reals,
+    longest: Reals,
 ) -> None:
-    (wire, scratch), (caps, memory) = work, state
+    (wire, scratch), (caps, aim, memory) = work, state
+    move = _Move(costs, usage, known, curvature, found, longest)
     stations, older, groups = move.costs.shape[1], len(scratch.products), connect(wire, calls, 0)
-    _aim(wire, groups, margins, move, memory.spent)
+    _add_margins(wire, groups, aim, move, memory.spent)
     call_for_costs(wire, groups, caps, move.costs, memory.spent, memory.called)
     for group in range(groups):
         row = wire.rows[group]
@@ -157,9 +167,9 @@ def _take_step(
                     shares[i] = where(downhill, 0.0, shares[i])
             totals[0] = 0.0
             for station in range(stations):
-                _find_step(scratch, state, margins, move, row, station, count, shares)
-                slope, longest = _move(scratch, state, move, row, station, count)
-                wire.terms[group, 0, station], totals[0] = slope, worse(totals[0], longest)
+                _find_step(scratch, state, move, row, station, count, shares)
+                slope, safe = _apply_step(scratch, state, move, row, station, count)
+                wire.terms[group, 0, station], totals[0] = slope, worse(totals[0], safe)
         if mixed:
             combine(wire, groups, 1, 1, 1)
     if caps.pooled:
@@ -168,8 +178,8 @@ def _take_step(
 
 
 @kernel
-def _aim(wire: Wire, groups: int, margins: Margins, move: Move, spent: Reals) -> None:
-    """Add the margins. Where only ratios count, they must not ask all costs to rise together."""
+def _add_margins(wire: Wire, groups: int, aim: Aim, move: _Move, spent: Reals) -> None:
+    """Fill in ``spent``. Where only ratios count, the margins must not raise all costs alike."""
     _, stations, width = spent.shape
     for group in range(groups):
         row = wire.rows[group]
@@ -178,10 +188,10 @@ def _aim(wire: Wire, groups: int, margins: Margins, move: Move, spent: Reals) ->
             for part in range(width):
                 place = row, station, part
                 plain = where(move.known[row], move.costs[place] * move.usage[place], 0.0)
-                spent[place] = plain + min(margins.cost, margins.share[row] * plain) + _TINY
+                spent[place] = plain + min(aim.allowance, aim.margin[row] * plain) + _TINY
                 total += spent[place]
             wire.terms[group, 0, station] = total
-    if move.normalised:
+    if aim.normalised:
         combine(wire, groups, 0, 1, 2)
         for group in range(groups):
             for station in range(stations):
@@ -191,7 +201,7 @@ def _aim(wire: Wire, groups: int, margins: Margins, move: Move, spent: Reals) ->
 
 @kernel
 def _enter_safe_step(
-    caps: Caps, memory: Memory, move: Move, row: Index, station: int, count: int
+    caps: Caps, memory: Memory, move: _Move, row: Index, station: int, count: int
 ) -> None:
     width, slot = move.costs.shape[2], count % memory.logs.shape[1]
     shared, _, _ = shared_cost(caps, memory.called, row, station)
@@ -303,16 +313,15 @@ def _find_shares(scratch: _Scratch, totals: LaneArray, shares: LaneArray) -> Non
 @kernel
 def _find_step(
     scratch: _Scratch,
-    state: tuple[Caps, Memory],
-    margins: Margins,
-    move: Move,
+    state: State,
+    move: _Move,
     row: Index,
     station: int,
     count: int,
     shares: LaneArray,
 ) -> None:
     """Put a station's step in the scratch space: to the mixed point, and on from there."""
-    (caps, memory), (_, _, block, safe, step, tied) = state, scratch
+    (caps, aim, memory), (_, _, block, safe, step, tied) = state, scratch
     width, slot, weight = len(step), count % memory.safe.shape[1], _TINY
     shared, own, _ = shared_cost(caps, memory.called, row, station)
     for part in range(width):
@@ -334,7 +343,7 @@ def _find_step(
                 )
             # A load far from its limit adds the slope that keeps the step short, and a margin its own.
             far = abs(memory.safe[row, slot, station * width + part]) / (2.0 * _LONGEST_STEP)
-            margin = min(margins.cost, margins.share[row] * spent)
+            margin = min(aim.allowance, aim.margin[row] * spent)
             block[part, part] += stiffness + spent * (_LEAST_SLOPE + far) + 0.5 * margin
             step[part] = (spent + where(own, 0.0, stiffness)) * safe[part]
         solved = factor_m_matrix(block, width)
@@ -348,14 +357,14 @@ def _find_step(
 
 
 @kernel
-def _move(
-    scratch: _Scratch, state: tuple[Caps, Memory], move: Move, row: Index, station: int, count: int
+def _apply_step(
+    scratch: _Scratch, state: State, move: _Move, row: Index, station: int, count: int
 ) -> tuple[Real, Real]:
     """Take a station's step; return the dual's slope along it, and the longest safe step.
 
     The tied groups then get one cost, and the others no less, or they would take over its price.
     """
-    (caps, memory), step, tied = state, scratch.step, scratch.tied
+    (caps, _, memory), step, tied = state, scratch.step, scratch.tied
     width, slot = len(step), count % memory.safe.shape[1]
     slope, longest, weight, total = 0.0, 0.0, 0.0, 0.0
     for part in range(width):
@@ -375,7 +384,7 @@ def _move(
 
 
 @kernel
-def _share_price(wire: Wire, groups: int, caps: Caps, memory: Memory, move: Move) -> None:
+def _share_price(wire: Wire, groups: int, caps: Caps, memory: Memory, move: _Move) -> None:
     """Do the like for the groups that have only the network's price."""
     _, stations, width = move.found.shape
     for summed in (False, True):
