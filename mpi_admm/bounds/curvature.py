@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import LaneArray, Real, abs2, only, where, zeros
+from ..kernels.lanes import LaneArray, Real, abs2, only, some, where, zeros
 from ..kernels.runner import kernel
 from ..local.dense import invert_m_matrix
 from ..local.mmse import Filters, find_directions, load_channels, load_weights, priced_leakage
@@ -29,19 +29,13 @@ from .waves import Powers
 
 
 class _Scratch(NamedTuple):
-    """For a vector of cells. The m = K + r weights that move are the users' and the antennas'."""
+    """For a vector of cells. Columns are those of `Filters`, and a cell has G = C W groups."""
 
-    matrix: LaneArray  # (m, m) M
+    signal: LaneArray  # (K,) p
     inverse: LaneArray  # (K, K) of the cell's block of the prices' equations
-    product: LaneArray  # (m,)
-
-
-class _Found(NamedTuple):
-    """What the cells work out alone, for each of their G = C W groups."""
-
-    blocks: Reals  # (B, S, C W W) each member's block
-    moves: Reals  # (B, U, G) of a user's price, by the logarithm of a group's cost
-    links: Reals  # (B, O) M_jj of each victim
+    moves: LaneArray  # (K, G) of a user's price, by the logarithm of a group's cost
+    by_users: LaneArray  # (K + G, K) M, with each group's antennas added up
+    product: LaneArray  # (K,)
 
 
 Work = tuple[Shape, Queue, Filters, _Scratch]
@@ -52,7 +46,7 @@ class Curvature:
 
     def __init__(self, shape: Shape, membership: Membership, compiled: bool) -> None:
         served, _, size = shape.largest()
-        sizes = (served + size, served + size), (served, served), (served + size,)
+        sizes = (served,), (served, served), (served, size), (served + size, served), (served,)
         scratch = _Scratch._make(zeros(compiled, *x) for x in sizes)
         self._dealer = Dealer(shape, compiled, Filters.allocate(shape, compiled), scratch)
         self._wires = Wires(membership.cells, (1, 1), lambda groups, wide: ())
@@ -83,8 +77,8 @@ def _find_blocks(
     moves: Reals,
     links: Reals,
 ) -> None:
+    """Fill in the cells' ``blocks``, by way of ``moves`` (B, U, G) and each link's M_jj (B, O)."""
     (wire,), (shape, queue, filters, scratch) = wires, work
-    found = _Found(blocks, moves, links)
     start, count = 0, enqueue(queue, len(scales), None)
     while start < count:
         cell, start = deal(shape, queue, start, count)
@@ -92,110 +86,111 @@ def _find_blocks(
         _scale_antennas(filters, cell, scales)
         load_weights(filters, cell, prices, victim_prices)
         find_directions(filters, cell)
-        _keep_leaks(filters, cell)
-        _move_prices(filters, cell, scratch.inverse, found.moves)
+        for user in range(cell.served):
+            scratch.signal[user] = signal[cell.row, cell.first + user]
+            _keep_leaks(filters, cell, user)
         for link in range(cell.heard - cell.served):
             k, end = cell.served + link, only(link < cell.links, cell.end + link)
-            found.links[cell.row, end] = _entry(filters, cell, signal, k, k)
-        for j in range(cell.served + cell.size):
-            for k in range(j + 1):
-                entry = _entry(filters, cell, signal, _column(cell, j), _column(cell, k))
-                scratch.matrix[j, k] = scratch.matrix[k, j] = entry
-        _project(cell, scratch, found)
+            links[cell.row, end] = _entry(filters, scratch, cell, k, k)
+        _move_prices(filters, scratch, cell, moves)
+        _fill_blocks(filters, scratch, cell, moves.shape[2], blocks)
     groups = connect(wire, calls, 0)
     for group in range(groups):
-        for link in range(found.links.shape[1]):
-            wire.values[group, link] = found.links[wire.rows[group], link]
+        for link in range(links.shape[1]):
+            wire.values[group, link] = links[wire.rows[group], link]
     exchange(wire, groups)
     for group in range(groups):
-        _add_interferers(shape, wire, group, found)
+        _add_interferers(shape, wire, group, moves, blocks)
     settle(wire, calls, groups)
 
 
 @kernel
-def _keep_leaks(filters: Filters, cell: Cell) -> None:
-    """Clear each beam's response at its own user, and all that of a user who has no channel."""
-    for user in range(cell.served):
-        reached, response = filters.diagonal[user] > 0.0, filters.response[user]
+def _keep_leaks(filters: Filters, cell: Cell, user: int) -> None:
+    """Clear a beam's response at its own user, or all of it if that user has no channel."""
+    reached, response = filters.diagonal[user] > 0.0, filters.response[user]
+    response[user], filters.gains[user, user] = 0j, 0.0
+    if some(~reached):
         filters.cost[user] = where(reached, filters.cost[user], 1.0)
         for k in range(cell.heard + cell.size):
             response[k] = where(reached, response[k], 0j)
-        response[user] = 0j
         for k in range(cell.heard):
             filters.gains[user, k] = abs2(response[k])
 
 
 @kernel
-def _column(cell: Cell, moved: int) -> int:
-    """Return the column in `Filters` of one of the weights that move."""
-    return moved if moved < cell.served else moved - cell.served + cell.heard
-
-
-@kernel
-def _entry(filters: Filters, cell: Cell, signal: Reals, j: int, k: int) -> Real:
+def _entry(filters: Filters, scratch: _Scratch, cell: Cell, j: int, k: int) -> Real:
     """Return M_jk, for j >= k."""
     overlap, total = 0j, 0.0
     for i in range(max(j - cell.heard, 0), cell.size):
         overlap += np.conj(filters.whitened[i, j]) * filters.whitened[i, k]
     for user in range(cell.served):
-        one, other = filters.response[user, j], filters.response[user, k]
-        along = filters.diagonal[user] * abs2(one) * abs2(other)
-        total += signal[cell.row, cell.first + user] * (
-            np.real(np.conj(one) * overlap * other) - along
-        )
+        both = np.conj(filters.response[user, j]) * filters.response[user, k]
+        along = filters.diagonal[user] * abs2(both)
+        total += scratch.signal[user] * (np.real(both * overlap) - along)
     return 2.0 * total
 
 
 @kernel
-def _move_prices(filters: Filters, cell: Cell, inverse: LaneArray, moves: Reals) -> None:
+def _move_prices(filters: Filters, scratch: _Scratch, cell: Cell, moves: Reals) -> None:
     """Find the moves of the prices that keep the own users' uplink SINRs, ``lambda_l / f_l``."""
-    groups = moves.shape[2]
+    inverse, powers, each = scratch.inverse, scratch.product, cell.size // moves.shape[2]
     for user in range(cell.served):
         for other in range(cell.served):
             inverse[user, other] = -filters.weights[other] * filters.gains[user, other]
         inverse[user, user] = filters.cost[user] + priced_leakage(filters, user, 0, cell.heard)
     invert_m_matrix(inverse, 0, cell.served)
-    for group in range(groups):
+    for group in range(moves.shape[2]):
         for user in range(cell.served):
-            power = 0.0
-            for i in range(group * cell.size // groups, (group + 1) * cell.size // groups):
-                power += abs2(filters.response[user, cell.heard + i])
-            filters.cost[user] = power
+            powers[user] = 0.0
+            for i in range(group * each, (group + 1) * each):
+                powers[user] += abs2(filters.response[user, cell.heard + i])
         for user in range(cell.served):
             move = 0.0
             for other in range(cell.served):
-                move += inverse[user, other] * filters.cost[other]
-            moves[cell.row, cell.first + user, group] = move * filters.weights[user]
+                move += inverse[user, other] * powers[other]
+            move = scratch.moves[user, group] = move * filters.weights[user]
+            moves[cell.row, cell.first + user, group] = move
 
 
 @kernel
-def _project(cell: Cell, scratch: _Scratch, found: _Found) -> None:
-    """Turn M into the members' blocks."""
-    matrix, _, product = scratch
-    groups = found.moves.shape[2]
-    width, each = found.blocks.shape[2] // groups, cell.size // groups
-    for group in range(groups):
-        for k in range(cell.served + cell.size):
+def _fill_blocks(
+    filters: Filters, scratch: _Scratch, cell: Cell, groups: int, blocks: Reals
+) -> None:
+    """Take ``dw^T M dw`` between each two groups of one member."""
+    _, _, moves, by_users, product = scratch
+    served, width, each = cell.served, blocks.shape[2] // groups, cell.size // groups
+    for user in range(served):
+        for other in range(user + 1):
+            by_users[user, other] = by_users[other, user] = _entry(
+                filters, scratch, cell, user, other
+            )
+    for one in range(groups):
+        first = cell.heard + one * each
+        for user in range(served):
             total = 0.0
-            for user in range(cell.served):
-                total += matrix[k, user] * found.moves[cell.row, cell.first + user, group]
-            for i in range(group * each, (group + 1) * each):
-                total += matrix[k, cell.served + i]
-            product[k] = total
-        for part in range(width):
-            other, total = group - group % width + part, 0.0
-            for user in range(cell.served):
-                total += product[user] * found.moves[cell.row, cell.first + user, other]
-            for i in range(other * each, (other + 1) * each):
-                total += product[cell.served + i]
-            found.blocks[cell.row, cell.index, group * width + part] = total
+            for j in range(first, first + each):
+                total += _entry(filters, scratch, cell, j, user)
+            by_users[served + one, user] = total
+            for other in range(served):
+                total += by_users[user, other] * moves[other, one]
+            product[user] = total
+        for other in range(one - one % width, one + 1):
+            total, start = 0.0, cell.heard + other * each
+            for user in range(served):
+                total += product[user] * moves[user, other]
+                total += by_users[served + other, user] * moves[user, one]
+            for j in range(first, first + each):
+                for k in range(start, min(start + each, j + 1)):
+                    twice = other == one and k < j
+                    total += (1.0 + twice) * _entry(filters, scratch, cell, j, k)
+            blocks[cell.row, cell.index, one * width + other % width] = total
+            blocks[cell.row, cell.index, other * width + one % width] = total
 
 
 @kernel
-def _add_interferers(shape: Shape, wire: Wire, group: int, found: _Found) -> None:
+def _add_interferers(shape: Shape, wire: Wire, group: int, moves: Reals, blocks: Reals) -> None:
     """Add what the own users' prices do to the filters of other cells."""
-    (blocks, moves, _), row = found, wire.rows[group]
-    width = blocks.shape[2] // moves.shape[2]
+    row, width = wire.rows[group], blocks.shape[2] // moves.shape[2]
     for cell in range(blocks.shape[1]):
         for user in range(shape.user_start[cell], shape.user_start[cell + 1]):
             total = 0.0
