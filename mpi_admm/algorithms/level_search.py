@@ -55,7 +55,6 @@ class LevelSearch(Search):
         allowance = _LOADS * tolerance / (stations * batch.limits.groups)
         self._limit_prices = LimitPrices(batch, costs, floor, normalised=True, allowance=allowance)
         self._limit_prices.margin[:] = _WIDEST_LOAD_MARGIN
-        self._curvature = batch.price_step.curvature(batch.uplink.shape)
         costs = self._limit_prices.cell_costs
         self._filters = batch.uplink.directions(batch.cells, *self._powers[1:], costs)
         self._best, self._bound = np.zeros(len(batch)), np.full(len(batch), np.inf)
@@ -102,8 +101,8 @@ class LevelSearch(Search):
     def _move_prices(self, gains: Gains, spending: Spending, usage: Reals, known: Flags) -> AtLevel:
         """Take a step of the limits' prices, and find the users' prices under them."""
         batch, powers, limit_prices = self._batch, self._powers, self._limit_prices
-        curvature = self._curvature.blocks(batch.cells, powers, limit_prices.cell_costs)
-        limit_prices.update(usage, known, curvature)
+        limit_prices.find_curvature(powers, known)
+        limit_prices.update(usage, known)
         # A user's margin raises the level by at most itself times this weight.
         weights = powers.prices * powers.signal / (self._level[:, None] * batch.goals)
         margins = np.fmin(self._user_allowance / weights, _WIDEST_USER_MARGIN)

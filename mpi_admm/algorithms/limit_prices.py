@@ -4,9 +4,12 @@ import numpy as np
 
 from ..bounds.price_step import Aim
 from ..bounds.safe_step import Caps
+from ..bounds.waves import Powers
 from ..model.arrays import Flags, Reals
-from ..model.batches import PerDraw, blank, filled
+from ..model.batches import PerDraw, blank, either, filled, of_draws
 from .batch import Batch
+
+_FIRST_MOVES, _LASTING = 4, 3  # the curvature is found for each of the first, then for every third
 
 
 class LimitPrices(PerDraw):
@@ -25,17 +28,36 @@ class LimitPrices(PerDraw):
         self.margin = np.zeros(len(batch))  # to be changed in place
         aim = Aim(allowance, self.margin, normalised)
         self._state, self._count = batch.price_step.begin(self._caps(floor), aim), 0
-        self._no_curvature = blank(*self.costs.shape[:2], 0)
+        self._curvature, self._curved_at = blank(*self.costs.shape[:2], 0), self.costs
+        self._moves = np.zeros(len(batch), np.int64)
         self.distance = np.ones(len(batch))  # to the costs that are called for, in logarithms
 
-    def update(self, usage: Reals, known: Flags, curvature: Reals | None = None) -> None:
-        """Take a step for the draws whose groups' ``usage`` (B, S', W) is ``known``.
+    def find_curvature(self, powers: Powers, moving: Flags) -> None:
+        """Make the next step Newton's, given power control's answer under the present costs.
 
-        It is Newton's if every step has the ``curvature`` (B, S', W W) of `Curvature.blocks`.
+        Only the draws whose prices are ``moving`` need it, and after their first steps it lasts.
         """
-        blocks = self._no_curvature if curvature is None else curvature
+        batch, (draws, stations, width) = self._batch, self.costs.shape
+        if not self._count:
+            self._curvature = filled((draws, stations, width**2), 0.0)
+        self._moves = self._moves + moving
+        due = (self._moves <= _FIRST_MOVES) | ((self._moves - _FIRST_MOVES) % _LASTING == 0)
+        (rows,) = (due & moving).nonzero()
+        if not rows.size:
+            return
+        blocks = batch.price_step.curvature(batch.uplink.shape).blocks
+        given = batch.cells, powers, self.cell_costs
+        if rows.size == draws:
+            self._curvature, self._curved_at = blocks(*given), self.costs
+            return
+        with batch.backhaul.ledger.only(rows):
+            self._curvature[rows] = blocks(*of_draws(given, rows))
+        self._curved_at = either(due & moving, self.costs, self._curved_at)
+
+    def update(self, usage: Reals, known: Flags) -> None:
+        """Take a step for the draws whose groups' ``usage`` (B, S', W) is ``known``."""
         costs, self.distance = self._batch.price_step.take(
-            self._count, self._state, self.costs, usage, known, blocks
+            self._count, self._state, self.costs, usage, known, self._curvature, self._curved_at
         )
         self._count += 1
         self._set(costs)

@@ -11,7 +11,7 @@ from ..formulations.objective import SLACK
 from ..local.outcome import Answer
 from ..local.uplink import Gains
 from ..model.arrays import Complexes, Flags, Reals
-from ..model.batches import copied, either, filled, last_sums, of_draws
+from ..model.batches import copied, either, filled, last_sums
 from .batch import Batch
 from .conflict import ConflictSearch, named_in
 from .limit_prices import LimitPrices
@@ -145,25 +145,13 @@ class PowerSearch(Search):
         excess = (point.objective - power - _HIGHEST_DUAL * self._most_cost) / limit_prices.charge
         usage = usage / np.where(excess > 1, excess, 1.0)[:, None, None]
         moving = supported & ((limit_prices.charge > 0) | (peak * (1 + _WIDEST_MARGIN) > 1))
-        limit_prices.update(usage, supported, self._curvature(limit_prices, powers, moving))
+        limit_prices.find_curvature(powers, moving)
+        limit_prices.update(usage, supported)
         batch.uplink.set_costs(gains, spending.costs(limit_prices.cell_costs))
         found = self._control(gains, powers)
         inside = 0.5 * (batch.tolerance or 1e-6) * power / limit_prices.charge
         np.fmin(inside, _WIDEST_MARGIN, out=limit_prices.margin)
         return point._replace(objective=np.where(feasible, power, np.nan)), found
-
-    def _curvature(self, limit_prices: LimitPrices, powers: Powers, moving: Flags) -> Reals:
-        """Return the dual's curvature, or 0 for the draws whose prices are not ``moving``."""
-        batch, (draws, stations, width) = self._batch, limit_prices.costs.shape
-        curvature = batch.price_step.curvature(batch.uplink.shape)
-        given, rows = (batch.cells, powers, limit_prices.cell_costs), moving.nonzero()[0]
-        if len(rows) == draws:
-            return curvature.blocks(*given)
-        blocks = filled((draws, stations, width**2), 0.0)
-        if len(rows):
-            with batch.backhaul.ledger.only(rows):
-                blocks[rows] = curvature.blocks(*of_draws(given, rows))
-        return blocks
 
     def _within_limits(
         self, limit_prices: LimitPrices, evidence: Evidence, on_cost: Certificate

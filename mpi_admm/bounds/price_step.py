@@ -63,6 +63,7 @@ class _Move(NamedTuple):
     usage: Reals  # (B, S', W)
     known: Flags  # (B,) the usage. The other draws keep their costs
     curvature: Reals  # (B, S', W W) from `Curvature`, or (B, S', 0)
+    curved_at: Reals  # (B, S', W) the costs under which it was found
     found: Reals  # (B, S', W) the next costs
     longest: Reals  # (B,) the network's longest safe step
 
@@ -77,6 +78,7 @@ class _Scratch(NamedTuple):
     safe: LaneArray  # (W,) a station's safe step from the mixed point
     step: LaneArray  # (W,)
     tied: LaneArray  # (W,) the weights of its groups that have no price of their own
+    scales: LaneArray  # (W,) of its curvature, for the costs' moves since that was found
 
 
 class PriceStep:
@@ -99,7 +101,7 @@ class PriceStep:
         if width not in self._wires:
 
             def scratch(groups: int, wide: bool) -> tuple[_Scratch]:
-                sizes = (older, older), (groups, older), (width, width), *[(width,)] * 3
+                sizes = (older, older), (groups, older), (width, width), *[(width,)] * 4
                 return (_Scratch._make(zeros(wide, *size) for size in sizes),)
 
             terms, members = (older * (older + 1), stations), self._membership
@@ -112,11 +114,14 @@ class PriceStep:
         return Bundle((caps, aim, Memory._make((logs, safe, known, *paces, spent, called))))
 
     def take(
-        self, count: int, state: Bundle, costs: Reals, usage: Reals, known: Flags, curvature: Reals
+        self, count: int, state: Bundle, costs: Reals, usage: Reals, known: Flags, *curvature: Reals
     ) -> tuple[Reals, Reals]:
-        """Return the costs after the ``count``-th step, from 0, and the longest safe step."""
+        """Return the costs after the ``count``-th step, from 0, and the longest safe step.
+
+        `_Move` explains the arrays. They go one by one, since a tuple's types take long to find.
+        """
         (draws, _, width), compiled = costs.shape, self._compiled
-        move = costs, usage, known, curvature, blank(*costs.shape), np.empty(draws)
+        move = costs, usage, known, *curvature, blank(*costs.shape), np.empty(draws)
         rows = np.arange(draws)
         self._wires[width].run(_take_step, compiled, compiled, draws, rows, count, state, *move)
         return move[-2:]
@@ -131,11 +136,12 @@ def _take_step(
     usage: Reals,
     known: Flags,
     curvature: Reals,
+    curved_at: Reals,
     found: Reals,
     longest: Reals,
 ) -> None:
     (wire, scratch), (caps, aim, memory) = work, state
-    move = _Move(costs, usage, known, curvature, found, longest)
+    move = _Move(costs, usage, known, curvature, curved_at, found, longest)
     stations, older, groups = move.costs.shape[1], len(scratch.products), connect(wire, calls, 0)
     _add_margins(wire, groups, aim, move, memory.spent)
     call_for_costs(wire, groups, caps, move.costs, memory.spent, memory.called)
@@ -167,7 +173,7 @@ def _take_step(
                     shares[i] = where(downhill, 0.0, shares[i])
             totals[0] = 0.0
             for station in range(stations):
-                _find_step(scratch, state, move, row, station, count, shares)
+                _find_step(scratch, state, move, row, station, count, group)
                 slope, safe = _apply_step(scratch, state, move, row, station, count)
                 wire.terms[group, 0, station], totals[0] = slope, worse(totals[0], safe)
         if mixed:
@@ -312,48 +318,58 @@ def _find_shares(scratch: _Scratch, totals: LaneArray, shares: LaneArray) -> Non
 
 @kernel
 def _find_step(
-    scratch: _Scratch,
-    state: State,
-    move: _Move,
-    row: Index,
-    station: int,
-    count: int,
-    shares: LaneArray,
+    scratch: _Scratch, state: State, move: _Move, row: Index, station: int, count: int, group: int
 ) -> None:
     """Put a station's step in the scratch space: to the mixed point, and on from there."""
-    (caps, aim, memory), (_, _, block, safe, step, tied) = state, scratch
-    width, slot, weight = len(step), count % memory.safe.shape[1], _TINY
+    (caps, _, memory), (_, shares, _, safe, step, tied, _) = state, scratch
+    width, older = len(step), len(scratch.products)
     shared, own, _ = shared_cost(caps, memory.called, row, station)
     for part in range(width):
         place, unknown = (row, station, part), station * width + part
-        safe[part] = memory.safe[row, slot, unknown]
-        for i in range(len(shares)):
-            safe[part] += shares[i] * _change(memory.safe, row, unknown, count, i)
+        total = memory.safe[row, count % (older + 1), unknown]
+        for i in range(older):
+            total += shares[group, i] * _change(memory.safe, row, unknown, count, i)
+        safe[part] = step[part] = total
         tied[part] = where(memory.called.group[place] <= shared, memory.spent[place], 0.0)
-        weight += tied[part]
-        step[part] = memory.pace[row, station] * safe[part]
     if move.curvature.shape[2]:
-        # The tied groups move as one under the station's price, or else take their safe steps.
-        for part in range(width):
-            spent, stiffness = memory.spent[row, station, part], _TIE * tied[part]
-            for other in range(width):
-                curvature = _DAMPING * move.curvature[row, station, part * width + other]
-                block[part, other] = 0.5 * curvature - where(
-                    own, stiffness * (tied[other] / weight), 0.0
-                )
-            # A load far from its limit adds the slope that keeps the step short, and a margin its own.
-            far = abs(memory.safe[row, slot, station * width + part]) / (2.0 * _LONGEST_STEP)
-            margin = min(aim.allowance, aim.margin[row] * spent)
-            block[part, part] += stiffness + spent * (_LEAST_SLOPE + far) + 0.5 * margin
-            step[part] = (spent + where(own, 0.0, stiffness)) * safe[part]
-        solved = factor_m_matrix(block, width)
-        solve_factored(block, width, step)
-        for part in range(width):
-            free = solved & (own | ~(tied[part] > 0.0)) & (abs(step[part]) < np.inf)
-            step[part] = memory.pace[row, station] * where(free, step[part], safe[part])
+        _solve_block(scratch, state, move, row, station, count, own)
     for part in range(width):
-        for i in range(len(shares)):
-            step[part] += shares[i] * _change(memory.logs, row, station * width + part, count, i)
+        step[part] *= memory.pace[row, station]
+        for i in range(older):
+            step[part] += shares[group, i] * _change(
+                memory.logs, row, station * width + part, count, i
+            )
+
+
+@kernel
+def _solve_block(
+    scratch: _Scratch, state: State, move: _Move, row: Index, station: int, count: int, own: Flag
+) -> None:
+    """Lengthen a station's safe step to Newton's.
+
+    The tied groups move as one if their price is the station's ``own``, or else take the safe step.
+    """
+    (_, aim, memory), (_, _, block, safe, step, tied, scales) = state, scratch
+    width, slot, weight = len(step), count % memory.safe.shape[1], _TINY
+    for part in range(width):
+        scales[part] = np.sqrt(move.costs[row, station, part] / move.curved_at[row, station, part])
+        weight += tied[part]
+    for part in range(width):
+        spent, stiffness = memory.spent[row, station, part], _TIE * tied[part]
+        scale, slack = 0.5 * _DAMPING * scales[part], where(own, stiffness / weight, 0.0)
+        for other in range(width):
+            curvature = move.curvature[row, station, part * width + other]
+            block[part, other] = scale * curvature * scales[other] - slack * tied[other]
+        # A load far from its limit adds the slope that keeps the step short, and a margin its own.
+        far = abs(memory.safe[row, slot, station * width + part]) / (2.0 * _LONGEST_STEP)
+        margin = min(aim.allowance, aim.margin[row] * spent)
+        block[part, part] += stiffness + spent * (_LEAST_SLOPE + far) + 0.5 * margin
+        step[part] = (spent + where(own, 0.0, stiffness)) * safe[part]
+    solved = factor_m_matrix(block, width)
+    solve_factored(block, width, step)
+    for part in range(width):
+        free = solved & (own | ~(tied[part] > 0.0)) & (abs(step[part]) < np.inf)
+        step[part] = where(free, step[part], safe[part])
 
 
 @kernel
