@@ -22,7 +22,7 @@ from ..parallel.wires import Wires
 from .curvature import Curvature
 from .safe_step import Called, Caps, call_for_costs, shared_cost
 
-_LONGEST_STEP = 2.0
+_LONGEST_STEP, _LONGEST_MEAN_STEP = 2.0, 1.0
 _MIXED, _MIXED_WITHIN_CELLS = 3, 5  # older steps; the costs within a cell pull hard at each other
 _RIDGE = 0.2
 _DAMPING = 1.2  # of Newton's step, since the neighbours take theirs too
@@ -159,25 +159,15 @@ def _take_step(
     combine(wire, groups, 0, older * (older + 1), 1)
     for group in range(groups):
         _find_shares(scratch, wire.totals[group], scratch.shares[group])
-    for mixed in (True, False):  # a mixed step that would lower the dual is taken again, unmixed
+    for first in (True, False):
         for group in range(groups):
-            row, shares, totals = wire.rows[group], scratch.shares[group], wire.totals[group]
-            if not mixed:
-                move.longest[row], memory.known[row] = totals[0], move.known[row]
-                downhill = ~(totals[1] >= 0.0)
-                if not some(downhill):
-                    continue
+            if first or _restrain_shares(scratch, memory, move, wire, group, count):
+                wire.totals[group, 0] = 0.0
                 for station in range(stations):
-                    _forget(memory, row, station, count, downhill)
-                for i in range(older):
-                    shares[i] = where(downhill, 0.0, shares[i])
-            totals[0] = 0.0
-            for station in range(stations):
-                _find_step(scratch, state, move, row, station, count, group)
-                slope, safe = _apply_step(scratch, state, move, row, station, count)
-                wire.terms[group, 0, station], totals[0] = slope, worse(totals[0], safe)
-        if mixed:
-            combine(wire, groups, 1, 1, 1)
+                    _find_step(scratch, state, move, wire.rows[group], station, count, group)
+                    _apply_step(scratch, state, move, wire, group, station, count)
+        if first:
+            combine(wire, groups, 1, 3, 1)
     if caps.pooled:
         _share_price(wire, groups, caps, memory, move)
     settle(wire, calls, groups)
@@ -317,6 +307,22 @@ def _find_shares(scratch: _Scratch, totals: LaneArray, shares: LaneArray) -> Non
 
 
 @kernel
+def _restrain_shares(
+    scratch: _Scratch, memory: Memory, move: _Move, wire: Wire, group: int, count: int
+) -> bool:
+    """Drop a mixing that would lower the dual, and shorten a long one; return whether any was."""
+    row, totals = wire.rows[group], wire.totals[group]
+    move.longest[row], memory.known[row] = totals[0], move.known[row]
+    downhill, length = ~(totals[1] >= 0.0), np.sqrt(totals[2] / totals[3]) / _LONGEST_MEAN_STEP
+    for station in range(memory.spent.shape[1]):
+        _forget(memory, row, station, count, downhill)
+    for i in range(len(scratch.products)):
+        shortened = scratch.shares[group, i] / max(length, 1.0)
+        scratch.shares[group, i] = where(downhill | ~(length < np.inf), 0.0, shortened)
+    return some(downhill | ~(length <= 1.0))
+
+
+@kernel
 def _find_step(
     scratch: _Scratch, state: State, move: _Move, row: Index, station: int, count: int, group: int
 ) -> None:
@@ -374,19 +380,23 @@ def _solve_block(
 
 @kernel
 def _apply_step(
-    scratch: _Scratch, state: State, move: _Move, row: Index, station: int, count: int
-) -> tuple[Real, Real]:
-    """Take a station's step; return the dual's slope along it, and the longest safe step.
+    scratch: _Scratch, state: State, move: _Move, wire: Wire, group: int, station: int, count: int
+) -> None:
+    """Take a station's step, and enter its terms of the dual's slope and of the step's length.
 
     The tied groups then get one cost, and the others no less, or they would take over its price.
     """
     (caps, _, memory), step, tied = state, scratch.step, scratch.tied
-    width, slot = len(step), count % memory.safe.shape[1]
-    slope, longest, weight, total = 0.0, 0.0, 0.0, 0.0
+    row, terms, width = wire.rows[group], wire.terms[group], len(step)
+    weight, total, slot = 0.0, 0.0, count % memory.safe.shape[1]
+    terms[0, station] = terms[1, station] = terms[2, station] = 0.0
     for part in range(width):
         place, safe = (row, station, part), memory.safe[row, slot, station * width + part]
-        slope += _clipped(step[part]) * safe * memory.spent[place]
-        longest = worse(longest, abs(safe))
+        spent = memory.spent[place]
+        terms[0, station] += spent * (1.0 - np.exp(-2.0 * safe)) * _clipped(step[part])
+        terms[1, station] += spent * step[part] * step[part]
+        terms[2, station] += spent
+        wire.totals[group, 0] = worse(wire.totals[group, 0], abs(safe))
         step[part] = move.costs[place] * np.exp(_clipped(step[part]))
         weight += tied[part]
         total += tied[part] * (step[part] - caps.floor[row, station, 0])
@@ -396,7 +406,6 @@ def _apply_step(
         move.found[row, station, part] = where(
             move.known[row], cost, move.costs[row, station, part]
         )
-    return slope, longest
 
 
 @kernel
