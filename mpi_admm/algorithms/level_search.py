@@ -13,7 +13,7 @@ from ..bounds.spending import Spending
 from ..bounds.waves import Powers
 from ..local.outcome import Answer
 from ..local.uplink import Gains
-from ..model.arrays import Flags, Reals
+from ..model.arrays import Reals
 from ..model.batches import either, filled
 from .batch import Batch
 from .fixed_directions import scaled_into_limits
@@ -62,14 +62,8 @@ class LevelSearch(Search):
     def first_prices(self) -> tuple[Reals, Reals, Reals]:
         """Return the level of the first filters, and its prices over the cells' costs."""
         batch, block = self._batch, self._batch.cells.block
-        gains, spending = (
-            batch.uplink.gains(batch.cells, self._filters),
-            batch.spending(self._filters),
-        )
-        found = self._balance(gains, spending, batch.goals)
-        if not batch.start and self._limit_prices.cell_costs.shape[2] == 1:  # (22) has one cost
-            usage = spending.usage(self._powers.signal / gains.signal)
-            self._move_prices(gains, spending, usage, found.level > 0)
+        gains = batch.uplink.gains(batch.cells, self._filters)
+        self._balance(gains, batch.spending(self._filters), batch.goals)
         costs = self._limit_prices.cell_costs[:, :, 0]
         return (
             batch.goals * self._level[:, None],
@@ -86,7 +80,14 @@ class LevelSearch(Search):
         usage = spending.usage(powers.signal / gains.signal)
         peak = batch.limits.peak(usage)
         point = scaled_into_limits(batch, beams, gains, powers, before, peak)
-        after = self._move_prices(gains, spending, usage, point.objective > 0)
+
+        known = point.objective > 0
+        limit_prices.find_curvature(powers, known)
+        limit_prices.update(usage, known)
+        # A user's margin raises the level by at most itself times this weight.
+        weights = powers.prices * powers.signal / (before.level[:, None] * batch.goals)
+        margins = np.fmin(self._user_allowance / weights, _WIDEST_USER_MARGIN)
+        after = self._balance(gains, spending, batch.goals / (1 + margins))
         for prices in powers[1:]:
             prices /= after.price_sum[:, None]
 
@@ -98,21 +99,11 @@ class LevelSearch(Search):
         self._give_up_on_waves(before.slow | after.slow | np.isnan(proof.bound))
         return Evidence(point, proof), None
 
-    def _move_prices(self, gains: Gains, spending: Spending, usage: Reals, known: Flags) -> AtLevel:
-        """Take a step of the limits' prices, and find the users' prices under them."""
-        batch, powers, limit_prices = self._batch, self._powers, self._limit_prices
-        limit_prices.find_curvature(powers, known)
-        limit_prices.update(usage, known)
-        # A user's margin raises the level by at most itself times this weight.
-        weights = powers.prices * powers.signal / (self._level[:, None] * batch.goals)
-        margins = np.fmin(self._user_allowance / weights, _WIDEST_USER_MARGIN)
-        return self._balance(gains, spending, batch.goals / (1 + margins))
-
     def _balance(self, gains: Gains, spending: Spending, priorities: Reals) -> AtLevel:
         """Run power control at the present costs, to the digits that the next step needs."""
         batch, limit_prices = self._batch, self._limit_prices
         gap = np.fmin(self._bound / self._best - 1, limit_prices.distance)
-        accuracy = np.maximum(0.1 * gap, max(0.05 * batch.tolerance, 1e-10))
+        accuracy = np.maximum(0.05 * gap, max(0.05 * batch.tolerance, 1e-10))
         batch.uplink.set_costs(gains, spending.costs(limit_prices.cell_costs))
         found = batch.control.balance(
             gains.tables, priorities, accuracy, self._powers, self._level, self._at_root

@@ -15,37 +15,29 @@ from ..kernels.runner import Bundle, kernel
 from ..local.dense import factor_m_matrix, solve_factored
 from ..local.shape import Shape
 from ..model.arrays import Flags, Reals
-from ..model.batches import blank, filled
+from ..model.batches import blank
 from ..parallel.membership import Membership
 from ..parallel.wire import Calls, Wire, combine, connect, settle
 from ..parallel.wires import Wires
 from .curvature import Curvature
-from .safe_step import Called, Caps, call_for_costs, shared_cost
+from .safe_step import Caps, call_for_costs, shared_cost
+from .step_memory import (
+    LONGEST_STEP,
+    TINY,
+    Memory,
+    calm_swings,
+    change,
+    enter_products,
+    find_shares,
+    forget,
+    learn_pace,
+)
 
-_LONGEST_STEP, _LONGEST_MEAN_STEP = 2.0, 1.0
+_LONGEST_MEAN_STEP = 1.0  # of a mixed step, by the groups' weights in the dual
 _MIXED, _MIXED_WITHIN_CELLS = 3, 5  # older steps; the costs within a cell pull hard at each other
-_RIDGE = 0.2
 _DAMPING = 1.2  # of Newton's step, since the neighbours take theirs too
-_LEAST_SLOPE = 0.01  # of a safe step by its cost. The true one is at most 1
-_SWING, _CUT, _RECOVERY = 0.4, 0.55, 0.25  # see `_calm_swings`
+_LEAST_SLOPE = 0.01  # at which a safe step falls as its cost rises; the true one is at most 1
 _TIE = 1e6  # the stiffness that holds together the groups of one price
-_FIRST_PACE, _FASTEST_PACE = 2.5, 200.0
-_SHARPEST_CUT = 0.2  # of a pace in one round
-_MEMORY = 0.5  # the weight of the earlier rounds in a pace
-_TINY = 1e-200
-
-
-class Memory(NamedTuple):
-    """What the search keeps of each draw. Its n = S' W unknowns go station by station."""
-
-    logs: Reals  # (B, ring, n) the logarithms of the last costs
-    safe: Reals  # (B, ring, n) the safe steps from them
-    known: Flags  # (B,) the usage, in the last step
-    pace: Reals  # (B, S') times Newton's step, or else the safe one
-    moved: Reals  # (B, S') the squared steps so far,
-    answered: Reals  # (B, S') and the steps times the fall of the safe step that they caused
-    spent: Reals  # (B, S', W) cost times the power with its margin: a group's weight in the dual
-    called: Called
 
 
 class Aim(NamedTuple):
@@ -97,7 +89,7 @@ class PriceStep:
 
     def begin(self, caps: Caps, aim: Aim) -> Bundle:
         """Return the `State` before a first step."""
-        (draws, stations, width), older = caps.group.shape, self._older
+        (_, stations, width), older = caps.group.shape, self._older
         if width not in self._wires:
 
             def scratch(groups: int, wide: bool) -> tuple[_Scratch]:
@@ -106,12 +98,7 @@ class PriceStep:
 
             terms, members = (older * (older + 1), stations), self._membership
             self._wires[width] = Wires(members.cells, terms, scratch, members.count)
-        logs, safe = (filled((draws, older + 1, stations * width), 0.0) for _ in range(2))
-        paces = (filled((draws, stations), x) for x in (_FIRST_PACE, 0.0, 0.0))
-        spent = blank(draws, stations, width)
-        called = Called(blank(*spent.shape), blank(draws, stations), blank(draws))
-        known = np.zeros(draws, bool)
-        return Bundle((caps, aim, Memory._make((logs, safe, known, *paces, spent, called))))
+        return Bundle((caps, aim, Memory.allocate(caps.group.shape, older)))
 
     def take(
         self, count: int, state: Bundle, costs: Reals, usage: Reals, known: Flags, *curvature: Reals
@@ -121,10 +108,10 @@ class PriceStep:
         `_Move` explains the arrays. They go one by one, since a tuple's types take long to find.
         """
         (draws, _, width), compiled = costs.shape, self._compiled
-        move = costs, usage, known, *curvature, blank(*costs.shape), np.empty(draws)
-        rows = np.arange(draws)
+        found, rows = (blank(*costs.shape), np.empty(draws)), np.arange(draws)
+        move = costs, usage, known, *curvature, *found
         self._wires[width].run(_take_step, compiled, compiled, draws, rows, count, state, *move)
-        return move[-2:]
+        return found
 
 
 def _take_step(
@@ -150,16 +137,16 @@ def _take_step(
         fresh = ~(move.known[row] & memory.known[row])
         for station in range(stations):
             _enter_safe_step(caps, memory, move, row, station, count)
-            _forget(memory, row, station, count, fresh)
+            forget(memory, row, station, count, fresh)
             if move.curvature.shape[2]:
-                _calm_swings(memory, row, station, count, fresh)
+                calm_swings(memory, row, station, count, fresh)
             else:
-                _learn_pace(memory, row, station, count, fresh)
-            _enter_products(scratch, memory, row, station, count, wire.terms[group])
+                learn_pace(memory, row, station, count, fresh)
+            enter_products(scratch.products, memory, row, station, count, wire.terms[group])
     combine(wire, groups, 0, older * (older + 1), 1)
     for group in range(groups):
-        _find_shares(scratch, wire.totals[group], scratch.shares[group])
-    for first in (True, False):
+        find_shares(scratch.products, wire.totals[group], scratch.shares[group])
+    for first in (True, False):  # the step is found again if its shares must change
         for group in range(groups):
             if first or _restrain_shares(scratch, memory, move, wire, group, count):
                 wire.totals[group, 0] = 0.0
@@ -184,7 +171,7 @@ def _add_margins(wire: Wire, groups: int, aim: Aim, move: _Move, spent: Reals) -
             for part in range(width):
                 place = row, station, part
                 plain = where(move.known[row], move.costs[place] * move.usage[place], 0.0)
-                spent[place] = plain + min(aim.allowance, aim.margin[row] * plain) + _TINY
+                spent[place] = plain + min(aim.allowance, aim.margin[row] * plain) + TINY
                 total += spent[place]
             wire.terms[group, 0, station] = total
     if aim.normalised:
@@ -209,104 +196,6 @@ def _enter_safe_step(
 
 
 @kernel
-def _forget(memory: Memory, row: Index, station: int, count: int, chosen: Flag) -> None:
-    """Fill the ``chosen`` lanes' ring with the newest iterate, for a station's unknowns."""
-    width, length = memory.spent.shape[2], memory.logs.shape[1]
-    for part in range(width if some(chosen) else 0):
-        unknown = station * width + part
-        for kept in (memory.logs, memory.safe):
-            newest = kept[row, count % length, unknown]
-            for slot in range(length):
-                kept[row, slot, unknown] = where(chosen, newest, kept[row, slot, unknown])
-
-
-@kernel
-def _change(ring: Reals, row: Index, unknown: int, count: int, back: int) -> Real:
-    """Return what the latest step added to a value in the ``ring``, or one further ``back``."""
-    length = ring.shape[1]
-    later = count + length - back
-    return ring[row, later % length, unknown] - ring[row, (later - 1) % length, unknown]
-
-
-@kernel
-def _calm_swings(memory: Memory, row: Index, station: int, count: int, fresh: Flag) -> None:
-    """Cut the pace of a station whose load has swung out and back, or else let it return to 1.
-
-    The mixing cannot see a swing among stations that count for little in the dual.
-    """
-    width, length = memory.spent.shape[2], memory.safe.shape[1]
-    turned, returned, first = 0.0, 0.0, 0.0
-    for part in range(width):
-        unknown, spent = station * width + part, memory.spent[row, station, part]
-        safe = memory.safe[row, count % length, unknown]
-        earlier = memory.safe[row, (count + length - 2) % length, unknown]
-        turned += spent * safe * memory.safe[row, (count + length - 1) % length, unknown]
-        returned += spent * safe * earlier
-        first += spent * earlier * earlier
-    pace, swung = memory.pace[row, station], (turned < 0.0) & (returned > _SWING * first)
-    pace = where(swung, _CUT * pace, pace + _RECOVERY * (1.0 - pace))
-    memory.pace[row, station] = where(fresh, 1.0, pace)
-
-
-@kernel
-def _learn_pace(memory: Memory, row: Index, station: int, count: int, fresh: Flag) -> None:
-    """Move a station's pace toward its secant's."""
-    width, old = memory.spent.shape[2], memory.pace[row, station]
-    moved, answered, weight, longest = 0.0, 0.0, 0.0, _TINY
-    for part in range(width):
-        unknown, spent = station * width + part, memory.spent[row, station, part]
-        step = _change(memory.logs, row, unknown, count, 0)
-        moved += spent * step * step
-        answered -= spent * step * _change(memory.safe, row, unknown, count, 0)
-        weight += spent
-        longest = max(longest, abs(memory.safe[row, count % memory.safe.shape[1], unknown]))
-    moved = where(fresh, 0.0, _MEMORY * memory.moved[row, station] + moved / weight)
-    answered = where(fresh, 0.0, _MEMORY * memory.answered[row, station] + answered / weight)
-    memory.moved[row, station], memory.answered[row, station] = moved, answered
-
-    growth = 1.0 + min(1.0, 6.0 / (count + 1))  # it fades, or many stations would hunt for ever
-    secant = where(answered > 0.0, moved / answered, np.inf)
-    pace = where(moved > 0.0, min(max(secant, _SHARPEST_CUT * old), growth * old), old)
-    memory.pace[row, station] = max(min(min(pace, _FASTEST_PACE), _LONGEST_STEP / longest), 1.0)
-
-
-@kernel
-def _enter_products(
-    scratch: _Scratch, memory: Memory, row: Index, station: int, count: int, terms: LaneArray
-) -> None:
-    """Enter each older step's products with the dual's slope, and with the falls of that slope."""
-    width, older = memory.spent.shape[2], len(scratch.products)
-    steps, falls = scratch.products[0], scratch.products[1]
-    for index in range(older * (older + 1)):
-        terms[index, station] = 0.0
-    for part in range(width):
-        unknown = station * width + part
-        for i in range(older):
-            steps[i] = memory.spent[row, station, part] * _change(
-                memory.logs, row, unknown, count, i
-            )
-            falls[i] = -_change(memory.safe, row, unknown, count, i)
-        for i in range(older):
-            terms[i, station] += steps[i] * memory.safe[row, count % (older + 1), unknown]
-            for j in range(older):
-                terms[older * (i + 1) + j, station] += steps[i] * falls[j]
-
-
-@kernel
-def _find_shares(scratch: _Scratch, totals: LaneArray, shares: LaneArray) -> None:
-    """Mix the older steps so that the dual is flat along each, but those where it is not curved."""
-    products, older = scratch.products, len(shares)
-    for i in range(older):
-        curved = totals[older * (i + 1) + i] > _TINY
-        shares[i] = where(curved, totals[i], 0.0)
-        for j in range(older):
-            products[i, j] = where(curved, totals[older * (i + 1) + j], 0.0)
-        products[i, i] = where(curved, products[i, i] * (1.0 + _RIDGE), 1.0)
-    factor_m_matrix(products, older)
-    solve_factored(products, older, shares)
-
-
-@kernel
 def _restrain_shares(
     scratch: _Scratch, memory: Memory, move: _Move, wire: Wire, group: int, count: int
 ) -> bool:
@@ -315,7 +204,7 @@ def _restrain_shares(
     move.longest[row], memory.known[row] = totals[0], move.known[row]
     downhill, length = ~(totals[1] >= 0.0), np.sqrt(totals[2] / totals[3]) / _LONGEST_MEAN_STEP
     for station in range(memory.spent.shape[1]):
-        _forget(memory, row, station, count, downhill)
+        forget(memory, row, station, count, downhill)
     for i in range(len(scratch.products)):
         shortened = scratch.shares[group, i] / max(length, 1.0)
         scratch.shares[group, i] = where(downhill | ~(length < np.inf), 0.0, shortened)
@@ -334,7 +223,7 @@ def _find_step(
         place, unknown = (row, station, part), station * width + part
         total = memory.safe[row, count % (older + 1), unknown]
         for i in range(older):
-            total += shares[group, i] * _change(memory.safe, row, unknown, count, i)
+            total += shares[group, i] * change(memory.safe, row, unknown, count, i)
         safe[part] = step[part] = total
         tied[part] = where(memory.called.group[place] <= shared, memory.spent[place], 0.0)
     if move.curvature.shape[2]:
@@ -342,7 +231,7 @@ def _find_step(
     for part in range(width):
         step[part] *= memory.pace[row, station]
         for i in range(older):
-            step[part] += shares[group, i] * _change(
+            step[part] += shares[group, i] * change(
                 memory.logs, row, station * width + part, count, i
             )
 
@@ -356,7 +245,7 @@ def _solve_block(
     The tied groups move as one if their price is the station's ``own``, or else take the safe step.
     """
     (_, aim, memory), (_, _, block, safe, step, tied, scales) = state, scratch
-    width, slot, weight = len(step), count % memory.safe.shape[1], _TINY
+    width, slot, weight = len(step), count % memory.safe.shape[1], TINY
     for part in range(width):
         scales[part] = np.sqrt(move.costs[row, station, part] / move.curved_at[row, station, part])
         weight += tied[part]
@@ -367,7 +256,7 @@ def _solve_block(
             curvature = move.curvature[row, station, part * width + other]
             block[part, other] = scale * curvature * scales[other] - slack * tied[other]
         # A load far from its limit adds the slope that keeps the step short, and a margin its own.
-        far = abs(memory.safe[row, slot, station * width + part]) / (2.0 * _LONGEST_STEP)
+        far = abs(memory.safe[row, slot, station * width + part]) / (2.0 * LONGEST_STEP)
         margin = min(aim.allowance, aim.margin[row] * spent)
         block[part, part] += stiffness + spent * (_LEAST_SLOPE + far) + 0.5 * margin
         step[part] = (spent + where(own, 0.0, stiffness)) * safe[part]
@@ -434,4 +323,4 @@ def _share_price(wire: Wire, groups: int, caps: Caps, memory: Memory, move: _Mov
 
 @kernel
 def _clipped(step: Real) -> Real:
-    return min(max(step, -_LONGEST_STEP), _LONGEST_STEP)
+    return min(max(step, -LONGEST_STEP), LONGEST_STEP)
