@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import Flag, Index, LaneArray, Real, some, where, worse, zeros
+from ..kernels.lanes import Flag, Index, LaneArray, Real, where, worse, zeros
 from ..kernels.runner import Bundle, kernel
 from ..local.dense import factor_m_matrix, solve_factored
 from ..local.shape import Shape
@@ -35,6 +35,8 @@ from .step_memory import (
 
 _LONGEST_MEAN_STEP = 1.0  # of a mixed step, by the groups' weights in the dual
 _MIXED, _MIXED_WITHIN_CELLS = 3, 5  # older steps; the costs within a cell pull hard at each other
+_REACH = 15.0  # over the mean step
+_MOMENTUM = 0.9  # over a station's last step
 _DAMPING = 1.2  # of Newton's step, since the neighbours take theirs too
 _LEAST_SLOPE = 0.01  # at which a safe step falls as its cost rises; the true one is at most 1
 _TIE = 1e6  # the stiffness that holds together the groups of one price
@@ -66,7 +68,9 @@ State = tuple[Caps, Aim, Memory]
 class _Scratch(NamedTuple):
     products: LaneArray  # (older, older)
     shares: LaneArray  # (G, older) of each older step, from the latest back
+    reach: LaneArray  # (G,) how far the mixing may move any station
     block: LaneArray  # (W, W)
+    mixed: LaneArray  # (W,) a station's way to the mixed point
     safe: LaneArray  # (W,) a station's safe step from the mixed point
     step: LaneArray  # (W,)
     tied: LaneArray  # (W,) the weights of its groups that have no price of their own
@@ -93,7 +97,7 @@ class PriceStep:
         if width not in self._wires:
 
             def scratch(groups: int, wide: bool) -> tuple[_Scratch]:
-                sizes = (older, older), (groups, older), (width, width), *[(width,)] * 4
+                sizes = (older, older), (groups, older), (groups,), (width, width), *[(width,)] * 5
                 return (_Scratch._make(zeros(wide, *size) for size in sizes),)
 
             terms, members = (older * (older + 1), stations), self._membership
@@ -146,14 +150,17 @@ def _take_step(
     combine(wire, groups, 0, older * (older + 1), 1)
     for group in range(groups):
         find_shares(scratch.products, wire.totals[group], scratch.shares[group])
-    for first in (True, False):  # the step is found again if its shares must change
+    for trial in (True, False):
         for group in range(groups):
-            if first or _restrain_shares(scratch, memory, move, wire, group, count):
-                wire.totals[group, 0] = 0.0
-                for station in range(stations):
-                    _find_step(scratch, state, move, wire.rows[group], station, count, group)
-                    _apply_step(scratch, state, move, wire, group, station, count)
-        if first:
+            if trial:
+                scratch.reach[group] = np.inf
+            else:
+                _restrain_shares(scratch, memory, move, wire, group, count)
+            wire.totals[group, 0] = 0.0
+            for station in range(stations):
+                _find_step(scratch, state, move, wire.rows[group], station, count, group)
+                _apply_step(scratch, state, move, wire, group, station, count)
+        if trial:
             combine(wire, groups, 1, 3, 1)
     if caps.pooled:
         _share_price(wire, groups, caps, memory, move)
@@ -198,8 +205,8 @@ def _enter_safe_step(
 @kernel
 def _restrain_shares(
     scratch: _Scratch, memory: Memory, move: _Move, wire: Wire, group: int, count: int
-) -> bool:
-    """Drop a mixing that would lower the dual, and shorten a long one; return whether any was."""
+) -> None:
+    """Judge the trial step: drop a mixing that would lower the dual, and shorten a long one."""
     row, totals = wire.rows[group], wire.totals[group]
     move.longest[row], memory.known[row] = totals[0], move.known[row]
     downhill, length = ~(totals[1] >= 0.0), np.sqrt(totals[2] / totals[3]) / _LONGEST_MEAN_STEP
@@ -208,32 +215,38 @@ def _restrain_shares(
     for i in range(len(scratch.products)):
         shortened = scratch.shares[group, i] / max(length, 1.0)
         scratch.shares[group, i] = where(downhill | ~(length < np.inf), 0.0, shortened)
-    return some(downhill | ~(length <= 1.0))
+    scratch.reach[group] = _REACH * _LONGEST_MEAN_STEP * where(length < 1.0, length, 1.0)
 
 
 @kernel
 def _find_step(
     scratch: _Scratch, state: State, move: _Move, row: Index, station: int, count: int, group: int
 ) -> None:
-    """Put a station's step in the scratch space: to the mixed point, and on from there."""
-    (caps, _, memory), (_, shares, _, safe, step, tied, _) = state, scratch
-    width, older = len(step), len(scratch.products)
+    """Put a station's step in the scratch space: to the mixed point, and on from there.
+
+    The shares suit the stations that count in the dual, and can magnify the others' steps without
+    end. So beyond the network's reach, the way to the mixed point is kept below the last step.
+    """
+    (caps, _, memory), (_, shares, reach, _, mixed, safe, step, tied, _) = state, scratch
+    width, older, longest, allowed = len(step), len(scratch.products), TINY, reach[group]
     shared, own, _ = shared_cost(caps, memory.called, row, station)
     for part in range(width):
-        place, unknown = (row, station, part), station * width + part
-        total = memory.safe[row, count % (older + 1), unknown]
+        unknown = station * width + part
+        mixed[part] = safe[part] = 0.0
         for i in range(older):
-            total += shares[group, i] * change(memory.safe, row, unknown, count, i)
-        safe[part] = step[part] = total
+            mixed[part] += shares[group, i] * change(memory.logs, row, unknown, count, i)
+            safe[part] += shares[group, i] * change(memory.safe, row, unknown, count, i)
+        longest = max(longest, abs(mixed[part]))
+        allowed = max(allowed, _MOMENTUM * abs(change(memory.logs, row, unknown, count, 0)))
+    scale = min(allowed / longest, 1.0)
+    for part in range(width):
+        place, newest = (row, station, part), (row, count % (older + 1), station * width + part)
+        safe[part] = step[part] = memory.safe[newest] + scale * safe[part]
         tied[part] = where(memory.called.group[place] <= shared, memory.spent[place], 0.0)
     if move.curvature.shape[2]:
         _solve_block(scratch, state, move, row, station, count, own)
     for part in range(width):
-        step[part] *= memory.pace[row, station]
-        for i in range(older):
-            step[part] += shares[group, i] * change(
-                memory.logs, row, station * width + part, count, i
-            )
+        step[part] = memory.pace[row, station] * step[part] + scale * mixed[part]
 
 
 @kernel
@@ -244,7 +257,7 @@ def _solve_block(
 
     The tied groups move as one if their price is the station's ``own``, or else take the safe step.
     """
-    (_, aim, memory), (_, _, block, safe, step, tied, scales) = state, scratch
+    (_, aim, memory), (_, _, _, block, _, safe, step, tied, scales) = state, scratch
     width, slot, weight = len(step), count % memory.safe.shape[1], TINY
     for part in range(width):
         scales[part] = np.sqrt(move.costs[row, station, part] / move.curved_at[row, station, part])
