@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import Flag, Index, LaneArray, Real, where, worse, zeros
+from ..kernels.lanes import Flag, Index, LaneArray, Real, some, where, worse, zeros
 from ..kernels.runner import Bundle, kernel
 from ..local.dense import factor_m_matrix, solve_factored
 from ..local.shape import Shape
@@ -154,8 +154,8 @@ def _take_step(
         for group in range(groups):
             if trial:
                 scratch.reach[group] = np.inf
-            else:
-                _restrain_shares(scratch, memory, move, wire, group, count)
+            elif not _restrain_shares(scratch, memory, move, wire, group, count):
+                continue
             wire.totals[group, 0] = 0.0
             for station in range(stations):
                 _find_step(scratch, state, move, wire.rows[group], station, count, group)
@@ -205,8 +205,11 @@ def _enter_safe_step(
 @kernel
 def _restrain_shares(
     scratch: _Scratch, memory: Memory, move: _Move, wire: Wire, group: int, count: int
-) -> None:
-    """Judge the trial step: drop a mixing that would lower the dual, and shorten a long one."""
+) -> bool:
+    """Drop a mixing that would lower the dual, and shorten a long one.
+
+    Return whether the trial step may have to change. Only Newton's steps are held to a reach.
+    """
     row, totals = wire.rows[group], wire.totals[group]
     move.longest[row], memory.known[row] = totals[0], move.known[row]
     downhill, length = ~(totals[1] >= 0.0), np.sqrt(totals[2] / totals[3]) / _LONGEST_MEAN_STEP
@@ -215,7 +218,10 @@ def _restrain_shares(
     for i in range(len(scratch.products)):
         shortened = scratch.shares[group, i] / max(length, 1.0)
         scratch.shares[group, i] = where(downhill | ~(length < np.inf), 0.0, shortened)
+    if move.curvature.shape[2] == 0:
+        return some(downhill | ~(length <= 1.0))
     scratch.reach[group] = _REACH * _LONGEST_MEAN_STEP * where(length < 1.0, length, 1.0)
+    return True
 
 
 @kernel
