@@ -13,7 +13,6 @@ from .limit import Limit, Reducer
 Prices = dict[Limit, Reals]  # for each set of each limit
 
 _QUANTILE_STEPS = 3
-_NESTED_STEPS = 3  # toward the cost of a set, some of whose antennas are held by their own limits
 
 
 class LimitSet(PerDraw):
@@ -93,21 +92,6 @@ class LimitSet(PerDraw):
         """Return the sum (B,) of each limit times its price."""
         charges = (limit.total(prices[limit] * x, self._network) for limit, x in self.most.items())
         return reduce(np.add, charges)
-
-    def meeting_costs(self, costs: Reals, usage: Reals, floor: Reals, can_bind: Prices) -> Reals:
-        """Return the least costs, from ``floor`` up, at which the limits would be met.
-
-        That assumes that a group's power falls as the square of its cost, which is the most that it
-        can. So a step to these costs is safe.
-        """
-        at_unit_cost, found = usage * costs**2, floor
-        for place, (limit, most) in enumerate(self.most.items()):
-            common = self.weights + limit.least(costs - self.weights, self._network)
-            for _ in range(_NESTED_STEPS if place else 1):
-                load = self._sums(limit, at_unit_cost / np.maximum(found, common) ** 2) / most
-                common = common + limit.least(common, self._network) * (np.sqrt(load) - 1)
-            found = np.maximum(found, common * can_bind[limit])
-        return found
 
     def _cheapest(self, limit: Limit, costs: Reals, low: Reals) -> Reals:
         """Raise the network's price from ``low`` while that saves more on the limits within it.
