@@ -7,12 +7,13 @@ each new best point.
 
 Where limits have prices, these move in every round, and the consensus would trail behind. The
 stations' beams are then the MMSE filters of the prices, from the second round on. So they are
-from the first round, after a start from an earlier answer.
+from the first round, after a start from an earlier answer, or if the channels have a variance.
 """
 
 import numpy as np
 
 from ..bounds.certificates import Certificate
+from ..formulations import EXTRAS
 from ..formulations.max_min_sinr import MAX_MIN_SINR
 from ..formulations.min_power import MIN_POWER
 from ..formulations.objective import Objective
@@ -26,6 +27,8 @@ from .fixed_directions import polish
 from .level_search import LevelSearch
 from .method import Evidence, Method, Point
 from .power_search import PowerSearch
+from .relaxed.consensus import RelaxedConsensus
+from .relaxed.relaxation import Relaxation
 from .search import Restart, Search
 
 _RELAXATION = 1.9
@@ -39,6 +42,7 @@ class Adaptive(Method):
     name = "adaptive"
     objectives = tuple(_SEARCHES)
     takes_start = takes_combiners = True
+    takes_extras = EXTRAS
 
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
@@ -46,16 +50,18 @@ class Adaptive(Method):
         self._links: Consensus | None = None
         self._unagreed: tuple[Answer, Restart] | None = None
         self._round = 0
-        if not batch.start:
+        if not batch.start and batch.cells.extras.variances is None:
             self._targets, prices, victim_prices = self._search.first_prices()
             batch.solver.expect(None, prices)
             self._links = Consensus(batch, self._penalties(prices, victim_prices))
-        elif batch.uplink.compiled:
+        elif batch.uplink.compiled or not batch.start:
             batch.backhaul.effort.solvers.add("newton")
 
     @classmethod
     def begin(cls, batch: Batch) -> Method:
-        """Alternate with the users' combiners, if they have any."""
+        """Alternate with the users' combiners if they have any, or solve a relaxation."""
+        if batch.relaxed:
+            return Relaxation(batch) if batch.uplink.compiled else RelaxedConsensus.begin(batch)
         return Alternating(batch, cls) if batch.lacks_combiners else cls(batch)
 
     def round(self) -> Evidence:

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..bounds.control import PowerControl
+from ..bounds.curvature import Curvature
 from ..bounds.price_step import PriceStep
 from ..bounds.spending import Spending
+from ..formulations.error_ball import error_shape
 from ..formulations.limit_set import LimitSet
 from ..formulations.objective import Measured, Objective, levels_of
 from ..local.combining import Combining
@@ -44,6 +46,7 @@ class Batch(PerDraw):
     goals: Reals  # (B, U) gamma_l for P1, and for P2 the priorities, which the level multiplies
     limits: LimitSet
     extended: bool  # the limits are more than a budget for each cell
+    relaxed: bool  # see `Formulation.relaxed`
     edge_snr: float | None  # (54) at R_BS, where the network has a cell edge
     users: int  # L M rows; the cells may have more seats than that
     rows: int  # M, of each user
@@ -59,6 +62,7 @@ class Batch(PerDraw):
     combining: Combining
     control: PowerControl
     price_step: PriceStep
+    curvature: Curvature
     backhaul: Backhaul
     membership: Membership
     team: Communicator  # the ranks that work on these draws
@@ -98,6 +102,29 @@ class Batch(PerDraw):
     def spending(self, beams: Complexes) -> Spending:
         """Return what ``beams`` (B, U, R) take of the stations' antennas."""
         return Spending(beams, self.membership, self.limits.groups)
+
+    def probe_loads(self, beams: Complexes) -> Reals:
+        """Return the share (B, Q) of its cap that each probe hears of ``beams`` (B, U, R)."""
+        probes = self.cells.extras.probes
+        assert probes is not None
+        return probes.heard(self.cells.block, beams, self.backhaul.total) / probes.caps
+
+    def peak(self, beams: Complexes) -> Reals:
+        """Return the largest share (B,) that some beams take of any limit, or of a probe's cap."""
+        peak = self.limits.peak(self.spending(beams).usage())
+        if self.cells.extras.probes is None:
+            return peak
+        return np.maximum(peak, self.probe_loads(beams).max(axis=1))
+
+    def blank_errors(self) -> Complexes | None:
+        """Return NaN in the shape of a certificate's errors, if there are balls."""
+        if self.cells.extras.radii is None:
+            return None
+        cells, shape = (
+            len(self.cells.block.stations),
+            error_shape(self.backhaul.topology, self.cells.antennas),
+        )
+        return np.full((len(self), cells, *shape), complex(np.nan))
 
     def free_power(self) -> Reals:
         """Return the power (B, S) that each cell's goals would take with no interference."""

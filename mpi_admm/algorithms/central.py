@@ -8,6 +8,7 @@ method on the uplink-downlink fixed point.
 from abc import abstractmethod
 
 from ..bounds.certificates import Certificate
+from ..formulations import EXTRAS
 from ..formulations.max_min_sinr import MAX_MIN_SINR
 from ..formulations.min_power import MIN_POWER
 from ..formulations.objective import Objective
@@ -18,6 +19,7 @@ from .fixed_directions import highest_level, polish
 from .level_search import LevelSearch
 from .method import Evidence, Method, Point
 from .power_search import PowerSearch
+from .relaxed.relaxation import Relaxation, WholeSdp
 from .search import Search
 
 _REFERENCE_TOLERANCE = 1e-6
@@ -28,6 +30,7 @@ class Central(Method):
 
     name = "central"
     takes_start = takes_combiners = True
+    takes_extras = EXTRAS
     distributed = False
     search: type[Search]
 
@@ -40,7 +43,9 @@ class Central(Method):
 
     @classmethod
     def begin(cls, batch: Batch) -> Method:
-        """Alternate with the users' combiners, if they have any."""
+        """Alternate with the users' combiners if they have any, or solve a relaxation."""
+        if batch.relaxed:
+            return Relaxation(batch) if batch.uplink.compiled else WholeSdp(batch)
         return Alternating(batch, cls) if batch.lacks_combiners else cls(batch)
 
     def round(self) -> Evidence:

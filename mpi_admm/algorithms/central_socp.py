@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..local.conic.backends import Backends, Forms
 from ..local.outcome import FAILED, SOLVED
-from ..model.arrays import Complexes, Reals
+from ..model.arrays import Complexes, Indices, Reals
 from ..model.cells import Cells
 from .batch import Batch
 
@@ -31,9 +31,9 @@ class NetworkSocp:
         self._unit = np.sqrt(cells.free_power(targets)[row])  # (L,) of each beam
         self._parts = cp.Variable(2 * cells.own[row].size)
         self._backoff = cp.Parameter(nonneg=True, value=1.0)  # 1 / sqrt(level)
-        self._cones = self._sinr_cones(cells, row, targets)
         scale = np.repeat(self._unit, 2 * self._shape[1])
         self._amplitudes = cp.multiply(scale, self._parts)
+        self._cones = self._sinr_cones(cells, row, targets)
 
     def least_power(self) -> tuple[int, Complexes]:
         """Solve P1; return the outcome and the beams (L, R)."""
@@ -72,6 +72,19 @@ class NetworkSocp:
         parts = np.array(self._parts.value).view(np.complex128)
         return parts.reshape(self._shape) * self._unit[:, None]
 
+    def _error_terms(self, cells: Cells, row: int, place: Indices) -> tuple[list[Any], Any]:
+        """Return cones on each member's amplitude, and the errors' amplitudes (L, S C) at users."""
+        if (variances := cells.extras.variances) is None:
+            return [], None
+        block, members = self._block, variances.shape[2]
+        deviations = np.zeros((self._shape[0], len(block.stations), members))
+        deviations[place[block.heard_users], block.heard_cells] = np.sqrt(variances[row])
+        senders = block.user_station[:, None] * members + np.arange(members)
+        senders = senders.repeat(2 * self._shape[1] // members)
+        sent = cp.Variable(deviations[0].size)
+        cones = [cp.SOC(sent[x], self._amplitudes[senders == x]) for x in np.unique(senders)]
+        return cones, deviations.reshape(len(deviations), -1) @ cp.diag(sent)
+
     def _sinr_cones(self, cells: Cells, row: int, targets: Reals) -> list[Any]:
         """Write Re(h^H m) / sqrt(gamma) >= ||(other beams, 1)||, one constraint a cone size."""
         block, (users, size) = self._block, self._shape
@@ -102,12 +115,13 @@ class NetworkSocp:
         for user, pairs in enumerate(heard_by):
             if cells.own[row, user].any():
                 by_size[len(pairs)].append(user)
-        cones = []
+        cones, errors = self._error_terms(cells, row, place)
         for count, group in by_size.items():
             pairs = np.concatenate([heard_by[user] for user in group])
             rest: list[Any] = [np.ones((len(group), 1))]
             for part in (real, imag) if count else ():
                 rest.append(cp.reshape(part[pairs] @ self._parts, (len(group), count), order="C"))
+            rest += [] if errors is None else [errors[group]]
             signal = cp.multiply(targets[group] ** -0.5, real[direct[group]] @ self._parts)
             cones.append(cp.SOC(self._backoff * signal, cp.hstack(rest), axis=1))
         return cones

@@ -45,8 +45,8 @@ class LimitPrices(PerDraw):
         (rows,) = (due & moving).nonzero()
         if not rows.size:
             return
-        blocks = batch.price_step.curvature(batch.uplink.shape).blocks
-        given = batch.cells, powers, self.cell_costs
+        blocks = batch.curvature.blocks
+        given = batch.cells, powers, self.cell_costs, batch.membership
         if rows.size == draws:
             self._curvature, self._curved_at = blocks(*given), self.costs
             return

@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
+from ..formulations.error_variance import ERROR_VARIANCE
 from ..formulations.formulation import Formulation
 from ..model.arrays import Complexes, Reals, squared_norms
 from ..model.batches import last_sums
@@ -22,6 +23,7 @@ class Linear(Method):
     rounds = 1
     optimises = False
     takes_combiners = True
+    takes_extras = (ERROR_VARIANCE,)
 
     @abstractmethod
     def directions(self) -> Complexes:

@@ -9,6 +9,7 @@ import numpy as np
 from ..bounds.certificates import Certificate
 from ..bounds.spending import judged
 from ..declarations.option import Option
+from ..formulations.extra import Extra
 from ..formulations.formulation import Formulation
 from ..formulations.objective import Objective
 from ..model.arrays import Array, Complexes, Flags, Reals
@@ -63,6 +64,7 @@ class Method(PerDraw, ABC):
     rounds: ClassVar[int] = 200  # the default; if that is 1, it never runs more
     takes_limits: ClassVar[bool] = True  # beyond those of the paper's problems
     takes_combiners: ClassVar[bool] = False  # for users with several antennas
+    takes_extras: ClassVar[tuple[Extra, ...]] = ()
     takes_start: ClassVar[bool] = False
     optimises: ClassVar[bool] = True  # or its directions are fixed, with no solver and no prices
     conic: ClassVar[bool] = True  # or it has no use for a conic solver, and is always compiled

@@ -51,7 +51,9 @@ class PowerSearch(Search):
                 costs = np.where(start.known[:, None, None], start.costs, costs)
             self._limit_prices = LimitPrices(batch, costs, limits.weights, normalised=False)
             self._most_cost = limits.most_cost()
-        if exact or start:  # no local solve will come first, or be better
+        if (
+            exact or start or batch.cells.extras.variances is not None
+        ):  # no local solve will come first, or be better
             steps = self._first_steps() + exact if batch.uplink.compiled and not limits else 0
             prices = self._estimate_prices(steps)
             self._filters = batch.uplink.directions(batch.cells, *prices, self._cell_costs)

@@ -32,6 +32,10 @@ class Record(NamedTuple):
         for_users = np.nan * batch.goals
         for_limits = {limit: np.nan * most for limit, most in batch.limits.most.items()}
         unproved = Certificate(nothing, for_users, for_limits)
+        if batch.relaxed:
+            probes = batch.cells.extras.probes
+            prices = np.nan * probes.caps if probes else None
+            unproved = unproved._replace(probe_prices=prices, errors=batch.blank_errors())
         return cls(
             point=Point(nothing, batch.cells.own, for_users),
             certificate=unproved,

@@ -14,7 +14,7 @@ from ..engine.settings import OF_EVERY_METHOD, TIME_LIMIT, Settings, algorithms_
 from ..engine.solve import solve_draws
 from ..engine.start import Earlier
 from ..errors import InputError, printable
-from ..formulations import LIMITS
+from ..formulations import LIMITS, SHARED_ARRAYS
 from ..formulations.efficiency import EFFICIENCY
 from ..formulations.formulation import obeyed
 from ..formulations.max_min_sinr import MAX_MIN_SINR
@@ -35,7 +35,7 @@ _MEND = "Leave interferes out of the Problem to put every link in the model."
 
 @cache
 def _arrays(objective: Objective) -> list[ArraySpec]:
-    return [*objective.arrays, *(limit.array for limit in reversed(LIMITS))]
+    return [*objective.arrays, *SHARED_ARRAYS]
 
 
 def _keywords(objective: Objective) -> list[ArraySpec | Option]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..formulations.limit import Limit
 from ..local.uplink import Reception
-from ..model.arrays import Reals
+from ..model.arrays import Complexes, Reals
 from ..parallel.backhaul import Backhaul
 
 _ROUNDING = 1e-13  # the allowance for that of a sum over the network
@@ -22,6 +22,8 @@ class Certificate(NamedTuple):
     bound: Reals  # (B,) NaN if nothing is proved
     prices: Reals  # (B, U) lambda
     limit_prices: dict[Limit, Reals]  # each in the shape of its limit
+    probe_prices: Reals | None = None  # (B, Q) mu, under 0 for a floor
+    errors: Complexes | None = None  # (B, S, n, J, T) a cell's `Solution.worst_errors`
 
 
 def lower_bound(

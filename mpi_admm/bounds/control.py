@@ -41,9 +41,11 @@ class PowerControl:
     measures it, as it does any other.
     """
 
-    def __init__(self, backhaul: Backhaul, shape: Shape, compiled: bool) -> None:
+    def __init__(
+        self, backhaul: Backhaul, shape: Shape, compiled: bool, echoes: bool = False
+    ) -> None:
         topology, ranks = backhaul.topology, backhaul.communicator.size
-        self._backhaul = backhaul
+        self._backhaul, self._echoes = backhaul, echoes
         self.compiled = compiled or _gains(topology) > _INTERPRETED_GAINS
         # Up to this many draws run as plain numbers, which gives the same bits as lanes do.
         self.few_draws = _FEW_DRAWS * is_large(topology, ranks)
@@ -54,7 +56,7 @@ class PowerControl:
 
     @cached_property
     def _root(self) -> Root:
-        return Root(self._backhaul, self.compiled)
+        return Root(self._backhaul, self.compiled, self._echoes)
 
     def meet_targets(
         self, gains: Reals, targets: Reals, stopping: Stopping, powers: Powers, power_cap: Reals

@@ -122,7 +122,9 @@ def is_cut(stations: Stations, corner: Corner, budgets: Reals, row: Index) -> Fl
         for own in range(cell.served):
             target = targets[heard[own]]
             if some(cut & (target > 0.0)):
-                noise, rest = bound_sinr(filters, cell, own, stations.shape.channel_error[station])
+                noise, rest = bound_sinr(
+                    filters, cell, own, stations.shape.channel_error[station], None
+                )
                 cut &= (target == 0.0) | ((noise + rest) * _MARGIN < target)
     return cut
 

@@ -70,6 +70,7 @@ class Factors(NamedTuple):
     gains: LaneArray  # (G,)
     row: LaneArray  # (L,)
     demand: LaneArray  # (L,) 1 / gamma_l
+    echo: LaneArray  # (L,) see `Gains`
     weight: LaneArray  # (L,)
     signal: LaneArray  # (L,)
     prices: LaneArray  # (L,)
@@ -79,7 +80,7 @@ class Factors(NamedTuple):
     def allocate(cls, z: Coupling, wide: bool) -> "Factors":
         """Make room for a network."""
         return cls._make(
-            zeros(wide, size) for size in (len(z.column), len(z.slot), *[len(z.order)] * 6)
+            zeros(wide, size) for size in (len(z.column), len(z.slot), *[len(z.order)] * 7)
         )
 
 
@@ -95,7 +96,7 @@ def factor(z: Coupling, work: Factors, backoff: Real) -> Flag:
         user = z.order[i]
         for entry in range(z.start[i], z.end[user]):
             row[column[entry]] = values[entry]
-        row[user] = backoff * work.demand[user]
+        row[user] = backoff * work.demand[user] - work.echo[user]
         for entry in range(z.start[i], z.pivot[user]):
             other = column[entry]
             ratio = values[entry] = row[other] * values[z.pivot[other]]

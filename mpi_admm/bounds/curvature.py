@@ -28,6 +28,7 @@ from ..local.shape import Cell, Dealer, Queue, Shape, deal, enqueue
 from ..model.arrays import Complexes, Reals
 from ..model.batches import blank
 from ..model.cells import Cells
+from ..parallel.backhaul import Backhaul
 from ..parallel.membership import Membership
 from ..parallel.wire import Calls, Wire, connect, exchange, settle
 from ..parallel.wires import Wires
@@ -50,23 +51,27 @@ Work = tuple[Shape, Queue, Filters, _Scratch]
 class Curvature:
     """Finds each real station's block of the curvature, in the logarithms of its costs."""
 
-    def __init__(self, shape: Shape, membership: Membership, compiled: bool) -> None:
+    def __init__(self, shape: Shape, backhaul: Backhaul, compiled: bool) -> None:
         served, _, size = shape.largest()
         sizes = (served,), (served, served), (served, size), (served + size, served), (served,)
         scratch = _Scratch._make(zeros(compiled, *x) for x in sizes)
         self._dealer = Dealer(shape, compiled, Filters.allocate(shape, compiled), scratch)
-        self._wires = Wires(membership.cells, (1, 1), lambda groups, wide: ())
-        self._membership, self._compiled = membership, compiled
+        self._wires = Wires(backhaul, (1, 1), lambda groups, wide: ())
+        self._compiled = compiled
 
-    def blocks(self, cells: Cells, powers: Powers, costs: Reals) -> Reals:
+    def blocks(self, cells: Cells, powers: Powers, costs: Reals, members: Membership) -> Reals:
         """Return the blocks (B, S', W W) under the cells' ``costs`` (B, S, C W)."""
         (draws, count, groups), compiled = costs.shape, self._compiled
-        width = groups // self._membership.members.shape[-1]
+        width = groups // members.members.shape[-1]
         blocks, links = blank(draws, count, groups * width), blank(*powers.victim_prices.shape)
         found = blocks, blank(*powers.prices.shape, groups), links
-        given = self._dealer.work(draws), cells.own, cells.cross, 1 / np.sqrt(costs), *powers
+        whole = np.asarray(cells.costs(powers.prices, powers.victim_prices, costs))
+        given = self._dealer.work(draws), cells.own, cells.cross, 1 / np.sqrt(whole), *powers
         self._wires.run(_find_blocks, compiled, compiled, draws, np.arange(draws), *given, *found)
-        return self._membership.collect(blocks)
+        if whole is not costs:  # the errors' part of a cost stays as it is
+            shares = (costs / whole).reshape(draws, count, -1, width)
+            blocks *= (shares[..., None] * shares[..., None, :]).reshape(blocks.shape)
+        return members.collect(blocks)
 
 
 def _find_blocks(

@@ -95,6 +95,9 @@ def _load(work: Factors, row: Index, gains: Reals, targets: Reals) -> None:
         work.gains[gain] = gains[row, gain]
     for user in range(len(work.demand)):
         work.demand[user] = 1.0 / targets[row, user]
+        work.echo[user] = 0.0
+        if len(work.gains) < gains.shape[1]:
+            work.echo[user] = gains[row, len(work.gains) + user]
 
 
 @kernel

@@ -13,13 +13,11 @@ import numpy as np
 from ..kernels.lanes import Flag, Index, LaneArray, Real, some, where, worse, zeros
 from ..kernels.runner import Bundle, kernel
 from ..local.dense import factor_m_matrix, solve_factored
-from ..local.shape import Shape
 from ..model.arrays import Flags, Reals
 from ..model.batches import blank
 from ..parallel.membership import Membership
 from ..parallel.wire import Calls, Wire, combine, connect, settle
 from ..parallel.wires import Wires
-from .curvature import Curvature
 from .safe_step import Caps, call_for_costs, shared_cost
 from .step_memory import (
     LONGEST_STEP,
@@ -84,12 +82,6 @@ class PriceStep:
         self._membership, self._compiled = membership, compiled
         self._older = _MIXED if uniform else _MIXED_WITHIN_CELLS
         self._wires: dict[int, Wires] = {}  # by W
-        self._curvature: Curvature | None = None
-
-    def curvature(self, shape: Shape) -> Curvature:
-        """Return what finds the curvature of this rank's cells, which have that ``shape``."""
-        self._curvature = self._curvature or Curvature(shape, self._membership, self._compiled)
-        return self._curvature
 
     def begin(self, caps: Caps, aim: Aim) -> Bundle:
         """Return the `State` before a first step."""

@@ -33,12 +33,13 @@ def check_gains_fit(topology: Topology) -> None:
 class Root:
     """The way to the root and back, planned once for a network."""
 
-    def __init__(self, backhaul: Backhaul, compiled: bool) -> None:
+    def __init__(self, backhaul: Backhaul, compiled: bool, echoes: bool) -> None:
         topology, self._backhaul = backhaul.topology, backhaul
         whole = Block.of(topology, np.arange(topology.stations))
         served, disturbed = np.diff(whole.user_start), np.diff(whole.out_start)
         self._gains = np.repeat(whole.stations, served * (served + disturbed))  # their stations
         self._users = whole.user_station
+        self._gains = np.concatenate([self._gains, self._users]) if echoes else self._gains
         if backhaul.communicator.is_root:
             self._coupling = Coupling.plan(whole)
             entries = len(self._coupling.column)

@@ -40,6 +40,7 @@ class Pattern(NamedTuple):
     victim: Indices  # (I,) the user of each incoming link
     leak_place: Indices  # where the gains on the links are in the stations' tables, link by link
     own_place: Indices  # (U,) and where the gains of each user's beam start
+    echo_place: Indices  # (U,) and its echo, if the tables go on that far
 
     @classmethod
     def of(cls, block: Block, shape: Shape) -> "Pattern":
@@ -49,7 +50,8 @@ class Pattern(NamedTuple):
         link = np.repeat(np.arange(block.outgoing), served[cell])
         beam = np.arange(len(link)) - (offsets(served[cell])[:-1] - start[cell])[link]
         leak = own[beam] + link + (served - block.out_start[:-1])[cell[link]]
-        indices = start, start[cell], start[cell + 1], block.in_user, leak, own
+        echo = shape.gain_start[-1] + np.arange(len(own))
+        indices = start, start[cell], start[cell + 1], block.in_user, leak, own, echo
         return cls._make(index.astype(np.int32) for index in indices)
 
     def scratch(self, groups: int, wide: bool) -> tuple["Pattern", "System", History, Mixer]:
@@ -64,7 +66,7 @@ class System(NamedTuple):
     """A rank's rows of Z and its part of the unknowns, for G vectors of draws."""
 
     leaks: LaneArray  # (G, leaks) each outgoing link's gains from its station's beams
-    within: LaneArray  # (G, U, K) each beam's gains at its station's other users
+    within: LaneArray  # (G, U, K) each beam's gains at its station's other users, and its echo
     demand: LaneArray  # (G, U) 1 / gamma_l
     cost: LaneArray  # (G, U) of the transmit power for a unit of p
     inverse: LaneArray  # (G, U, K) of each station's block, shifted
@@ -103,6 +105,8 @@ def load(pattern: Pattern, z: System, wire: Wire, group: int, gains: Reals, star
                 within[other] = gains[row, pattern.own_place[user] + other]
             cost = z.cost[group, user] = within[user - first]
             within[user - first] = 0.0
+            if pattern.echo_place[user] < gains.shape[1]:
+                within[user - first] = gains[row, pattern.echo_place[user]]
             signal, price = start.signal[row, user], start.prices[row, user]
             alone = 1.0 / z.demand[group, user]
             z.signal[group, user] = where((signal > 0.0) & (signal < np.inf), signal, alone)
@@ -136,7 +140,7 @@ def invert_blocks(pattern: Pattern, z: System, group: int, margin: Real, damping
             for user in range(first, last):
                 for other in range(last - first):
                     inverse[user, other] = -within[first + other, user - first]
-                inverse[user, user - first] = (1.0 + margin + shift) * z.demand[group, user]
+                inverse[user, user - first] += (1.0 + margin + shift) * z.demand[group, user]
             failed = ~invert_m_matrix(inverse, first, last - first)
             if not some(failed | unsafe):
                 break

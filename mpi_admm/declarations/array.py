@@ -1,8 +1,9 @@
 """An array of a problem: an attribute of a `Problem`, a variable of a file, and an option."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from ..errors import InputError
 from ..model import checks
 from ..model.arrays import Reals
 from ..model.network import Sizes
-from .option import EVERY_COMMAND, Option
+from .option import EVERY_COMMAND, Option, refuse_rivals
 from .values import linear_power, listed, number, power, rows
 
 _REMEMBERED = 2048  # values; a longer array is checked anew each time
+_CHECKS = {"dB": checks.decibels, "weight": checks.weights, "size": checks.sizes}
+_PARSERS = {"W": power, "ratio": number(0), "dB": number(-200, 200, "dB")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +25,16 @@ class ArraySpec:
 
     name: str
     axes: tuple[str, ...]  # fields of `Sizes`
-    unit: Literal["W", "ratio", "weight", "dB"]  # W stands for any unit of power
+    unit: Literal["W", "ratio", "weight", "size", "dB"]  # W is any unit of power; a size may be 0
     help: str
     default: float | None = None  # for an objective that `needs` it
     role: str = ""  # as for an `Option`
     tag: str = ""  # stands for it in a digest of stored data, in place of its name
+    typed: ClassVar[bool] = True  # as an option
 
     def shape(self, sizes: Sizes) -> tuple[int, ...]:
-        """Return its full shape."""
-        return tuple(getattr(sizes, axis) for axis in self.axes)
+        """Return its full shape, with -1 where it says itself how many there are."""
+        return tuple(getattr(sizes, axis, -1) for axis in self.axes)
 
     def checked(self, value: Any, sizes: Sizes, label: str = "") -> Reals:
         """Return the array in its full shape. It may be shared: change only a copy."""
@@ -79,7 +83,7 @@ class ArraySpec:
     def _checked(self, array: Reals, sizes: Sizes, label: str) -> Reals:
         if len(self.axes) == 2:
             return checks.by_antenna(label, array, *self.shape(sizes))
-        check = {"dB": checks.decibels, "weight": checks.weights}.get(self.unit, checks.positive)
+        check = _CHECKS.get(self.unit, checks.positive)
         if not self.axes:
             return check(label, checks.single(label, array), 1, "network").reshape(())
         return check(label, array, self.shape(sizes)[0], self.axes[0])
@@ -87,9 +91,7 @@ class ArraySpec:
     @cached_property
     def option(self) -> Option:
         """The option of the same name. It keeps a power as it was typed, with its unit."""
-        each = {"W": power, "ratio": number(0), "weight": number(), "dB": number(-200, 200, "dB")}[
-            self.unit
-        ]
+        each = _PARSERS.get(self.unit, number())
         parse = (each, listed(each), rows(each))[len(self.axes)]
         metavar = "P" if self.unit == "W" else "LIST"
         return Option(self.name, parse, metavar, self.help, EVERY_COMMAND, role=self.role)
@@ -99,9 +101,23 @@ class ArraySpec:
         array = np.array(value)
         if self.unit == "W":
             array = np.reshape([linear_power(text) for text in array.flat], array.shape)
-        if array.shape == (1, sizes.station):  # a flat list has a value a station
+        if (
+            array.shape == (1, sizes.station) and "antenna" in self.axes
+        ):  # a flat list has a value a station
             array = array.T
         return self.checked(array, sizes, f"`{self.name}`")
+
+
+class LinkArray(ArraySpec):
+    """A value of 0 or more for each station and user."""
+
+    def _checked(self, array: Reals, sizes: Sizes, label: str) -> Reals:
+        return checks.by_link(label, array, sizes.station, sizes.user)
+
+
+def refuse_rival_arrays(specs: Iterable[ArraySpec], given: Collection[str]) -> None:
+    """Refuse two arrays of one role."""
+    refuse_rivals(spec.option for spec in specs if spec.name in given)
 
 
 @lru_cache(256)

@@ -108,9 +108,10 @@ def _frames(network: Network, draws: range, settings: Settings) -> Iterator[Fram
     """
     size, known = batch_size(network, 1, 0, settings.method.copies), network.draws
     small = network.topology.stations * network.topology.users <= _FRAMED_PAIRS and size > 1
+    small &= settings.method.side_by_side and not settings.formulation(network).relaxed
     for some in batches_of(network, draws, size):
         first, plan = some.start - some.start % size, None
-        if network.redrawn and small and settings.compiled and settings.method.side_by_side:
+        if network.redrawn and small and settings.compiled:
             run = range(max(first, known.start), min(first + size, known.stop))
             plan = Plan.of(network.redrawn.many(network.channels, run, compiled=True), run.start)
         if plan:

@@ -7,20 +7,20 @@ import numpy as np
 
 from ..algorithms.record import Record, relative_gap
 from ..bounds.spending import Spending, judged
-from ..formulations.objective import Measured, levels_of
+from ..formulations.objective import SLACK, Measured, levels_of
 from ..formulations.sum_rate import RateObjective
 from ..model.arrays import Array, Complexes, Flags, Indices, Reals
 from ..model.batches import combined, last_sums
 from ..model.frame import Frame
 from ..parallel.ledger import Counts
-from .hearing import CombinedHearing, Hearing
+from .hearing import hearing_of
 from .setup import Setup
 
 STATUSES = ("optimal", "feasible", "infeasible", "unsolved")
 _ANSWERED = np.array("optimal", "U10"), np.array("feasible", "U10")
 _OWN = {  # the outcomes that a rank has only for its own users or stations
     "users": ("beamformers", "combiners", "sinr", "conflict", "left_out", "prices"),
-    "stations": ("power", "limit_prices"),
+    "stations": ("power", "limit_prices", "worst_errors"),
 }
 
 
@@ -49,6 +49,9 @@ class Outcomes:
     left_out: Flags | None  # (B, U) if blocked users are skipped
     prices: Reals  # (B, U) lambda; NaN without a bound
     limit_prices: dict[str, Reals]  # by their names, each (B, S, T or 1); NaN without a bound
+    probe_power: Reals | None  # (B, Q)
+    probe_prices: Reals | None  # (B, Q)
+    worst_errors: Complexes | None  # (B, S, ...), as in a `Solution`
     levels: Reals  # (B, 2) the least SINR over target or priority: in the model, and with all links
     users: Indices  # (U,) which these are
     stations: Indices  # (S,)
@@ -58,14 +61,7 @@ class Outcomes:
         """Join one rank's outcomes for consecutive draws."""
         if len(batches) == 1:
             return batches[0]
-        rounds = max(batch.trace.shape[1] for batch in batches)
-        parts = []
-        for batch in batches:
-            after = (0, 0), (0, rounds - batch.trace.shape[1]), (0, 0)
-            parts.append(
-                vars(batch) | {"trace": np.pad(batch.trace, after, constant_values=np.nan)}
-            )
-        joined = combined(lambda *arrays: np.concatenate(arrays), *parts)
+        joined = combined(_stacked, *map(vars, batches))
         return cls(**joined | {index: getattr(batches[0], index) for index in _OWN})
 
     @classmethod
@@ -100,6 +96,22 @@ class Outcomes:
         return replace(self, **real)
 
 
+def _stacked(*parts: Array) -> Array:
+    """Join draws. Traces end in NaN, and errors in 0, where some are longer than others."""
+    longest = np.max([part.shape for part in parts], axis=0)[1:]
+    filler = 0.0 if parts[0].dtype == complex else np.nan
+    return np.concatenate(
+        [
+            np.pad(
+                part, [(0, 0), *((0, x) for x in longest - part.shape[1:])], constant_values=filler
+            )
+            if (longest > part.shape[1:]).any()
+            else part
+            for part in parts
+        ]
+    )
+
+
 def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) -> Outcomes:
     """Measure the recorded beams. Nothing that a solver said about them is believed."""
     backhaul, frame, scaling, goals = setup.backhaul, setup.frame, setup.scaling, setup.goals
@@ -113,10 +125,17 @@ def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) ->
     ones = np.ones(len(prices))
     limits = setup.limits(setup.power_costs, ones)
     spending = Spending(beams, setup.membership, limits.groups)
-    hearing = (CombinedHearing if network.rows > 1 else Hearing)(setup, beams, spending.powers)
+    hearing = hearing_of(setup, beams, spending.powers)
     sinr, usage, costs = hearing.sinr, spending.usage(), limits.weights[:, :, 0]
     measured = Measured(sinr, goals, absent, last_sums(usage), costs, setup.given(ones), backhaul)
     value = judged(objective, limits, usage, measured)
+    probe_power = None
+    if probes := setup.extras.probes:
+        probe_power = probes.heard(backhaul.block, beams, backhaul.total)
+        within = (probe_power <= probes.caps * (1 + SLACK)) & (
+            probe_power >= probes.floors * (1 - SLACK)
+        )
+        value = np.where(within.all(axis=1), value, np.nan)
     rankings = [sinr if absent is None else levels_of(sinr, 1.0, absent)]
     rankings.append(levels_of(sinr, goals, absent))
     valid, (worst, level) = np.isfinite(value), map(backhaul.least, rankings)
@@ -149,6 +168,7 @@ def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) ->
         "bound_for_combiners": record.conditional.bound * unit,
         **hearing.answer(),
         "power": measured.power,
+        "probe_power": probe_power,
         "levels": np.array([level, true_level]).T,
     }
     conflict = np.zeros(sinr.shape, bool)
@@ -171,6 +191,10 @@ def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) ->
         conflict=conflict,
         left_out=left_out,
         prices=prices,
+        probe_prices=None
+        if proof.probe_prices is None
+        else proof.probe_prices * scaling.unit[:, None],
+        worst_errors=None if proof.errors is None else setup.raw_errors(proof.errors),
         limit_prices={
             limit.prices: each + np.zeros((measured.power.shape[1], 1))
             for limit, each in proof.limit_prices.items()

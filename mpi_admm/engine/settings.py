@@ -11,7 +11,7 @@ from ..declarations.option import Option, Options, refuse_rivals
 from ..declarations.values import choice, gap, number, switch, whole
 from ..errors import InputError
 from ..formulations import LIMITS, OBJECTIVES
-from ..formulations.formulation import Formulation
+from ..formulations.formulation import Formulation, counted_extras
 from ..formulations.objective import Objective
 from ..local.station import SOLVERS
 from ..model.network import Network
@@ -147,6 +147,13 @@ class Settings:
                 f"`algorithm={self.algorithm!r}` cannot take {formulation.extension}. "
                 f"Use {algorithms_in_words(able, self.objective)}."
             )
+        for extra, name in formulation.extras.items():
+            if extra not in self.method.takes_extras:
+                able = (x for x in METHODS if extra in x.takes_extras)
+                raise InputError(
+                    f"`algorithm={self.algorithm!r}` cannot take `{name}`. "
+                    f"Use {algorithms_in_words(able, self.objective)}."
+                )
         if network.rows > 1 and not self.method.takes_combiners:
             able = (x for x in METHODS if x.takes_combiners)
             raise InputError(
@@ -162,11 +169,11 @@ class Settings:
 
         By default that is all, if there are clusters, or if the channels are stored or have at
         most ``cheap_pairs`` (station, user) pairs, and otherwise a ``sample``. An objective of the
-        rates, like a user's several antennas, needs all users or none, and is dear enough to count
+        rates, like several antennas or errors, needs all users or none, and is dear enough to count
         more pairs for.
         """
         topology = network.topology
-        if self.objective.of_rates or network.rows > 1:
+        if self.objective.of_rates or network.rows > 1 or counted_extras(network):
             cheap_pairs, sample = _PAIRS_FOR_RATES, 0
         if self.all_links or not topology.ignores_links:
             return topology.users

@@ -8,11 +8,14 @@ import numpy as np
 from ..algorithms.batch import Batch, Heartbeat
 from ..formulations.limit_set import LimitSet
 from ..local.station import LocalSolver
-from ..model.arrays import Flags, Reals
-from ..model.batches import blank
+from ..model.arrays import Complexes, Flags, Indices, Reals
+from ..model.batches import blank, powers_of
 from ..model.cells import Cells, Scaling
+from ..model.extras import Extras, Hearers
 from ..model.frame import Frame
 from .subnetwork import Subnetwork
+
+_ROUNDING = 1e-14  # of a norm
 
 
 class Setup:
@@ -36,6 +39,9 @@ class Setup:
             self.blocked: Flags | None = None  # (B, U) users who need a channel, and have none
             if self.scaling.silent:
                 self._sort_out_silent_users()
+            self.extras = Extras()  # in the user's units
+            if formulation.extras:
+                self._add_extras()
 
     def limits(self, weights: Reals | None, unit: Reals) -> LimitSet:
         """Return the limits on this rank's real stations, with ``unit`` (B,) as a power of 1."""
@@ -72,7 +78,8 @@ class Setup:
             cells=cells,
             goals=self.goals,
             limits=self.limits(self.power_costs if formulation.limits else None, cells.unit),
-            extended=formulation.extension is not None,
+            extended=formulation.extension is not None or cells.extras.probes is not None,
+            relaxed=formulation.relaxed,
             edge_snr=network.edge_snr if network.sites else None,
             users=network.topology.users * network.rows,
             rows=network.rows,
@@ -86,11 +93,53 @@ class Setup:
             combining=subnetwork.combining,
             control=subnetwork.control,
             price_step=subnetwork.price_step,
+            curvature=subnetwork.curvature,
             backhaul=self.backhaul,
             membership=self.membership,
             team=subnetwork.team,
             heartbeat=heartbeat,
         )
+
+    def extras_of(
+        self, channels: Complexes, cells: Indices, rows: Indices, modelled: bool
+    ) -> Extras:
+        """Return those of the links from ``cells`` to ``rows``: in the model alone, or all."""
+        network, seating, block = self.frame.network, self.frame.seating, self.backhaul.block
+        members, users = self.membership.members, rows[None] // network.rows
+        if seating:
+            members, users = seating.members[:, block.stations], seating.users[:, users[0]]
+        in_model = self.frame.in_model if modelled else lambda stations, users: True
+        hearers, extras = Hearers(channels, cells, members, users, network.rows, in_model), Extras()
+        for extra in self.formulation.extras:
+            extras = extra.added(extras, network.arrays, hearers)
+        return extras
+
+    def raw_errors(self, errors: Complexes) -> Complexes:
+        """Return a certificate's errors (B, S, n, J, T) in the units of the user's channels."""
+        block, scaling = self.backhaul.block, self.scaling
+        noise = np.broadcast_to(
+            self.frame.cells.noise_power, (len(errors), self.backhaul.topology.users)
+        )
+        gains = np.zeros(errors.shape[:3])
+        for cell in range(len(block.stations)):
+            heard = np.sort(block.heard(cell))
+            gains[:, cell, : len(heard)] = noise[:, heard] / scaling.unit[:, None]
+        if scaling.weights is not None:
+            gains *= scaling.weights[:, :, :1]
+        return errors * np.sqrt(gains)[..., None, None]
+
+    def _add_extras(self) -> None:
+        """Scale them for the solvers. A ball that holds the zero channel blocks its user."""
+        block, scaling, cells = self.backhaul.block, self.scaling, self.cells
+        self.extras = self.extras_of(scaling.channels, block.heard_cells, block.heard_users, True)
+        noise = self.frame.cells.noise_power[..., block.heard_users]
+        self.cells = replace(
+            cells, extras=self.extras.scaled(block, cells.unit, noise, scaling.weights)
+        )
+        if self.extras.radii is not None:
+            norms = np.sqrt(powers_of(scaling.channels))
+            lost = (self.extras.radii >= norms * (1 - _ROUNDING))[:, : len(block.users)]
+            self.blocked = lost if cells.absent is None else lost & ~cells.absent
 
     def _by_row(self, values: Reals) -> Reals:
         """Return this rank's part (B, U) of ``values`` (L,) or (B, L)."""

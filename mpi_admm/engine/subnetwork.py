@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..bounds.control import PowerControl
+from ..bounds.curvature import Curvature
 from ..bounds.price_step import PriceStep
+from ..formulations.error_variance import ERROR_VARIANCE
 from ..local.combining import Combining
 from ..local.shape import Shape
 from ..local.station import engine_for
@@ -28,9 +30,17 @@ class Subnetwork:
     """A rank's stations, with their backhaul and their solvers."""
 
     def __init__(
-        self, frame: Frame, uniform: bool, settings: Settings, communicator: Communicator
+        self,
+        frame: Frame,
+        uniform: bool,
+        echoes: bool,
+        settings: Settings,
+        communicator: Communicator,
     ) -> None:
-        """Plan for cells whose antennas cost alike if ``uniform``: they may work in their span."""
+        """Plan for cells whose antennas cost alike if ``uniform``: they may work in their span.
+
+        Their `Gains` have ``echoes`` if the channels have a variance.
+        """
         cells, real, self.team = frame.cells, frame.network.topology, communicator
         if not settings.method.distributed or cells.topology.stations < communicator.size:
             communicator = Communicator()  # each rank of the team holds all
@@ -47,8 +57,9 @@ class Subnetwork:
         self.engine = engine_for(shape, settings.solver)
         self.uplink = Uplink(shape, settings.compiled)
         self.combining = Combining(shape, frame.network.rows, settings.compiled)
-        self.control = PowerControl(self.backhaul, shape, settings.compiled)
+        self.control = PowerControl(self.backhaul, shape, settings.compiled, echoes)
         self.price_step = PriceStep(self.membership, uniform, self.control.compiled)
+        self.curvature = Curvature(shape, self.backhaul, self.control.compiled)
 
 
 @contextmanager
@@ -57,15 +68,16 @@ def open_subnetwork(
 ) -> Iterator[Subnetwork]:
     """Share the cells of a network, or of a ``frame`` of it, among ranks, and wire them up."""
     frame = frame or Frame.of(network, network.draws)
-    topology, uniform = frame.cells.topology, settings.formulation(network).uniform_cells
+    topology, formulation = frame.cells.topology, settings.formulation(network)
+    kind = formulation.uniform_cells, ERROR_VARIANCE in formulation.extras
     seated = frame.seating and (network.topology.stations, network.topology.clusters is None)
-    key = topology, frame.cells.channels.antennas, network.rows, seated, settings.solver, uniform
+    key = topology, frame.cells.channels.antennas, network.rows, seated, settings.solver, kind
     lone = communicator.size == 1
     if lone and (subnetwork := _idle.pop(key, None)):
         subnetwork.settings = settings
         subnetwork.effort.become(Effort(ranks=1))
     else:
-        subnetwork = Subnetwork(frame, uniform, settings, communicator)
+        subnetwork = Subnetwork(frame, *kind, settings, communicator)
     yield subnetwork
     subnetwork.backhaul.close()
     subnetwork.membership.close()

@@ -9,10 +9,13 @@ from ..errors import InputError
 from ..model.arrays import Reals
 from ..model.network import Network
 from ..words import counted, one_of
-from . import LIMITS
+from . import EXTRAS, LIMITS
+from .extra import Extra
 from .limit import Limit
 from .objective import STREAMS, Objective
 from .station_budgets import STATION_BUDGETS
+
+_EXTRA_ARRAYS = {spec.name for extra in EXTRAS for spec in extra.arrays}
 
 
 def obeyed(objective: Objective, switches: Collection[str]) -> list[Limit]:
@@ -24,6 +27,15 @@ def obeyed(objective: Objective, switches: Collection[str]) -> list[Limit]:
     ]
 
 
+def counted_extras(network: Network) -> dict[Extra, str]:
+    """Check a network's extras, and return those that count, each with an array's name."""
+    if network.arrays.keys().isdisjoint(_EXTRA_ARRAYS):
+        return {}
+    for extra in EXTRAS:
+        extra.check({**network.arrays, **network.by_draw})
+    return {extra: names[-1] for extra in EXTRAS if (names := extra.counting(network))}
+
+
 @dataclass(frozen=True, eq=False)
 class Formulation:
     """What is solved."""
@@ -32,6 +44,7 @@ class Formulation:
     network: Network
     limits: dict[Limit, Reals]
     options: Options  # the objective's and the method's
+    extras: dict[Extra, str]  # that count, each with the name of an array that does
 
     @classmethod
     def of(cls, objective: Objective, network: Network, options: Options) -> "Formulation":
@@ -53,7 +66,16 @@ class Formulation:
             raise InputError(f"{objective.title} needs a power budget. Give {one_of(names)}.")
         if network.rows > 1 or STREAMS.name in options:
             _check_streams(objective, network, options.get(STREAMS.name, 1))
-        return cls(objective, network, limits, options)
+        extras = counted_extras(network)
+        for extra, name in extras.items():
+            if obstacle := extra.obstacle(objective, network):
+                raise InputError(f"`{name}` cannot go with {obstacle}. Drop one of them.")
+        return cls(objective, network, limits, options, extras)
+
+    @property
+    def relaxed(self) -> bool:
+        """Whether it is solved as a semidefinite program."""
+        return not self.objective.of_rates and any(extra.conic for extra in self.extras)
 
     @property
     def streams(self) -> int:
@@ -82,10 +104,11 @@ class Formulation:
 
     @property
     def uniform_cells(self) -> bool:
-        """Whether the limits' prices treat all the antennas of a cell alike."""
+        """Whether the prices treat all the antennas of a cell alike, and see its users alone."""
         by_antenna = any("antenna" in limit.array.axes for limit in self.limits)
-        priced = self.limits or self.network.rows > 1  # whose search for combiners has a limit
-        return not (by_antenna or (priced and self.network.topology.clusters is not None))
+        priced = self.limits or self.extras or self.network.rows > 1  # its combiners take a limit
+        joint, conic = self.network.topology.clusters is not None, any(x.conic for x in self.extras)
+        return not (by_antenna or conic or (priced and joint))
 
     @property
     def unheeded_budgets(self) -> Reals | None:

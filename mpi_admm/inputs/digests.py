@@ -45,4 +45,4 @@ def limit_bytes(network: Network) -> bytes:
 
 def rough_bytes(array: Array) -> bytes:
     """Return single precision, since the last bit of a power of 10 differs between machines."""
-    return np.asarray(array, np.float32).tobytes()
+    return np.asarray(array, np.complex64 if np.iscomplexobj(array) else np.float32).tobytes()

@@ -49,7 +49,7 @@ AXES = {
     _SNR.name: Axis(_SNR, BUDGETS, "cell-edge SNR", "SNR dB"),
     BUDGETS.name: Axis(BUDGETS.option, BUDGETS, "station budget", "budget"),
 }
-GIVEN_ARRAYS = [spec for spec in ARRAYS.values() if spec not in (TARGETS, BUDGETS)]  # just as typed
+GIVEN_ARRAYS = [x for x in ARRAYS.values() if x.typed and x not in (TARGETS, BUDGETS)]  # as typed
 
 
 class Points(NamedTuple):
@@ -97,7 +97,14 @@ def unused_goals(given: Options, settings: Settings) -> list[str]:
 
 def with_arrays(network: Network, options: Options) -> Network:
     """Return the network with the arrays that options give and that no axis sets."""
-    given = (spec for spec in GIVEN_ARRAYS if spec.name in options)
+    given = [spec for spec in GIVEN_ARRAYS if spec.name in options]
+    roles = {spec.role for spec in given if spec.role}  # an option replaces a file's rival array
+    rivals = {spec.name for spec in GIVEN_ARRAYS if spec.role in roles}
+    arrays, by_draw = (
+        {name: x for name, x in held.items() if name not in rivals}
+        for held in (network.arrays, network.by_draw)
+    )
+    network = replace(network, arrays=arrays, by_draw=by_draw)
     return network.with_arrays({x.name: x.of_option(options[x.name], network.sizes) for x in given})
 
 

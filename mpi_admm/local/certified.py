@@ -13,6 +13,7 @@ import numpy as np
 
 from ..kernels.lanes import ROUNDOFF, Complex, LaneArray, Real, abs2, some, where
 from ..kernels.runner import kernel
+from ..model.arrays import Reals
 from .mmse import Filters, priced_leakage
 from .shape import Cell
 
@@ -21,10 +22,13 @@ _CLOSE = 1e-11  # a squared error in r of this share costs the bound as little
 
 
 @kernel
-def bound_sinr(filters: Filters, cell: Cell, user: int, channel_error: Real) -> tuple[Real, Real]:
+def bound_sinr(
+    filters: Filters, cell: Cell, user: int, channel_error: Real, shares: Reals | None
+) -> tuple[Real, Real]:
     """Return n and i such that the SINR is at most ``t n + i`` when every price is scaled by t.
 
     A channel may be off by ``channel_error`` times its norm. The user's responses are overwritten.
+    Where errors add to the antennas' costs, only the ``shares`` (B, S, C W) of those are noise.
     """
     response, price, terms = filters.response[user], filters.weights[user], cell.served + cell.links
     residual = filters.response[cell.served]
@@ -33,19 +37,27 @@ def bound_sinr(filters: Filters, cell: Cell, user: int, channel_error: Real) -> 
     for _ in range(_REFINEMENTS):
         leakage, magnitude = _find_residual(filters, cell, user, own, residual)
         rounding = ((2 * terms + 6) * ROUNDOFF + channel_error) * magnitude
-        length, error = 0.0, 0.0
+        length, priced, error = 0.0, 0.0, 0.0
         for i in range(cell.size):
-            length += abs2(residual[i])
+            square = abs2(residual[i])
+            if shares is not None:
+                share = shares[cell.row, cell.index, i * shares.shape[2] // cell.size]
+                priced, square = priced + square * (1.0 - share), square * share
+            length += square
             residual[i] -= response[cell.heard + i]
             error += abs2(residual[i])
         # The 20 cover these last operations, the target's own rounding and the prices' unit.
         scale = price / abs2(own) * (1.0 + (terms + 20) * ROUNDOFF)
         length = np.sqrt(length) * (1.0 + (cell.size + 2) * ROUNDOFF) + rounding
         length *= length
+        if shares is not None:  # whose sums and shares have rounded too
+            priced = np.sqrt(priced + 2 * ROUNDOFF * length) + rounding
+            allowance = 1.0 + 2 * (terms + cell.size + 4) * ROUNDOFF
+            length, leakage = length * allowance, leakage + priced * priced * allowance
         better = rough & (scale * (length + leakage) < noise + interference)
         noise = where(better, scale * length, noise)
         interference = where(better, scale * leakage, interference)
-        rough &= error > _CLOSE * length + 0.01 * rounding * rounding
+        rough &= error > _CLOSE * (length + priced * priced) + 0.01 * rounding * rounding
         if not some(rough):
             break
         own -= _refine(filters, cell, user, residual) * price

@@ -72,6 +72,9 @@ class Combining:
         others = blank(draws, users + cells.cross.shape[1], self.rows)
         work, channels = self._dealer.work(draws), (cells.own, cells.cross)
         runner(_arrive, self._compiled)(work, channels, beams, streams, (own, others))
+        if cells.extras.variances is not None:
+            places = np.arange(others.shape[1])
+            others[:, places, places % self.rows] += cells.extras.error_noise(cells.block, beams)
         return own, others
 
     def listen(self, own: Complexes, covariance: Reals) -> Listening:
@@ -97,7 +100,7 @@ class Combining:
         """
         found = blank(*cells.own.shape, dtype=complex), blank(*rest.shape)
         work, channels = self._dealer.work(len(rest)), (cells.own, cells.cross)
-        given = 1 / np.sqrt(costs), 1 / np.sqrt(rest), turning
+        given = 1 / np.sqrt(np.asarray(cells.costs(*prices, costs))), 1 / np.sqrt(rest), turning
         runner(_find_modes, self._compiled)(work, channels, prices, given, found)
         return found
 

@@ -2,11 +2,89 @@
 
 import numpy as np
 
-from ..kernels.lanes import Complex, Flag, LaneArray, Real, abs2, some, where
-from ..kernels.runner import kernel
+from ..kernels.lanes import (
+    Complex,
+    Flag,
+    LaneArray,
+    Real,
+    abs2,
+    lane_numbers,
+    some,
+    where,
+    width_of,
+    zeros,
+)
+from ..kernels.runner import kernel, runner
+from ..model.arrays import Complexes, Reals
 
-_SWEEPS = 12
+_SWEEPS, _LARGEST = 12, 12  # LAPACK is the faster for larger matrices
 _DIAGONAL = 1e-26  # a squared entry this small beside its diagonal's counts as 0
+
+
+def eigen(matrices: Complexes) -> tuple[Reals, Complexes]:
+    """Return the falling eigenvalues and the vectors of Hermitian ``matrices`` (..., n, n).
+
+    Those of a matrix that is not finite are NaN.
+    """
+    size, unknown = matrices.shape[-1], 0 * matrices.real.sum(axis=(-2, -1))[..., None]
+    if size > _LARGEST:
+        values, vectors = np.linalg.eigh(np.where(unknown[..., None] == 0, matrices, 0.0))
+        return values[..., ::-1] + unknown, vectors[..., ::-1]
+    values, vectors = np.empty(matrices.shape[:-1]), np.empty(matrices.shape, complex)
+    work = lane_numbers(True), *(zeros(True, size, size, kind="complex") for _ in range(2))
+    given, found = matrices.reshape(-1, size, size), vectors.reshape(-1, size, size)
+    runner(_decompose, True)(
+        work, given.astype(complex, copy=False), values.reshape(-1, size), found
+    )
+    return values + unknown, vectors
+
+
+def _decompose(
+    work: tuple[LaneArray, LaneArray, LaneArray], given: Complexes, values: Reals, found: Complexes
+) -> None:
+    (lanes, matrix, vectors), (count, size) = work, values.shape
+    for first in range(0, count, width_of(lanes[0])):
+        row = min(lanes[0] + first, count - 1)
+        for i in range(size):
+            for j in range(i + 1):
+                entry = matrix[i, j] = given[row, i, j]
+                matrix[j, i] = np.conj(entry)
+        diagonalise(matrix, vectors, size, row >= 0)
+        for i in range(size):
+            values[row, i] = np.real(matrix[i, i])
+            for j in range(size):
+                found[row, i, j] = vectors[i, j]
+
+
+def congruences(factors: Complexes, scales: Reals) -> Reals:
+    """Return the matrices (B, n, P, P, K, R, R) of ``X -> scale F^H X F``.
+
+    ``factors`` F are (B, n, K, R, P). A Hermitian matrix stands as ``Re X + Im X``.
+    """
+    draws, count, beams, size, width = factors.shape
+    found = np.empty((draws * count, width, width, beams * size * size))
+    parts = (
+        factors.reshape(-1, beams, size, width).transpose(0, 3, 1, 2).reshape(len(found), width, -1)
+    )
+    runner(_congruences, True)(parts, scales.reshape(-1, beams), size, found)
+    return found.reshape(draws, count, width, width, beams, size, size)
+
+
+def _congruences(factors: Complexes, scales: Reals, size: int, found: Reals) -> None:
+    for link in range(len(found)):
+        for p in range(found.shape[1]):
+            for q in range(found.shape[1]):
+                for beam in range(scales.shape[1]):
+                    first, scale = beam * size, scales[link, beam]
+                    for i in range(first, first + size):
+                        left, right = (
+                            np.conj(factors[link, p, i]) * scale,
+                            factors[link, q, i] * scale,
+                        )
+                        for j in range(size):
+                            one = left * factors[link, q, first + j]
+                            other = np.conj(factors[link, p, first + j]) * right
+                            found[link, p, q, i * size + j] = np.real(one) + np.imag(other)
 
 
 @kernel

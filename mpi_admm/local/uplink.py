@@ -6,8 +6,8 @@ import numpy as np
 
 from ..kernels.lanes import ROUNDOFF, abs2, only, where
 from ..kernels.runner import runner
-from ..model.arrays import Complexes, Reals, segment_sums
-from ..model.batches import blank
+from ..model.arrays import Complexes, Indices, Reals, segment_sums
+from ..model.batches import blank, last_sums, powers_by_group
 from ..model.cells import SILENT, Cells
 from ..model.topology import Block
 from .certified import bound_sinr
@@ -40,7 +40,9 @@ class Reception(NamedTuple):
 class Gains(NamedTuple):
     """What some beams do, for each unit of power that their own user receives."""
 
-    tables: Reals  # (B, G) a K-by-n table a station of |a_k^H u_l|^2, with ||u_l||^2 for k = l
+    # A K-by-n table a station of |a_k^H u_l|^2, with ||u_l||^2 for k = l. Where the channels have a
+    # variance, each beam's *echo* follows (U,): the noise that it makes at its own user.
+    tables: Reals  # (B, G)
     signal: Reals  # (B, U) what each user receives of the beam as it was given
 
 
@@ -51,6 +53,7 @@ class Uplink:
         self.shape, self.compiled = shape, compiled
         self._dealer = Dealer(shape, compiled, Filters.allocate(shape, compiled))
         _, self._diagonal = shape.beam_places()
+        self._places: tuple[Indices, Indices] | None = None
 
     def receive(
         self, cells: Cells, own: Reals, victims: Reals, costs: Reals | None = None
@@ -75,9 +78,8 @@ class Uplink:
             (blank(*cells.own.shape, dtype=complex), blank(*own.shape)),
             (cells.own, cells.cross),
         )
-        runner(_price, self.compiled)(
-            self._work(cells), channels, 1 / np.sqrt(costs), (own, victims), found
-        )
+        scales = np.asarray(_scales(cells.costs(own, victims, costs)))
+        runner(_price, self.compiled)(self._work(cells), channels, scales, (own, victims), found)
         return found
 
     def heard(self, cells: Cells, beams: Complexes) -> tuple[Reals, Reals]:
@@ -85,32 +87,36 @@ class Uplink:
         users = beams.shape[1]
         found = blank(len(cells), users), blank(len(cells), users + cells.cross.shape[1])
         runner(_hear, self.compiled)(self._work(cells), cells.own, cells.cross, beams, found)
+        if cells.extras.variances is not None:
+            found[1][:] += cells.extras.error_noise(cells.block, beams)
         return found
 
     def leakage(self, gains: Gains, block: Block, own: Reals, victims: Reals) -> Reals:
         """Return the priced interference (B, U) that a unit of each user's signal causes."""
-        start, diagonal = self.shape.beam_places()
-        beam = np.repeat(np.arange(len(start)), np.diff([*start, gains.tables.shape[1]]))
-        place, cell = np.arange(len(beam)) - start[beam], block.user_station[beam]
-        beyond = place - np.diff(block.user_start)[cell]
-        listener = np.where(
-            beyond < 0, block.user_start[cell] + place, len(start) + block.out_start[cell] + beyond
-        )
-        priced = gains.tables * np.concatenate([own, victims], axis=1)[:, listener]
-        priced[:, diagonal] = 0.0
+        (start, diagonal), (beam, listener) = self.shape.beam_places(), self._entries(block)
+        tables, echoes = np.split(gains.tables, [len(beam)], axis=1)
+        priced = tables * np.concatenate([own, victims], axis=1)[:, listener]
+        priced[:, diagonal] = echoes * own if echoes.size else 0.0
         return segment_sums(priced, np.append(start, len(beam)))
 
     def step_prices(self, cells: Cells, own: Reals, victims: Reals, targets: Reals) -> Reals:
         """Return the prices (B, U) at which each user would meet its target, were the rest kept."""
         moved, channels = blank(*own.shape), (cells.own, cells.cross)
-        runner(_step, self.compiled)(self._work(cells), channels, (own, victims), targets, moved)
+        scales, prices = _scales(cells.costs(own, victims, None)), (own, victims)
+        runner(_step, self.compiled)(self._work(cells), channels, scales, prices, targets, moved)
         return moved
 
     def gains(self, cells: Cells, beams: Complexes) -> Gains:
         """Measure the directions of ``beams`` (B, U, R)."""
         found = Gains(blank(len(cells), self.shape.gain_start[-1]), blank(*beams.shape[:2]))
         runner(_measure, self.compiled)(self._work(cells), cells.own, cells.cross, beams, found)
-        return found
+        if (variances := cells.extras.variances) is None:
+            return found
+        beam, listener = self._entries(cells.block)
+        powers = powers_by_group(beams, variances.shape[2]) / found.signal[:, :, None]
+        added = last_sums(variances[:, listener] * powers[:, beam])
+        echoes, added[:, self._diagonal] = added[:, self._diagonal], 0.0
+        return Gains(np.concatenate([(found.tables + added).T, echoes.T]).T, found.signal)
 
     def costs(self, gains: Gains) -> Reals:
         """Return each user's cost (B, U) for a unit of received signal: at first, its power."""
@@ -123,20 +129,38 @@ class Uplink:
     def _run(
         self, cells: Cells, prices: tuple[Reals, Reals], costs: Reals | None, bounded: int
     ) -> Reception:
-        scales = None if costs is None else 1 / np.sqrt(costs)
+        scales, shares = _scales(whole := cells.costs(*prices, costs)), None
+        if bounded and whole is not None and whole is not costs:
+            shares = (1.0 if costs is None else costs) / whole
         parts = (blank(len(cells), bounded) for _ in range(2))
         found = Reception(blank(*cells.own.shape, dtype=complex), *parts)
         channels = cells.own, cells.cross
-        runner(_receive, self.compiled)(self._work(cells), channels, scales, prices, found)
+        runner(_receive, self.compiled)(self._work(cells), channels, scales, shares, prices, found)
         return found
+
+    def _entries(self, block: Block) -> tuple[Indices, Indices]:
+        """Return the beam, and the listener among U + O, of each entry of the tables."""
+        if self._places is None:
+            start, _ = self.shape.beam_places()
+            beam = np.repeat(np.arange(len(start)), np.diff([*start, self.shape.gain_start[-1]]))
+            place, cell = np.arange(len(beam)) - start[beam], block.user_station[beam]
+            beyond = place - np.diff(block.user_start)[cell]
+            victim = len(start) + block.out_start[cell] + beyond
+            self._places = beam, np.where(beyond < 0, block.user_start[cell] + place, victim)
+        return self._places
 
     def _work(self, cells: Cells) -> Work:
         return self._dealer.work(len(cells))
 
 
+def _scales(costs: Reals | None) -> Reals | None:
+    return None if costs is None else 1 / np.sqrt(costs)
+
+
 def _step(
     work: Work,
     channels: tuple[Complexes, Complexes],
+    scales: Reals | None,
     prices: tuple[Reals, Reals],
     targets: Reals,
     moved: Reals,
@@ -146,6 +170,8 @@ def _step(
     while start < count:
         cell, start = deal(shape, queue, start, count)
         load_channels(filters, cell, *channels)
+        if scales is not None:
+            scale_antennas(filters, cell, scales)
         load_weights(filters, cell, *prices)
         whiten(filters, cell)
         for user in range(cell.served):
@@ -158,6 +184,7 @@ def _receive(
     work: Work,
     channels: tuple[Complexes, Complexes],
     scales: Reals | None,
+    shares: Reals | None,
     prices: tuple[Reals, Reals],
     found: Reception,
 ) -> None:
@@ -180,7 +207,7 @@ def _receive(
             for i in range(cell.size, own.shape[2]):
                 found.directions[row, place, i] = 0j
             if found.by_noise.shape[1]:
-                parts = bound_sinr(filters, cell, user, shape.channel_error[cell.index])
+                parts = bound_sinr(filters, cell, user, shape.channel_error[cell.index], shares)
                 found.by_noise[row, place], found.by_interference[row, place] = parts
 
 

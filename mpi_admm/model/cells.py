@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Complexes, Flags, Indices, Reals, segment_sums
 from .batches import PerDraw, filled, powers_of, scaled
+from .extras import Extras
 from .network import Network
 from .sources import read_links
 from .topology import Block
@@ -35,6 +36,7 @@ class Cells(PerDraw):
     gains: Reals  # (B, U) ||h_ll||^2, over all of a user's rows; 0 for a silent user
     unit: Reals  # (B,) the user's power that counts as 1 here
     absent: Flags | None = None  # (B, U) the silent users that are no part of their draw
+    extras: Extras = Extras()  # noqa: RUF009
 
     def __len__(self) -> int:
         return len(self.unit)
@@ -47,6 +49,17 @@ class Cells(PerDraw):
         """Return the power (B, U) that each target would take with no interference."""
         gains = self.gains if self.absent is None else np.where(self.absent, 1 / SILENT, self.gains)
         return targets / gains
+
+    def costs(self, own: Reals, victims: Reals, costs: Reals | None) -> Reals | None:
+        """Return the antennas' ``costs`` (B, S, C W) plus what some prices charge for errors."""
+        if self.extras.variances is None:
+            return costs
+        added = self.extras.error_costs(self.block, own, victims)
+        return (
+            1 + added
+            if costs is None
+            else costs + added.repeat(costs.shape[2] // added.shape[2], 2)
+        )
 
     def served(self) -> Reals:
         """Return how many users with a channel each cell has (B, S)."""

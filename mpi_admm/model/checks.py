@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from .arrays import Array, Complexes, Flags, Indices, Reals, squared_norms
+from .sizes import check_size
 
 DECIBEL_RANGE = 200.0
 _LEAST_GAIN, _MOST_GAIN = 1e-60, 1e60  # over the noise; their products must not overflow
@@ -54,6 +55,30 @@ def weights(name: str, value: Any, size: int, each: str) -> Reals:
     if not values.any():
         raise InputError(f"{name} is 0 for every {each}. Give some a weight above 0.")
     positive(name, values.max(), 1, each)
+    return values
+
+
+def sizes(name: str, value: Any, size: int, each: str) -> Reals:
+    """Return a ``vector`` of values of 0 or more."""
+    values = vector(name, value, size, each)
+    refuse_where(values < 0, name, values, each, "Give linear values of 0 or more.")
+    refuse_where(values > 1e60, name, values, each, "Check its unit.")
+    return values
+
+
+def by_link(name: str, array: Array, stations: int, users: int) -> Reals:
+    """Return `sizes` (N, L), from one value or from one a link."""
+    if array.size != 1 and array.squeeze().shape != tuple(n for n in (stations, users) if n > 1):
+        raise InputError(
+            f"{name} has shape {array.shape}. Give one value, or ({stations}, {users}): a row for "
+            "each station and a column for each user."
+        )
+    check_size("links", stations * users, name, f"Give `relative_{name.strip('`')}` instead.")
+    if array.size == 1:
+        return np.full((stations, users), sizes(name, array, 1, "link")[0])
+    values = array.reshape(stations, users).astype(float)
+    for station in np.flatnonzero(~((values >= 0) & (values <= 1e60)).all(axis=1)):
+        sizes(f"{name} of station {station}", values[station], users, "user")
     return values
 
 

@@ -147,6 +147,14 @@ class Frame:
         assert joint is not None
         return _shared_numbers(joint.members, cells.served, cells.listeners)
 
+    def in_model(self, stations: Indices, users: Indices) -> Flags | bool:
+        """Mark the real links (B or 1, n, C) that count, among those of the cells' links."""
+        if self.seating is None:
+            return self.network.topology.in_model(stations, users)
+        return self.seating.heard[
+            np.arange(len(self.seating.heard))[:, None, None], stations, users
+        ]
+
     def empty(self, seats: Indices) -> Flags | bool:
         """Mark (B, n) those of some ``seats`` that hold no user."""
         return self.seating is not None and self.seating.users[:, seats] < 0

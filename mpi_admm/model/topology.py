@@ -57,6 +57,10 @@ class Topology:
         """(N,) how many users hear each station in the model."""
         return self.served + np.bincount(self.link_station, minlength=self.stations)
 
+    def in_model(self, stations: Indices, users: Indices) -> Flags | bool:
+        """Mark the real links that count, among those that the cells' links are made of."""
+        return self.joint is None or np.isin(stations * self.users + users, self.joint.modelled)
+
     @cached_property
     def joint(self) -> "Joint | None":
         """The clusters as virtual stations, if there are clusters."""

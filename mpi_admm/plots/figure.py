@@ -29,7 +29,9 @@ def check_arrays(result: Result) -> None:
         ]
         beams = arrays["beamformers"].shape
         sizes = Sizes(len(arrays["power"]), beams[0], beams[-1])
-        shapes = {name: spec.shape(sizes) for name, spec in ARRAYS.items()}
+        shapes = {
+            name: spec.shape(sizes) for name, spec in ARRAYS.items() if "probe" not in spec.axes
+        }
         shapes |= {limit.prices: limit.array.shape(sizes) for limit in LIMITS}
         groups += [[arrays[name].shape, shape] for name, shape in shapes.items() if name in arrays]
         members = beams[1 + ("combiners" in arrays) : -1]

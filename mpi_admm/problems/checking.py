@@ -10,7 +10,7 @@ from ..declarations.array import NOISE_POWER
 from ..declarations.option import EVERY_COMMAND, Option
 from ..declarations.values import whole
 from ..errors import InputError
-from ..formulations import ARRAYS, LIMITS, OBJECTIVES
+from ..formulations import ARRAYS, EXTRAS, LIMITS, OBJECTIVES
 from ..model import checks
 from ..model.arrays import Complexes, Reals
 from ..model.clusters import check_serving, cluster_mask
@@ -106,20 +106,24 @@ def declared_arrays(given: Mapping[str, Any], sizes: Sizes, draws: int) -> dict[
     """Return the noise, and those arrays of the objectives and the limits that are given."""
     if given.get(NOISE_POWER.name) is None:
         given = {**given, NOISE_POWER.name: NOISE_POWER.default}
-    return {
+    arrays = {
         name: spec.of_draws(value, sizes, draws)
         for name, spec in SPECS.items()
         if (value := given.get(name)) is not None
     }
+    for extra in EXTRAS:
+        if any(spec.name in arrays for spec in extra.arrays):
+            extra.check(arrays)
+    return arrays
 
 
-def network_arrays(arrays: Mapping[str, Any], sizes: Sizes) -> dict[str, Any]:
+def network_arrays(arrays: Mapping[str, Any]) -> dict[str, Any]:
     """Return the fields of a `Network` that hold the `declared_arrays`."""
     first, by_draw = {}, {}
     for name, spec in SPECS.items():
         if (values := arrays.get(name)) is not None:
             if spec.differs(values):
-                by_draw[name] = values.reshape(-1, *spec.shape(sizes))
+                by_draw[name] = values if spec.axes else values.ravel()
                 values = by_draw[name][0, ...]
             first[name] = values
     return {"noise_power": first.pop(NOISE_POWER.name), "arrays": first, "by_draw": by_draw}

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model import checks
 from ..model.held import HeldChannels, linked
-from ..model.network import Network, Sizes
+from ..model.network import Network
 from .checking import checked_arrays, declared_arrays, folded, network_arrays
 from .origin import Origin
 
@@ -36,14 +36,11 @@ def dense_network(given: dict[str, Any], origin: Origin | None, skips: bool) -> 
     arrays = checked_arrays(given, first)
     channels, rows = arrays["channels"], arrays["user_antennas"]
     shape = folded(channels.shape, rows)[-3:]
-    source, sizes = (
-        HeldChannels(channels.reshape(-1, *shape), first),
-        Sizes(shape[0], shape[1], channels.shape[-1]),
-    )
+    source = HeldChannels(channels.reshape(-1, *shape), first)
     topology, redrawn = linked(
         arrays["serving"], arrays["interferes"], source, first, arrays["clusters"]
     )
-    fields, draws = _goals(arrays, sizes, origin), range(first, source.realizations)
+    fields, draws = _goals(arrays, origin), range(first, source.realizations)
     fields |= {"draws": draws, "user_antennas": rows, "skip_blocked": skips}
     return Network(topology, source, redrawn=redrawn, **fields)
 
@@ -51,7 +48,7 @@ def dense_network(given: dict[str, Any], origin: Origin | None, skips: bool) -> 
 def lazy_network(given: dict[str, Any], origin: Origin) -> Network:
     """Return the origin's network with a problem's other arrays than its channels, checked."""
     network, draws = origin.network, origin.draws
-    fields = _goals(declared_arrays(given, network.sizes, len(draws)), network.sizes, origin)
+    fields = _goals(declared_arrays(given, network.sizes, len(draws)), origin)
     if "interferes" in given:
         mask = checks.link_mask(given["interferes"], *network.sizes[:2], len(draws))
         fields["topology"], fields["redrawn"] = linked(
@@ -69,9 +66,9 @@ def same(new: Any, old: Any) -> bool:
     return np.array_equal(new, old)
 
 
-def _goals(arrays: dict[str, Any], sizes: Sizes, origin: Origin | None) -> dict[str, Any]:
+def _goals(arrays: dict[str, Any], origin: Origin | None) -> dict[str, Any]:
     """Return the fields of a network beside its links and channels."""
-    fields = network_arrays(arrays, sizes)
+    fields = network_arrays(arrays)
     if origin is not None:
         old = origin.network
         kept = same(arrays.get("max_power"), old.arrays.get("max_power"))

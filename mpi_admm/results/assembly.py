@@ -17,6 +17,8 @@ from .loads import WITHIN_BUDGETS, exceeds
 from .solution import BY_DRAW, CAPPED, FOR_COMBINERS, NUMBERS, OF_RATES, TRACES, Solution, picked
 from .summary import left_out_in_words, sweep_loss_in_words
 
+_IF_ANY = ("left_out", "combiners", "probe_power", "probe_prices", "worst_errors")
+
 
 def assemble(
     run: Run, network: Network, settings: Settings, draws: range, batched: bool, mend: str
@@ -35,7 +37,7 @@ def assemble(
     if network.sites:
         about["length_unit"] = network.sites.unit
     arrays = {name: getattr(found, name) for name in ("beamformers", "sinr", "power", "conflict")}
-    arrays |= {x: y for x in ("left_out", "combiners") if (y := getattr(found, x)) is not None}
+    arrays |= {x: y for x in _IF_ANY if (y := getattr(found, x)) is not None}
     if network.rows > 1 and not formulation.objective.of_rates:
         arrays[FOR_COMBINERS] = found.bound_for_combiners
     if settings.method.optimises:

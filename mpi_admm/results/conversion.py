@@ -13,7 +13,16 @@ from .layout import LAYOUT
 from .solution import BY_DRAW, CERTIFICATE, FOR_COMBINERS, NUMBERS, OF_RATES, TRACES, Solution
 from .sweep_result import SweepResult
 
-_ARRAYS = ("beamformers", "sinr", "rates", "power", "left_out", "combiners", *CERTIFICATE)
+_ARRAYS = (
+    "beamformers",
+    "sinr",
+    "rates",
+    "power",
+    "left_out",
+    "combiners",
+    "probe_power",
+    *CERTIFICATE,
+)
 
 
 def from_result(result: Result) -> Solution | SweepResult:
@@ -81,7 +90,7 @@ def _solution(result: Result) -> Solution:
         scalars=about.pop("scalars"),
         effort=about.pop("effort"),
         notes=tuple(about.pop("notes")),
-        **{name: arrays[name][()] for name in CERTIFICATE if name in arrays},
+        **{name: arrays[name][()] for name in (*CERTIFICATE, "probe_power") if name in arrays},
         left_out=arrays["left_out"].astype(bool) if "left_out" in arrays else None,
         combiners=arrays["combiners"].astype(complex) if "combiners" in arrays else None,
         tree=tree or None,

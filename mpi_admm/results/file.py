@@ -31,6 +31,7 @@ _INDICES = ("serving", "links", "clusters", "conflict")  # these count from 1 in
 _AXES = {name: len(spec.axes) for name, spec in ARRAYS.items()}
 _AXES |= {limit.prices: len(limit.array.axes) for limit in LIMITS}
 _AXES |= dict.fromkeys(("serving", "conflict", "sinr", "rates", "power", "prices", "left_out"), 1)
+_AXES |= {"probe_power": 1, "probe_prices": 1, "worst_errors": 4}
 _AXES |= dict.fromkeys(
     ("beamformers", "combiners", "links", "clusters", "sites/stations", "sites/users"), 2
 )
@@ -162,10 +163,13 @@ def _read_matlab(path: Path) -> Result:
         if name in _INDICES:
             values = (values - 1).astype(np.int64)
         if name in _AXES:
-            result.arrays[name] = values.reshape(((), -1, values.shape)[_AXES[name]])
+            axes = _AXES[name]  # MATLAB drops last axes of length 1 when it saves the file again
+            result.arrays[name] = values.reshape(
+                ((), -1, values.shape + (1,) * (axes - values.ndim))[min(axes, 2)]
+            )
         elif not name.startswith("__"):
             result.attributes[name] = values.item() if values.size else ""
-    arrays = result.arrays  # MATLAB drops last axes of length 1 when it saves the file again
+    arrays = result.arrays
     for name, axes in (
         ("combiners", 3),
         ("beamformers", 2 + len(arrays.keys() & ("clusters", "combiners"))),

@@ -27,7 +27,9 @@ def layout_of(formulation: Formulation) -> dict[str, Array]:
         "sites/users": sites.users if sites else None,
         **{x.name: network.arrays.get(x.name) for x in objective.arrays if x != objective.goals},
     }
-    if formulation.extension:
+    for extra in formulation.extras:
+        arrays |= {spec.name: network.arrays.get(spec.name) for spec in extra.arrays}
+    if formulation.extension or formulation.relaxed:
         arrays |= {limit.array.name: most for limit, most in formulation.limits.items()}
     return {name: values for name, values in arrays.items() if values is not None}
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from ..algorithms import METHODS
 from ..formulations import OBJECTIVES
+from ..formulations.error_ball import ERROR_BALL
 from ..formulations.limit import Limit
 from ..formulations.min_power import MIN_POWER, POWER_WEIGHTS
 from ..formulations.objective import Objective
+from ..formulations.probes import CAPS, FLOORS
 from ..model.arrays import Flags, to_db
 from ..words import MOST_LISTED, numbers_in_words
 from .loads import FULL, Arrays, loads, most_spent, priced
@@ -78,10 +80,13 @@ def what_is_proved(arrays: Arrays, bound: float, unit: str) -> str:
 
 def binding(arrays: Arrays) -> str | None:
     """Name the limits that an answer fills; None if it has none to obey."""
-    if not (found := loads(arrays)):
-        return None
-    if full := _limits({limit: load >= FULL for limit, load in found.items()}):
-        return full
+    found, probes = loads(arrays), ""
+    if (heard := arrays.get("probe_power")) is not None:
+        caps, floors = (arrays.get(x.name, x.nothing) for x in (CAPS, FLOORS))
+        probes = _probes((heard >= FULL * caps, FULL * heard < floors))
+    limits = _limits({limit: load >= FULL for limit, load in found.items()})
+    if limits or probes or not found:
+        return "; ".join(filter(None, (limits, probes))) or None
     return f"none; the fullest is at {max(load.max() for load in found.values()):.1%}"
 
 
@@ -93,10 +98,21 @@ def beyond_limits(arrays: Arrays, bound: float | None) -> bool:
 def infeasibility(arrays: Arrays, bound: float | None, unit: str, scale: str = "") -> str:
     """Say what is in conflict, and what was proved. ``scale`` follows a bound within the limits."""
     users = numbers_in_words(list(arrays["conflict"]), 3 * MOST_LISTED)
+    if bound is None and any(x.name in arrays for x in ERROR_BALL.arrays):
+        return (
+            f"The balls of users {users} (counting from 0) hold the zero channel, under which they "
+            "hear nothing. Give each a radius under the norm of its channel."
+        )
     if bound is None:  # only a blocked user needs no prices
         return (
             f"Users {users} (counting from 0) have no channel from the stations that serve them. "
             "Serve them from others, or leave them out with `skip_blocked=True`."
+        )
+    probes = _probes(_priced_probes(arrays))
+    if bound == 0:
+        return (
+            f"No beams within the limits meet {probes} (counting from 0). Lower `{FLOORS.name}`, "
+            "or raise the limits."
         )
     if _objective(arrays).of_rates:
         return (
@@ -107,11 +123,14 @@ def infeasibility(arrays: Arrays, bound: float | None, unit: str, scale: str = "
     if not beyond_limits(arrays, bound):
         scale = scale or ", at least 1e11 times the interference-free power"
         proved = what_is_proved(arrays, bound, unit) + scale
-        return (
-            f"The targets of users {users} (counting from 0) are in conflict: {proved}. "
-            "Lower them, or serve fewer of these users."
+        mend = (
+            "Lower them, or ease the probes."
+            if probes
+            else "Lower them, or serve fewer of these users."
         )
-    most, limits = most_spent(arrays), _limits(priced(arrays))
+        demands = f"The targets of users {users}{f' and {probes}' * bool(probes)}"
+        return f"{demands} (counting from 0) are in conflict: {proved}. {mend}"
+    most, limits = most_spent(arrays), "; ".join(filter(None, (_limits(priced(arrays)), probes)))
     allowed = _rounded(most, _digits(bound, most), ROUND_CEILING, unit)
     return (
         f"The targets conflict with the limits: {what_is_proved(arrays, bound, unit)}, and the "
@@ -124,6 +143,27 @@ def infeasibility(arrays: Arrays, bound: float | None, unit: str, scale: str = "
 def _limits(marked: dict[Limit, Flags]) -> str:
     """Name the sets that are marked, of each limit."""
     return "; ".join(limit.in_words(sets) for limit, sets in marked.items() if sets.any())
+
+
+def _priced_probes(arrays: Arrays) -> tuple[Flags, ...]:
+    """Mark the caps and the floors that weigh in the certificate."""
+    if (prices := arrays.get("probe_prices")) is None:
+        return ()
+    bounds = np.where(prices > 0, *(arrays.get(x.name, x.nothing) for x in (CAPS, FLOORS)))
+    weighty = abs(prices) * bounds > 1e-3 * max(
+        arrays["prices"].max(), (abs(prices) * bounds).max()
+    )
+    return weighty & (prices > 0), weighty & (prices < 0)
+
+
+def _probes(marked: tuple[Flags, ...]) -> str:
+    """Name the caps and the floors that are marked."""
+    named = []
+    for kind, each in zip(("cap", "floor"), marked, strict=False):
+        if found := np.flatnonzero(each).tolist():
+            ending = "s" * (len(found) > 1)
+            named.append(f"the {kind}{ending} of probe{ending} {numbers_in_words(found)}")
+    return " and ".join(named)
 
 
 def _digits(bound: float, most: float) -> int:

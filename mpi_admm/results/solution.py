@@ -19,8 +19,8 @@ OF_RATES = ("objective_all_links", "stationarity")  # numbers that only objectiv
 FOR_COMBINERS = "bound_for_combiners"
 _ARRAYS = ("status", "rounds", "beamformers", "sinr", "power", "conflict", *NUMBERS)
 TRACES = ("objective", "feasible", "bound")
-CERTIFICATE = ("prices", *(limit.prices for limit in LIMITS))  # none is in format version 1
-_OPTIONAL = (*CERTIFICATE, *OF_RATES, "tree", "left_out", "combiners", FOR_COMBINERS)
+CERTIFICATE = ("prices", *(limit.prices for limit in LIMITS), "probe_prices", "worst_errors")
+_OPTIONAL = (*CERTIFICATE, *OF_RATES, "tree", "left_out", "combiners", FOR_COMBINERS, "probe_power")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,8 @@ class Solution:
     solver
         The local solver that really ran.
     beamformers, sinr, power
-        (L, T) complex, or (L, C, T) with clusters; (L,) and (N,); NaN without an answer.
+        (L, T) complex, or (L, C, T) with clusters; (L,) and (N,); NaN without an answer. The
+        SINRs count the channels' errors, and under ``error_radius`` are the worst.
     worst_sinr, worst_sinr_all_links
         The least SINR in the model, and with the ignored links counted for ``all_links_users``.
     conflict
@@ -77,6 +78,12 @@ class Solution:
         ``sinr`` if D is above 1. ``worst_sinr`` is that of one stream with a user's whole rate.
     bound_for_combiners
         For P1 and P2, the bound that the prices prove as long as the ``combiners`` are kept.
+    probe_power, probe_prices
+        (Q,) what each probe hears; and for P1 and P2 its price mu, which is under 0 for a floor.
+    worst_errors
+        The rest of the certificate under ``error_radius``, (N, n, J, T). Entry [n, j] is for the
+        j-th user that hears station n: the mean x of its worst errors, and then vectors whose outer
+        products sum to their covariance Y.
     """
 
     status: Any  # str
@@ -105,6 +112,9 @@ class Solution:
     left_out: Flags | None = None
     combiners: Complexes | None = None
     bound_for_combiners: Any = None  # float | None
+    probe_power: Reals | None = None
+    probe_prices: Reals | None = None
+    worst_errors: Complexes | None = None
     _about: dict[str, Any] = field(default_factory=dict, repr=False)  # the network, for a plot
 
     @property

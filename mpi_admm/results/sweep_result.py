@@ -29,7 +29,7 @@ class SweepResult:
         (P, R) marks the draws that are infeasible only by the word of format version 1.
     trace
         ``objective``, ``feasible`` and ``bound``, each (P, R, rounds); empty unless it was kept.
-    beamformers, combiners, bound_for_combiners, and each kind of prices
+    beamformers, combiners, bound_for_combiners, worst_errors, and each kind of prices
         As in a `Solution`, each led by (P, R); None unless beamformers were kept.
     rates
         (P, R, L) in bit/s/Hz; None unless they were kept.
@@ -89,6 +89,8 @@ class SweepResult:
     objective_all_links: Reals | None = None
     serving: Indices | None = None
     users_left_out: Indices | None = None
+    probe_prices: Reals | None = None
+    worst_errors: Complexes | None = None
     combiners: Complexes | None = None
     bound_for_combiners: Reals | None = None
     _about: dict[str, Any] = field(default_factory=dict)  # the file's other attributes

@@ -75,10 +75,19 @@ def _claim(path: Path, result: Result, tolerance: float) -> Claim:
         raise InputError(f"{path} lacks {', '.join(sorted(needed))}. Solve it again.")
 
     with reading(path):
-        for name in ("beamformers", "combiners", "sinr", "rates", "power", *CERTIFICATE):
+        for name in (
+            "beamformers",
+            "combiners",
+            "sinr",
+            "rates",
+            "power",
+            "probe_power",
+            *CERTIFICATE,
+        ):
             if name in arrays:  # numbers of any kind, and nothing else
                 arrays[name] = arrays[name].astype(
-                    complex if name in ("beamformers", "combiners") else float, casting="safe"
+                    complex if name in ("beamformers", "combiners", "worst_errors") else float,
+                    casting="safe",
                 )
         return replace(Claim.of(from_result(result), tolerance), rates=arrays.get("rates"))
 
@@ -93,7 +102,7 @@ def _difference(result: Result, scenario: Scenario) -> str | None:
         return f"{scenario.name} has no realization {scenario.options['realization']}"
     for name in ("serving", "links", "clusters", *ARRAYS):
         stored, real = (np.ravel(each.get(name, ())) for each in (result.arrays, layout))
-        comparable = stored.shape == real.shape and stored.dtype.kind in "iuf"
+        comparable = stored.shape == real.shape and stored.dtype.kind in "iufc"
         # The last bit of a power of 10 differs between machines.
         if not (comparable and np.allclose(stored, real, rtol=1e-12, atol=0)):
             return f"the result and {scenario.name} differ in {name}"

@@ -8,7 +8,9 @@ import numpy as np
 
 from ..engine.outcomes import Outcomes
 from ..formulations import LIMITS
+from ..formulations.error_ball import ERROR_BALL, error_shape
 from ..formulations.limit import Limit
+from ..formulations.probes import PROBING
 from ..model.arrays import Array
 from ..model.receivers import user_rates
 from ..results.solution import CERTIFICATE, FOR_COMBINERS
@@ -54,6 +56,11 @@ def _moving(sweep: Sweep) -> bool:
 
 def _users(sweep: Sweep) -> tuple[int]:
     return (sweep.networks[0].topology.users,)
+
+
+def _errors(sweep: Sweep) -> tuple[int, ...]:
+    topology = sweep.networks[0].topology
+    return topology.stations, *error_shape(topology, sweep.networks[0].sizes.antenna)
 
 
 def _limit_prices(limit: Limit) -> Column:
@@ -110,6 +117,19 @@ COLUMNS = {
     ),
     "prices": Column(np.nan, lambda batch: batch.prices, _answered, shape=_users),
     **{limit.prices: _limit_prices(limit) for limit in LIMITS},
+    "probe_prices": Column(
+        np.nan,
+        lambda batch: np.asarray(batch.probe_prices),
+        lambda sweep: (
+            _answered(sweep) and sweep.formulation.relaxed and PROBING in sweep.formulation.extras
+        ),
+    ),
+    "worst_errors": Column(
+        0j,
+        lambda batch: np.asarray(batch.worst_errors),
+        lambda sweep: _answered(sweep) and ERROR_BALL in sweep.formulation.extras,
+        shape=_errors,
+    ),
     "clusters": Column(
         -1,
         None,

@@ -10,7 +10,7 @@ step it also turns the combiners, which makes the response a water-filling over 
 Beams and combiners align with each other only slowly, so such steps gather momentum.
 """
 
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -162,8 +162,7 @@ class Ascent(PerDraw):
         push = self.streak / (self.streak + _LAG) * chosen
         push = push[:, None] * (powers_of(beams) > 0)
         beams = beams + scaled(beams - last, push**2)
-        peak = batch.limits.peak(batch.spending(beams).usage())
-        return scaled(beams, np.ones_like(push) / np.maximum(peak, 1.0)[:, None])
+        return scaled(beams, np.ones_like(push) / np.maximum(batch.peak(beams), 1.0)[:, None])
 
     def point(self) -> tuple[Point, Reals]:
         """Return the position as a feasible point, and the share (B,) of the anchor in it."""
@@ -204,6 +203,8 @@ class Ascent(PerDraw):
         gain = batch.backhaul.total(gains) + limits.charge(
             limits.split(response.costs, self._responder.can_bind)
         )
+        if response.probe_prices is not None:
+            gain += response.probe_prices.sum(axis=1)
         if self._objective.counts_power:
             gain += batch.backhaul.total(limits.weights[:, :, 0] * self.position.power)
         return abs(gain)
@@ -212,10 +213,10 @@ class Ascent(PerDraw):
         """Go on, in the ``chosen`` draws, from where another ascent is in its ``rows`` (B,)."""
         state = either(chosen, of_draws(other._state(), rows), self._state())
         self.position, self.stride, self.streak, self.unit_costs, self._penalty, prices = state
-        self._responder.costs, self._responder.paces = prices
+        self._responder.costs, self._responder.paces, self._responder.caps = prices
 
-    def _state(self) -> tuple[Position, Reals, Reals, Reals, Penalty | None, tuple[Reals, Reals]]:
-        prices = self._responder.costs, self._responder.paces
+    def _state(self) -> tuple[Position, Reals, Reals, Reals, Penalty | None, tuple[Any, ...]]:
+        prices = self._responder.costs, self._responder.paces, self._responder.caps
         return self.position, self.stride, self.streak, self.unit_costs, self._penalty, prices
 
     def _position(self, beams: Complexes, response: Complexes) -> Position:

@@ -6,7 +6,9 @@ import numpy as np
 
 from ...bounds.certificates import Certificate
 from ...formulations import OBJECTIVES
+from ...formulations.error_variance import ERROR_VARIANCE
 from ...formulations.formulation import Formulation
+from ...formulations.probes import PROBING
 from ...formulations.sum_rate import FLOORS
 from ...model.arrays import Complexes, Flags, Reals
 from ...model.batches import either, powers_of, scaled
@@ -31,6 +33,7 @@ class Pricing(Method):
     name = "adaptive"
     objectives = tuple(x for x in OBJECTIVES.values() if x.of_rates)
     takes_start = takes_combiners = True
+    takes_extras = (ERROR_VARIANCE, PROBING)
     conic = False
 
     def __init__(self, batch: Batch, first: Complexes | None = None) -> None:
@@ -176,7 +179,7 @@ def _at_equal_power(batch: Batch, directions: Complexes) -> Complexes:
 
 def _within_limits(batch: Batch, beams: Complexes) -> Complexes:
     """Scale beams down into the limits, and turn each so that its signal has a phase of 0."""
-    peak = batch.limits.peak(batch.spending(beams).usage())
+    peak = batch.peak(beams)
     signal = reduce(np.add, (batch.cells.own.conj() * beams).T).T
     turn = np.where(signal == 0, 1.0, signal.conj() / np.abs(signal))
     return np.asfortranarray(beams * (turn / np.sqrt(np.maximum(peak, 1.0))[:, None])[:, :, None])

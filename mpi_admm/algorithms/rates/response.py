@@ -21,6 +21,7 @@ from ..batch import Batch
 from ..combining import in_use
 from ..limit_prices import LimitPrices
 from ..loops import until_done
+from .caps import CapPrices, Probed
 
 _LEAST_COST = 1e-10  # of power, over that at which the users' whole value would buy the limits
 _LONGEST_STEP = 2.0  # in the logarithm of a station's cost
@@ -55,6 +56,7 @@ class Response(NamedTuple):
     beams: Complexes  # (B, U, R)
     unit_costs: Reals  # (B, U) f
     costs: Reals  # (B, S', W) of power, under which f was found
+    probe_prices: Reals | None = None  # (B, Q) of each whole cap
 
 
 class Responder(PerDraw, ABC):
@@ -72,6 +74,8 @@ class Responder(PerDraw, ABC):
         self.floor = _LEAST_COST * typical
         self.costs = typical + np.zeros(batch.limits.groups)  # (B, S', W) for the next response
         self.paces = np.full_like(self.costs, 2.0)  # see `WaterFilling`
+        self._probed = Probed(batch) if batch.cells.extras.probes else None
+        self.caps = self._probed.first_prices(worth, typical) if self._probed else None
         if fixed is not None:
             self._gains = batch.uplink.gains(batch.cells, fixed)
             self._fixed = self._silenced(scaled(fixed, 1 / self._gains.signal))
@@ -80,20 +84,30 @@ class Responder(PerDraw, ABC):
     def respond(self, offer: Offer, accuracy: Reals) -> Response:
         """Return the response, to a relative ``accuracy`` (B,) in the loads."""
 
-    def directions(self, offer: Offer, cell_costs: Reals) -> tuple[Complexes, Reals]:
+    def directions(
+        self, offer: Offer, cell_costs: Reals, caps: CapPrices | None = None
+    ) -> tuple[Complexes, Reals]:
         """Return the directions, with ``h^H u = 1``, and their f (B, U)."""
         batch, prices = self.batch, (offer.prices, offer.victim_prices)
+        cells = offer.behind.cells if offer.behind else batch.cells
+        filters: Batch | Probed = batch
+        if self._probed and caps and self._fixed is None:
+            filters, cell_costs = self._probed, np.asarray(cells.costs(*prices, cell_costs))
+            cells, victim_prices = self._probed.widened(cells, offer.victim_prices, caps.prices)
+            prices = offer.prices, victim_prices
         if offer.behind:
-            cells, rest, turning = offer.behind
-            directions, unit_costs = batch.combining.modes(cells, cell_costs, prices, rest, turning)
-        elif self._fixed is None:
-            directions, unit_costs = batch.uplink.priced_directions(
-                batch.cells, *prices, cell_costs
+            _, rest, turning = offer.behind
+            directions, unit_costs = filters.combining.modes(
+                cells, cell_costs, prices, rest, turning
             )
+        elif self._fixed is None:
+            directions, unit_costs = filters.uplink.priced_directions(cells, *prices, cell_costs)
         else:
             directions = self._fixed
             unit_costs = batch.spending(directions).costs(cell_costs)
-            unit_costs = unit_costs + batch.uplink.leakage(self._gains, batch.cells.block, *prices)
+            unit_costs = unit_costs + batch.uplink.leakage(self._gains, cells.block, *prices)
+            if self._probed and caps:
+                unit_costs += self._probed.costs(directions, caps.prices)
         if self.reached.all():
             return directions, unit_costs
         return self._silenced(directions), np.where(self.reached, unit_costs, 1.0)
@@ -161,14 +175,16 @@ class PricedLimits(Responder):
     def respond(self, offer: Offer, accuracy: Reals) -> Response:
         """Move the limits' prices until the response fits them, and scale it into the limits."""
         batch = self.batch
-        directions, signal, unit_costs, self.costs = until_done(
+        directions, signal, unit_costs, self.costs, self.caps = until_done(
             _Fitting(self, offer, accuracy), batch
         )
         if offer.least is not None:
             signal = np.maximum(signal, offer.least)
         peak = batch.limits.peak(batch.spending(directions).usage(signal))
+        if self.caps:
+            peak = np.maximum(peak, batch.probe_loads(scaled(directions, signal)).max(axis=1))
         beams = scaled(directions, signal / np.maximum(peak, 1.0)[:, None])
-        return Response(beams, unit_costs, self.costs)
+        return Response(beams, unit_costs, self.costs, self.caps.prices if self.caps else None)
 
 
 class Wmmse(PricedLimits):
@@ -198,13 +214,15 @@ class _Fitting(PerDraw):
         self._caution, self._left = responder.caution(offer), _MOST_STEPS
         self._signals: Reals | None = None
         self._usage: Reals | None = None
+        self._caps, self._loads = responder.caps, self._worth
 
-    def advance(self) -> tuple[tuple[Complexes, Reals, Reals, Reals], Flags]:
-        """Return the directions, signals, f and costs at the next prices, and which will do."""
+    def advance(self) -> tuple[tuple[Complexes, Reals, Reals, Reals, CapPrices | None], Flags]:
+        """Return the directions, signals, f, costs and caps' prices, and which will do."""
         batch, offer, prices, caution = self._batch, self._offer, self._prices, self._caution
         if self._usage is not None:
             prices.update(self._usage, np.ones(len(batch), bool))
-        directions, unit_costs = self._responder.directions(offer, prices.cell_costs)
+            self._caps = self._caps.moved(self._loads) if self._caps else None
+        directions, unit_costs = self._responder.directions(offer, prices.cell_costs, self._caps)
         if self._signals is None:
             self._signals = self._responder.signals(offer, unit_costs)
         ratio = offer.value / unit_costs
@@ -212,6 +230,10 @@ class _Fitting(PerDraw):
         self._usage = usage = batch.spending(directions).usage(signal)
         paid = batch.backhaul.total(last_sums((prices.costs - batch.limits.weights) * usage))
         error = np.maximum(batch.limits.peak(usage) - 1, abs(prices.charge - paid) / self._worth)
+        if self._caps:
+            self._loads = batch.probe_loads(scaled(directions, signal))
+            unspent = (self._caps.prices * abs(1 - self._loads)).sum(axis=1) / self._worth
+            error = np.maximum(error, np.maximum(self._loads.max(axis=1) - 1, unspent))
         self._left -= 1
         done = ~(error > self._accuracy) | (self._left == 0)
-        return (directions, signal, unit_costs, prices.costs), done
+        return (directions, signal, unit_costs, prices.costs, self._caps), done

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...formulations import EXTRAS
+from ...formulations.probes import CHANNELS as PROBE_CHANNELS
 from ...model import checks
 from ...model.arrays import Array, Indices
 from ...model.network import Sizes
@@ -21,7 +23,15 @@ from .variables import PROBLEM_ARRAYS, find, plain, read_small
 _SLAB = 1 << 22  # marks of a mask that are read at once
 _MASKS = ("interferes", "clusters")
 # Files use the other names for other things too, such as a count of scattering clusters.
-_OURS_ALONE = ("serving", "noise_power", "interferes", "sinr_target_db", "max_power", "priorities")
+_OURS_ALONE: tuple[str, ...] = (
+    "serving",
+    "noise_power",
+    "interferes",
+    "sinr_target_db",
+    "max_power",
+    "priorities",
+)
+_OURS_ALONE += tuple(spec.name for extra in EXTRAS for spec in extra.arrays)
 
 
 def read_arrays(channels: ChannelFile, replaced: set[str], notes: list[str]) -> dict[str, Any]:
@@ -54,6 +64,9 @@ def _read(channels: ChannelFile, name: str) -> Array | None:
         checks.link_mask(value.T, whole.stations, whole.users, name=name)
     elif name == "clusters":
         checks.link_mask(value, whole.stations, whole.users, whole.realizations, name)
+    elif name == PROBE_CHANNELS.name:  # under the convention of the users' channels
+        value = checks.numeric(name, value, "iufc")
+        return value.conj() if channels.opened.convention == "Hw" else value
     elif name not in _OURS_ALONE:
         shape, full = checks.numeric(name, value).shape, SPECS[name].shape(_sizes(whole))
         if len(full) < 2 or shape not in (full[::-1], full[:1], (1, full[0])):
@@ -86,16 +99,17 @@ def selected(name: str, value: Any, axes: Axes) -> Any:
         if mask.ndim == 3:
             mask = mask[axes.file_draws(range(axes.realizations))]
         return mask[..., stations, :][..., users]
-    spec, array = SPECS[name], checks.numeric(name, value)
+    spec, array = SPECS[name], checks.numeric(name, value, "biufc")
     # Only the chosen values must be sound, so it is their places that are checked here.
     numbers = np.arange(1.0, array.size + 1).reshape(array.shape)
     places = replace(spec, unit="ratio").of_draws(numbers, _sizes(whole), whole.realizations)
-    values = array.ravel()[places.astype(np.int64) - 1]
+    values = array.ravel()[places.real.astype(np.int64) - 1]
     if spec.differs(values):
         values = values[axes.file_draws(range(axes.realizations))]
     chosen = {"station": stations, "user": users, "antenna": listed(axes.chosen_antennas)}
     for place, axis in enumerate(spec.axes):
-        values = values.take(chosen[axis], place - len(spec.axes))
+        if axis in chosen:
+            values = values.take(chosen[axis], place - len(spec.axes))
     return values
 
 

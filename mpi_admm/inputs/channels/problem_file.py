@@ -135,7 +135,7 @@ def load_channels(
             digest += hashlib.sha256(np.packbits(clusters).tobytes()).hexdigest()
         if redrawn.moves_users:
             digest += hashlib.sha256(serving.tobytes()).hexdigest()
-    fields = network_arrays(declared, sizes)
+    fields = network_arrays(declared)
     fields["user_antennas"] = axes.user_antennas
     network = Network(topology, channels, redrawn=redrawn, draws=range(draws), **fields)
     return Loaded(network, notes, digest, frozenset(arrays), others.in_watts, unreached)

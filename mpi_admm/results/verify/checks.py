@@ -7,6 +7,7 @@ import numpy as np
 from flint import arb, ctx
 
 from ...model.arrays import Reals
+from .matrices import check_matrices, flaw_in_extras
 from .measure import Measures, measure
 from .statement import ARRAYS, CAPS, PROBLEMS, Claim, Instance
 from .streams import behind_combiners, check_log_determinants, flaw_in_streams
@@ -52,13 +53,24 @@ def _findings(instance: Instance, claim: Claim) -> list[Finding]:
     answered, flaw = claim.status in _ANSWERED, _price_flaw(instance, claim)
     prices = None if flaw or claim.bound is None or claim.tree else claim.prices
     costs = _costs(instance, None if prices is None else claim)
-    found = measure(instance, claim.beamformers if answered else None, prices, costs)
+    plain = not instance.has_balls and instance.probes is None
+    found = measure(
+        instance, claim.beamformers if answered else None, prices if plain else None, costs
+    )
     findings = []
     if answered:
         findings += [*_constraints(instance, found), _stored_values(instance, claim, found)]
     if prices is not None:
         with ctx.workprec(_EXACT_BITS):
-            findings += _certificate(instance, claim, found)
+            if plain:
+                condition = _uplink_condition(instance, claim, found)
+            else:
+                level = 1.0 if instance.minimises else float(claim.bound or 0.0)
+                condition = check_matrices(instance, claim, costs, level, UPLINK_SLACK)
+            findings += [
+                Finding("prices", *condition),
+                Finding("bound", *_sum_of_prices(instance, claim)),
+            ]
     elif flaw:
         findings.append(Finding("prices", False, flaw))
     elif claim.tree and claim.bound is not None:
@@ -81,6 +93,7 @@ def _malformation(instance: Instance, claim: Claim) -> str | None:
         ("rates", (users // instance.streams,)),
         ("power", (stations,)),
         ("prices", (users,)),
+        ("probe_power", instance.probes[1].shape if instance.probes else ()),
         *((cap.prices, (stations, instance.antennas)[: cap.axes]) for cap in CAPS),
     ):
         if (values := getattr(claim, name)) is not None and np.shape(values) != shape:
@@ -119,7 +132,9 @@ def _price_flaw(instance: Instance, claim: Claim) -> str | None:
         if len(bad := np.argwhere(~(np.isfinite(values) & (values >= 0)))):
             place, value = bad[0].tolist(), values[tuple(bad[0])]
             return f"{name}{place} is {value:g}, not a finite number of 0 or more"
-    return None
+    if not instance.minimises and claim.bound <= 0 and np.any(claim.prices):
+        return f"the bound is {claim.bound:g}, but some user has a price"
+    return flaw_in_extras(instance, claim)
 
 
 @np.errstate(over="ignore")
@@ -144,6 +159,14 @@ def _constraints(instance: Instance, found: Measures) -> Iterator[Finding]:
         spender = cap.spender.format(*np.unravel_index(load.argmax(), load.shape))
         detail = f"{spender} spends {load.max():.9g} times its limit"
         yield Finding(cap.check, bool(load.max() <= 1 + SLACK), detail)
+    if instance.probes is not None and found.probes is not None:
+        _, caps, floors = instance.probes
+        with np.errstate(divide="ignore", invalid="ignore"):
+            misses = np.fmax(found.probes / caps, floors / found.probes)
+        probe = int(misses.argmax())
+        allowed = f"{floors[probe]:.9g} to {caps[probe]:.9g}"
+        detail = f"the tightest probe, {probe}, hears {found.probes[probe]:.9g}, for {allowed}"
+        yield Finding("probes", bool(misses[probe] <= 1 / (1 - SLACK)), detail)
 
 
 def _stored_values(instance: Instance, claim: Claim, found: Measures) -> Finding:
@@ -153,6 +176,8 @@ def _stored_values(instance: Instance, claim: Claim, found: Measures) -> Finding
     values |= {"power": found.power, "worst_sinr": np.expm1(worst * np.log(2))}
     if claim.rates is not None:
         values["rates"] = rates
+    if claim.probe_power is not None and found.probes is not None:
+        values["probe_power"] = found.probes
     faint = _FAINT_STREAM * (instance.streams > 1)
     for name, measured in values.items():
         stored, real = np.array(getattr(claim, name), float, ndmin=1), np.atleast_1d(measured)
@@ -168,8 +193,8 @@ def _stored_values(instance: Instance, claim: Claim, found: Measures) -> Finding
     return Finding("values", True, detail)
 
 
-def _certificate(instance: Instance, claim: Claim, found: Measures) -> Iterator[Finding]:
-    """Test the lemma's condition, and the sum that turns it into the bound."""
+def _uplink_condition(instance: Instance, claim: Claim, found: Measures) -> tuple[bool, str]:
+    """Test the lemma's condition."""
     assert claim.bound is not None and claim.prices is not None
     level = arb(1 if instance.minimises else claim.bound)
     limits, allowed = (
@@ -181,23 +206,28 @@ def _certificate(instance: Instance, claim: Claim, found: Measures) -> Iterator[
     ratios = [float(sinr) / float(limit) if float(limit) > 0 else np.inf for sinr, limit in pairs]
     user = int(np.argmax(ratios))
     detail = f"the highest uplink SINR, of user {user}, is {ratios[user]:.12g} times its limit"
-    yield Finding("prices", holds, detail)
+    return holds, detail
 
+
+def _sum_of_prices(instance: Instance, claim: Claim) -> tuple[bool, str]:
+    """Test the sum that turns it into the bound."""
+    assert claim.bound is not None and claim.prices is not None
     total = _exact_dot(claim.prices, np.ones(len(claim.prices)))
     needed, name = arb(0), "the priced limits"
     for cap, most in instance.limits.items():
         needed += _exact_dot(np.ravel(getattr(claim, cap.prices)), most.ravel())
+    if instance.probes is not None and (prices := claim.probe_prices) is not None:
+        needed += _exact_dot(prices, np.where(prices > 0, *instance.probes[1:]))
     if instance.minimises:
         needed, name = needed + claim.bound, "the bound" + f" plus {name}" * bool(instance.limits)
     if not instance.minimises and not total > 0:
-        yield Finding("bound", False, "the prices are all 0, which proves nothing")
-    elif total >= needed:
-        detail = f"the prices sum to {float(total):.9g}, at least {name}, {float(needed):.9g}"
-        yield Finding("bound", True, detail)
-    else:
-        short = float(needed - total)
-        detail = f"the prices sum to {short:.3g} less than {name}, {float(needed):.9g}"
-        yield Finding("bound", False, detail)
+        if needed < 0:
+            return True, "the priced floors of the probes pass the priced limits"
+        return False, "the prices are all 0, which proves nothing"
+    if total >= needed:
+        return True, f"the prices sum to {float(total):.9g}, at least {name}, {float(needed):.9g}"
+    short = float(needed - total)
+    return False, f"the prices sum to {short:.3g} less than {name}, {float(needed):.9g}"
 
 
 def _exact_dot(left: Reals, right: Reals) -> arb:
@@ -238,9 +268,12 @@ def _status(instance: Instance, claim: Claim, found: Measures, proved: bool) -> 
         if instance.of_rates and not instance.demands:
             return False, "without floors, any beams within the limits are feasible"
         if found.unreachable:
-            return True, f"infeasible, since user {found.unreachable[0]} has no channel"
+            lack = "may have" if instance.has_balls else "has"
+            return True, f"infeasible, since user {found.unreachable[0]} {lack} no channel"
+        if not instance.demands and proved and claim.bound == 0:
+            return True, "infeasible, since the probes' floors need more than the limits allow"
         if not instance.demands:
-            return False, "P2 is never infeasible while every user has a channel"
+            return False, "P2 is infeasible only if a user has no channel, or by floors of probes"
     if not proved or claim.bound is None:
         return status == "feasible", f"{status}, with no proved bound"
     if status == "infeasible" and instance.of_rates:

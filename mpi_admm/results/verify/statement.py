@@ -33,7 +33,9 @@ CAPS = (
 )
 PROBLEMS = ("power", "balance", "rate", "efficiency")
 _OF_OBJECTIVES = ("sinr_target_db", "priorities", "power_weights", "rate_weights", "min_sinr_db")
-ARRAYS = (*_OF_OBJECTIVES, "circuit_power", *(cap.array for cap in CAPS))
+ARRAYS: tuple[str, ...] = (*_OF_OBJECTIVES, "circuit_power", *(cap.array for cap in CAPS))
+ARRAYS += ("error_variance", "relative_error_variance", "error_radius", "relative_error_radius")
+ARRAYS += ("probe_channels", "max_probe_power", "min_probe_power")
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +108,36 @@ class Instance:
             reached[heard] |= channels.any(axis=1) & (self.members[heard] == station).any(axis=1)
         return reached | ~reached.any()
 
+    def has_errors(self, kind: str) -> bool:
+        """Whether some error's ``variance`` or ``radius`` is above 0."""
+        return any(np.any(self.arrays.get(f"{x}error_{kind}", 0)) for x in ("", "relative_"))
+
+    @cached_property
+    def has_balls(self) -> bool:
+        """Whether the SINRs are the worst of some balls."""
+        return self.has_errors("radius")
+
+    def errors(self, station: int, kind: str) -> tuple[Indices, Reals]:
+        """Return the J users that hear a station, and each link's ``variance`` or ``radius``."""
+        heard, channels = self.read(station)
+        if f"error_{kind}" in self.arrays:
+            return heard, self.arrays[f"error_{kind}"][station, heard]
+        squares = abs(channels) ** 2
+        size = squares.mean(axis=1) if kind == "variance" else np.sqrt(squares.sum(axis=1))
+        return heard, size * self.arrays.get(f"relative_error_{kind}", 0.0)
+
+    @cached_property
+    def probes(self) -> tuple[Array, Reals, Reals] | None:
+        """Their channels (N, Q, T), caps and floors (Q,), if there is any cap or floor."""
+        caps, floors = (
+            self.arrays.get("max_probe_power", np.inf),
+            self.arrays.get("min_probe_power", 0.0),
+        )
+        if np.all(caps == np.inf) and not np.any(floors):
+            return None
+        none = np.zeros(self.arrays["probe_channels"].shape[1])
+        return self.arrays["probe_channels"], caps + none, floors + none
+
     @property
     def minimises(self) -> bool:
         """Whether it is P1. Any other problem's prices bound the least SINR over its target."""
@@ -120,6 +152,7 @@ class Instance:
     def has_trees(self) -> bool:
         """Whether a tree of boxes can bound it."""
         plain = self.problem == "rate" and self.options.get("utility", "sum") == "sum"
+        plain &= not self.has_errors("variance")
         return plain and self.clusters is None and "max_power" in self.arrays
 
     @property
@@ -193,6 +226,9 @@ class Claim:
     left_out: Flags | None = None  # (L,)
     combiners: Complexes | None = None  # (L, D, M); the beamformers then have that axis of streams
     bound_for_combiners: float | None = None
+    probe_power: Reals | None = None  # (Q,)
+    probe_prices: Reals | None = None  # (Q,) mu
+    worst_errors: Complexes | None = None  # (N, n, J, T)
 
     @classmethod
     def of(cls, solution: Any, tolerance: float) -> "Claim":

@@ -14,15 +14,14 @@ _MOST_BITS = 1 << 15  # several times what the range of doubles can call for
 _UNBOUNDED = 2.0**-300  # an uplink SINR above the inverse of this is taken as infinite
 
 
-def received_powers(channels: Complexes, beamformers: Complexes) -> Reals:
-    """Return ``|h_j^H m_k|^2`` (J, K) for channels (J, T) and beamformers (K, T).
+def amplitudes_of(channels: Complexes, beamformers: Complexes) -> Complexes:
+    """Return ``h_j^H m_k`` (J, K) for channels (J, T) and beamformers (K, T).
 
     The inner products cancel where a beam nulls a user, so they are rounded only at the end.
     """
     with ctx.workprec(_GAIN_BITS):
         product = acb_mat(channels.conj().tolist()) * acb_mat(beamformers.T.tolist())
-    amplitudes = np.array([complex(entry) for entry in product.entries()])
-    return np.abs(amplitudes.reshape(len(channels), -1)) ** 2
+    return np.array([complex(entry) for entry in product.entries()]).reshape(len(channels), -1)
 
 
 def uplink_sinrs(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Complexes, Indices
-from .measure import clusters_of
+from .measure import clusters_of, error_noise
 from .statement import CAPS, Claim, Instance
 
 
@@ -56,12 +56,21 @@ def behind_combiners(instance: Instance, claim: Claim) -> tuple[Instance, Claim]
 
     gains = (abs(combiners) ** 2).sum(axis=2).ravel() if answered else 1.0
     of_users = {"sinr_target_db", "priorities", "rate_weights", "min_sinr_db"}
+    arrays = {k: x.repeat(streams) if k in of_users else x for k, x in instance.arrays.items()}
+    for kind in filter(instance.has_errors, ("variance", "radius")):  # as each stream hears them
+        table = np.zeros((instance.stations, users))
+        for station, row in enumerate(table):
+            np.put(row, *instance.errors(station, kind))
+        arrays.pop(f"relative_error_{kind}", None)
+        arrays[f"error_{kind}"] = table.repeat(streams, axis=1) * gains ** (
+            1 if kind == "variance" else 0.5
+        )
     virtual = replace(
         instance,
         read=read,
         serving=instance.serving.repeat(streams),
         noise_power=instance.noise_power.repeat(streams) * gains,
-        arrays={k: x.repeat(streams) if k in of_users else x for k, x in instance.arrays.items()},
+        arrays=arrays,
         clusters=None if instance.clusters is None else instance.clusters.repeat(streams, axis=0),
         user_antennas=None,
         streams=streams,
@@ -82,7 +91,8 @@ def check_log_determinants(instance: Instance, claim: Claim, slack: float) -> tu
     """Test that the streams' rates sum to each user's log determinant."""
     assert claim.combiners is not None
     users, streams, rows = claim.combiners.shape
-    rest = instance.noise_power[:, None, None] * np.eye(rows, dtype=complex)
+    noise = instance.noise_power + error_noise(instance, claim.power)
+    rest = noise[:, None, None] * np.eye(rows, dtype=complex)
     wanted = np.zeros((users, rows, streams), complex)
     for stations, served, heard, channels in clusters_of(instance):
         parts = channels.reshape(len(heard), len(stations), rows, -1).conj()

@@ -1,0 +1,1 @@
+"""Seeded problems with channel errors and probes, against an independent SDP."""
