@@ -15,6 +15,7 @@ _HOMES = {
     "Problem": "problems.problem",
     "Solution": "results.solution",
     "SweepResult": "results.sweep_result",
+    "array_response": "api.patterns",
     "balance_sinr": "api.solve",
     "evaluate": "api.evaluation",
     "generate_problem": "api.problems",
@@ -24,12 +25,15 @@ _HOMES = {
     "maximize_rate": "api.solve",
     "minimize_power": "api.solve",
     "plot": "api.plot",
+    "plot_pattern": "api.patterns",
     "run_sweep": "api.sweeps",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
     from .api.evaluation import evaluate as evaluate
+    from .api.patterns import array_response as array_response
+    from .api.patterns import plot_pattern as plot_pattern
     from .api.plot import plot as plot
     from .api.problems import generate_problem as generate_problem
     from .api.problems import load_problem as load_problem

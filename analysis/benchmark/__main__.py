@@ -13,6 +13,7 @@ NAMES = (
     "rivals",
     "rates",
     "streams",
+    "errors",
     "proofs",
     "geometry",
     "processors",

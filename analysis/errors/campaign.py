@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mpi_admm import Problem, Solution, balance_sinr, evaluate, minimize_power
+from mpi_admm.model.arrays import Reals
 from mpi_admm.results.verify import Claim, Instance, verify
 
 from ..certificates.campaign import Trial
@@ -129,8 +130,13 @@ def _against_samples(arrays: Arrays, found: Solution, seed: int) -> list[str]:
     return [f"a sampled channel gives {share} of the worst SINR"] * int(share < 1 - 1e-9)
 
 
+def _powers(found: Solution) -> Reals | None:
+    squares = abs(found.beamformers.reshape(len(found.sinr), -1)) ** 2
+    return None if found.objective is None else squares.sum(axis=1)
+
+
 def _against_power(arrays: Arrays, found: Solution, within: bool) -> list[str]:
-    sdp = Sdp(arrays, 10 ** (arrays["sinr_target_db"] / 10))
+    sdp = Sdp(arrays, 10 ** (arrays["sinr_target_db"] / 10), _powers(found))
     if np.isnan(least := sdp.least_power(within)):
         return ["unchecked: the SDP has no answer"]
     low = np.inf if found.status == "infeasible" else found.bound or 0.0
@@ -144,7 +150,9 @@ def _against_loads(arrays: Arrays, found: Solution) -> list[str]:
     bound = 1e-2 if found.status == "infeasible" else found.bound
     for level, side in ((found.objective, -1), (bound, 1)):
         if level:
-            load = Sdp(arrays, priorities * level * (1 + side * _DOUBT)).least_load()
+            load = Sdp(
+                arrays, priorities * level * (1 + side * _DOUBT), _powers(found)
+            ).least_load()
             if np.isnan(load):
                 faults.append("unchecked: the SDP has no answer")
             elif side * (load - 1) < -0.1 * _DOUBT:

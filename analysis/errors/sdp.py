@@ -9,16 +9,20 @@ from mpi_admm.model.arrays import Reals
 
 from ..limits.socp import Arrays
 
-_SOLVERS = (
+_SOLVERS: tuple[dict[str, Any], ...] = (
     {"solver": "CLARABEL", "max_threads": 1},
     {"solver": "CLARABEL", "max_threads": 1, "equilibrate_enable": False, "max_step_fraction": 0.8},
+    {"solver": "SCS", "eps": 1e-8, "max_iters": 20_000},
 )
 
 
 class Sdp:
     """One draw at some ``targets``. Each W_l has the antennas of its user's stations."""
 
-    def __init__(self, arrays: Arrays, targets: Reals) -> None:
+    solvers = _SOLVERS  # tried in turn, until one is sure
+
+    def __init__(self, arrays: Arrays, targets: Reals, units: Reals | None = None) -> None:
+        """``units`` (L,) are guesses at the beams' powers, which only scale the variables."""
         stations, users, antennas = arrays["channels"].shape
         serves = arrays.get("clusters", arrays.get("serving") == np.arange(stations)[:, None])
         heard = arrays.get("interferes", True) | serves
@@ -26,7 +30,8 @@ class Sdp:
         channels = arrays["channels"] * heard[:, :, None] / np.sqrt(noise)[:, None]
         variances = arrays.get("error_variance", 0.0) * heard / noise
         radii = arrays.get("error_radius", 0.0) * heard / np.sqrt(noise)
-        units = targets / (np.linalg.norm(channels, axis=2) ** 2 * serves).sum(axis=0)
+        if units is None:
+            units = targets / (np.linalg.norm(channels, axis=2) ** 2 * serves).sum(axis=0)
         sizes = serves.sum(axis=0) * antennas
         shapes = [cp.Variable((size, size), hermitian=size > 1) for size in sizes]
         matrices = [unit * shape for unit, shape in zip(units, shapes, strict=True)]
@@ -47,22 +52,22 @@ class Sdp:
 
         for user in range(users):
             signs = np.where(np.arange(users) == user, 1 / targets[user], -1.0)
-            value = -variances[:, user] @ power
-            if not radii.any():
-                value += sum(signs[beam] * hears(channels[:, user], beam) for beam in range(users))
-            for station in np.flatnonzero(heard[:, user] & serves.any(axis=1) & radii.any()):
-                form = sum(signs[beam] * matrices[beam] for beam in np.flatnonzero(serves[station]))
-                span = np.column_stack(
-                    [radii[station, user] * np.eye(antennas), channels[station, user]]
-                )
-                worst, multiplier, last = (
-                    cp.Variable(),
-                    cp.Variable(nonneg=True),
-                    np.eye(antennas + 1)[-1],
-                )
-                shift = multiplier * np.diag(1 - 2 * last) - worst * np.diag(last)
+            value, parts = -variances[:, user] @ power, radii[:, user] * serves.any(axis=1) > 0
+            exact = channels[:, user] * ~parts[:, None]
+            value += sum(
+                signs[x] * hears(exact, x) for x in range(users) if exact[serves[:, x]].any()
+            )
+            for station in np.flatnonzero(parts):
+                beams, channel = np.flatnonzero(serves[station]), channels[station, user]
+                norm = np.linalg.norm(channel)
+                size = norm**2 * abs(signs[beams]) @ units[beams]  # of the terms, to scale them by
+                form = sum(signs[beam] / size * matrices[beam] for beam in beams)
+                span = np.column_stack([norm * np.eye(antennas), channel])
+                worst, multiplier = cp.Variable(), cp.Variable(nonneg=True)
+                ball = np.diag([1.0] * antennas + [-((radii[station, user] / norm) ** 2)])
+                shift = multiplier * ball - worst * np.diag(np.eye(antennas + 1)[-1])
                 self._cones.append(span.conj().T @ form @ span + shift >> 0)
-                value += worst
+                value += size * worst
             self._cones.append(value >= 1)
         self._probes = [
             sum(hears(vectors, beam) for beam in range(users))
@@ -93,20 +98,14 @@ class Sdp:
 
     def _solve(self, cost: Any, limits: list[Any]) -> float:
         problem = cp.Problem(cp.Minimize(cost), self._cones + limits)
-        for settings in _SOLVERS:
+        for settings in self.solvers:
             try:
                 problem.solve(**settings)
             except cp.SolverError:
                 continue
-            if problem.status in ("optimal", "infeasible") or (
-                problem.status == "optimal_inaccurate" and self._holds(problem)
-            ):
+            if problem.status in ("optimal", "infeasible"):
                 return float(problem.value)
         return np.nan
-
-    @staticmethod
-    def _holds(problem: Any) -> bool:
-        return all(np.max(x.violation()) < 1e-6 for x in problem.constraints)
 
 
 def _real(expression: Any) -> Any:

@@ -10,7 +10,6 @@ from ..bounds.control import PowerControl
 from ..bounds.curvature import Curvature
 from ..bounds.price_step import PriceStep
 from ..bounds.spending import Spending
-from ..formulations.error_ball import error_shape
 from ..formulations.limit_set import LimitSet
 from ..formulations.objective import Measured, Objective, levels_of
 from ..local.combining import Combining
@@ -47,6 +46,7 @@ class Batch(PerDraw):
     limits: LimitSet
     extended: bool  # the limits are more than a budget for each cell
     relaxed: bool  # see `Formulation.relaxed`
+    error_shape: tuple[int, int, int] | None  # likewise
     edge_snr: float | None  # (54) at R_BS, where the network has a cell edge
     users: int  # L M rows; the cells may have more seats than that
     rows: int  # M, of each user
@@ -118,13 +118,11 @@ class Batch(PerDraw):
 
     def blank_errors(self) -> Complexes | None:
         """Return NaN in the shape of a certificate's errors, if there are balls."""
-        if self.cells.extras.radii is None:
+        if self.error_shape is None:
             return None
-        cells, shape = (
-            len(self.cells.block.stations),
-            error_shape(self.backhaul.topology, self.cells.antennas),
+        return np.full(
+            (len(self), len(self.cells.block.stations), *self.error_shape), complex(np.nan)
         )
-        return np.full((len(self), cells, *shape), complex(np.nan))
 
     def free_power(self) -> Reals:
         """Return the power (B, S) that each cell's goals would take with no interference."""

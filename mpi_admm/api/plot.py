@@ -1,7 +1,8 @@
 """Drawing results. matplotlib is loaded by the first call."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from threading import Lock
 from typing import TYPE_CHECKING, Any
@@ -49,28 +50,35 @@ def plot(
     InputError
         If something is no result, or the results cannot share axes.
     """
+    with drawing_on(ax) as figure:
+        from ..plots.figure import draw_figure, draw_main_curves
+
+        found, names = _gather(results, labels)
+        if ax is None:
+            draw_figure(figure, found, names, lambda text: text.replace("`", ""))
+        else:
+            draw_main_curves(ax, found, names)
+    return figure
+
+
+@contextmanager
+def drawing_on(ax: "Axes | None") -> Iterator["Figure"]:
+    """Yield the figure of a caller's axes, or a new one that is closed if the drawing fails."""
     with _drawing:
         from matplotlib import pyplot
         from matplotlib.axes import Axes
-
-        from ..plots.figure import draw_figure, draw_main_curves
 
         if ax is not None and not isinstance(ax, Axes):
             raise InputError(
                 f"`ax` is of type {type(ax).__name__}. Give one matplotlib Axes, or leave it out."
             )
-        found, names = _gather(results, labels)
-        if ax is not None:
-            draw_main_curves(ax, found, names)
-            root: Any = ax.figure.figure  # the axes may lie in a subfigure
-            return root
-        figure = pyplot.figure()
+        figure: Any = pyplot.figure() if ax is None else ax.figure.figure  # beyond a subfigure
         try:
-            draw_figure(figure, found, names, lambda text: text.replace("`", ""))
+            yield figure
         except BaseException:
-            pyplot.close(figure)
+            if ax is None:
+                pyplot.close(figure)
             raise
-        return figure
 
 
 def save_plot(

@@ -20,7 +20,7 @@ MEND = "--interference-radius inf puts every link in the model."
 
 _LONGEST_NAME = 16
 _FAINTEST_STREAM = 1e-6  # an SINR
-_NOT_IN_JSON = ("beamformers", "combiners", "trace", "tree", "_about")
+_NOT_IN_JSON = ("beamformers", "combiners", "trace", "tree", "worst_errors", "_about")
 _AXES = {"sinr_db": "a target of {:g} dB", "snr_db": "a cell-edge SNR of {:g} dB"}
 
 
@@ -54,6 +54,9 @@ def heading(scenario: Scenario) -> str:
     if topology.clusters is not None:
         sizes += f", clusters of {'up to ' * bool((topology.clusters < 0).any())}"
         sizes += str(topology.clusters.shape[1])
+    goal += "".join(f", {extra.phrase}" for extra in scenario.formulation.extras) + "," * bool(
+        scenario.formulation.extras
+    )
     return f"{goal} on {scenario.name} ({sizes}, {topology.links} links)"
 
 
@@ -116,7 +119,7 @@ def solve_report(scenario: Scenario, solution: Solution, ranks: int) -> str:
 def _status(scenario: Scenario, solution: Solution) -> str:
     arrays, unit = solution._about | vars(solution), scenario.power_unit
     if solution.status == "infeasible":
-        scale = "" if solution.bound is None else _above_free_power(scenario, solution.bound)
+        scale = "" if not solution.bound else _above_free_power(scenario, solution.bound)
         return with_flags(
             f"infeasible, proved. {infeasibility(arrays, solution.bound, unit, scale)}"
         )
@@ -187,6 +190,9 @@ def _answer(scenario: Scenario, solution: Solution) -> dict[str, str]:
     lines["power a station"] = _listed(
         to_db(solution.power) + 30 * bool(unit), solution.power > 0, "dBm" if unit else "dB"
     )
+    if (heard := solution.probe_power) is not None:
+        levels = to_db(heard) + 30 * bool(unit)
+        lines["power a probe"] = _listed(levels, heard > 0, "dBm" if unit else "dB")
     if full := binding(solution._about | vars(solution)):
         lines["at the limit"] = full
     return lines

@@ -80,6 +80,7 @@ class Setup:
             limits=self.limits(self.power_costs if formulation.limits else None, cells.unit),
             extended=formulation.extension is not None or cells.extras.probes is not None,
             relaxed=formulation.relaxed,
+            error_shape=formulation.error_shape,
             edge_snr=network.edge_snr if network.sites else None,
             users=network.topology.users * network.rows,
             rows=network.rows,

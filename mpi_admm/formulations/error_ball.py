@@ -13,7 +13,6 @@ from ..model.arrays import Array
 from ..model.batches import powers_of
 from ..model.extras import Extras, Hearers
 from ..model.network import Network
-from ..model.topology import Topology
 from .extra import Extra
 from .objective import Objective
 
@@ -30,15 +29,11 @@ RELATIVE_RADIUS = ArraySpec(
 )
 
 
-def error_shape(topology: Topology, antennas: int) -> tuple[int, int, int]:
-    """Return that of a station's part of a certificate: listeners, vectors and antennas."""
-    return int(topology.listeners.max()), antennas + 2, antennas
-
-
 class ErrorBall(Extra):
     """P1 and P2 take it, where each user has one antenna and one station."""
 
     arrays = (RADIUS, RELATIVE_RADIUS)
+    phrase = "in the worst case"
     conic = True
 
     def check(self, arrays: Mapping[str, Array]) -> None:

@@ -30,6 +30,7 @@ class ErrorVariance(Extra):
     """Every objective takes it."""
 
     arrays = (VARIANCE, RELATIVE_VARIANCE)
+    phrase = "with errors as noise"
     conic = False
 
     def check(self, arrays: Mapping[str, Array]) -> None:

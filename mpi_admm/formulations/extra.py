@@ -14,6 +14,7 @@ class Extra(ABC):
     """One kind. An instance holds nothing, and a method lists those that it takes."""
 
     arrays: tuple[ArraySpec, ...]
+    phrase: str  # that follows the objective in a heading
     conic: bool  # under P1 and P2 it takes a semidefinite program, and not the MMSE filters
 
     def counting(self, network: Network) -> list[str]:

@@ -1,18 +1,25 @@
 """An objective on a network, with the limits that it obeys there."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+
+import numpy as np
 
 from ..declarations.option import Options
 from ..errors import InputError
 from ..model.arrays import Reals
 from ..model.network import Network
+from ..model.sizes import check_size
 from ..words import counted, one_of
 from . import EXTRAS, LIMITS
+from .error_ball import ERROR_BALL
 from .extra import Extra
 from .limit import Limit
 from .objective import STREAMS, Objective
+from .probes import CHANNELS as PROBES
+from .probes import PROBING
 from .station_budgets import STATION_BUDGETS
 
 _EXTRA_ARRAYS = {spec.name for extra in EXTRAS for spec in extra.arrays}
@@ -70,12 +77,37 @@ class Formulation:
         for extra, name in extras.items():
             if obstacle := extra.obstacle(objective, network):
                 raise InputError(f"`{name}` cannot go with {obstacle}. Drop one of them.")
-        return cls(objective, network, limits, options, extras)
+        formulation = cls(objective, network, limits, options, extras)
+        if formulation.relaxed:
+            _check_relaxation(formulation)
+        return formulation
 
     @property
     def relaxed(self) -> bool:
         """Whether it is solved as a semidefinite program."""
         return not self.objective.of_rates and any(extra.conic for extra in self.extras)
+
+    @property
+    def probes(self) -> int:
+        """Q, if they count."""
+        return self.network.arrays[PROBES.name].shape[-2] if PROBING in self.extras else 0
+
+    @property
+    def in_span(self) -> bool:
+        """Whether a station's best beams lie in the span of its users' and probes' channels."""
+        return not any("antenna" in limit.array.axes for limit in self.limits)
+
+    @property
+    def error_shape(self) -> tuple[int, int, int] | None:
+        """That of a station's `Solution.worst_errors`, if there are balls."""
+        if ERROR_BALL not in self.extras:
+            return None
+        heard, antennas = int(self.network.topology.listeners.max()), self.network.sizes.antenna
+        return (
+            heard,
+            min(heard + 2 * self.probes if self.in_span else antennas, antennas) + 2,
+            antennas,
+        )
 
     @property
     def streams(self) -> int:
@@ -105,16 +137,28 @@ class Formulation:
     @property
     def uniform_cells(self) -> bool:
         """Whether the prices treat all the antennas of a cell alike, and see its users alone."""
-        by_antenna = any("antenna" in limit.array.axes for limit in self.limits)
         priced = self.limits or self.extras or self.network.rows > 1  # its combiners take a limit
         joint, conic = self.network.topology.clusters is not None, any(x.conic for x in self.extras)
-        return not (by_antenna or conic or (priced and joint))
+        return self.in_span and not (conic or (priced and joint))
 
     @property
     def unheeded_budgets(self) -> Reals | None:
         """The user's own budgets (N,), if they are not obeyed. A cell-edge SNR's are a default."""
         own = self.network.edge_snr is None and STATION_BUDGETS not in self.limits
         return self.network.arrays.get(STATION_BUDGETS.array.name) if own else None
+
+
+def _check_relaxation(formulation: Formulation) -> None:
+    """Refuse a semidefinite program whose dense systems would take hours."""
+    network, name = formulation.network, f"With `{[*formulation.extras.values()][-1]}`, the problem"
+    probes = formulation.probes
+    sets = sum(math.prod(limit.array.shape(network.sizes)) for limit in formulation.limits)
+    mend = "Solve a part of the network, or describe errors by `error_variance`."
+    check_size("rows of a semidefinite program", network.sizes.user + 2 * probes + sets, name, mend)
+    if shape := formulation.error_shape:
+        heard = np.minimum(network.topology.listeners + 2 * probes, shape[1] - 2)
+        unknowns = network.topology.served * (heard if formulation.in_span else shape[2]) ** 2
+        check_size("unknowns of a station under balls", int(unknowns.max()), name, mend)
 
 
 def _check_streams(objective: Objective, network: Network, streams: int) -> None:

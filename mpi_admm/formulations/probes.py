@@ -92,6 +92,7 @@ class Probing(Extra):
     """Every objective takes caps, and P1 and P2 take floors."""
 
     arrays = (CHANNELS, CAPS, FLOORS)
+    phrase = "with probes"
     conic = True
 
     def counting(self, network: Network) -> list[str]:

@@ -15,6 +15,8 @@ LARGEST = {
     "cells in a cell array": 1_000_000,
     "cells in a workbook": 10_000_000,
     "bytes of text": 200_000_000,
+    "rows of a semidefinite program": 5_000,
+    "unknowns of a station under balls": 5_000,
     "rounds": 10_000_000,
     "stored results": 200_000_000,
 }

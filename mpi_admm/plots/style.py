@@ -13,6 +13,7 @@ from ..errors import printable
 from ..results.writing import replacing
 
 COLOURS = ("#00356b", "#d55e00", "#5aa9dd", "#007a5a", "#e6a800", "#8c4a8c")
+COLUMN = 3.5, 2.7  # inches, for one column of a journal
 ALARM = "#a32000"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 2)))
 _MARKERS = "os^DvX"
@@ -89,6 +90,15 @@ def legend(axes: Any, **look: Any) -> None:
     """Add a legend, if any curve has a label."""
     if axes.get_legend_handles_labels()[0]:
         axes.legend(**look)
+
+
+def legend_above(axes: Any) -> None:
+    """Add a legend that covers no data, in as many columns as fit."""
+    if labels := axes.get_legend_handles_labels()[1]:
+        inches = axes.figure.get_size_inches()[0] * axes.get_position().width
+        columns = max(int(inches / (0.5 + 0.058 * max(map(len, labels)))), 1)
+        look = {"frameon": False, "handlelength": 2.2, "columnspacing": 1.0, "borderaxespad": 0.1}
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, **look)
 
 
 def say_instead(axes: Any, text: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engine.outcomes import Outcomes
 from ..formulations import LIMITS
-from ..formulations.error_ball import ERROR_BALL, error_shape
+from ..formulations.error_ball import ERROR_BALL
 from ..formulations.limit import Limit
 from ..formulations.probes import PROBING
 from ..model.arrays import Array
@@ -59,8 +59,7 @@ def _users(sweep: Sweep) -> tuple[int]:
 
 
 def _errors(sweep: Sweep) -> tuple[int, ...]:
-    topology = sweep.networks[0].topology
-    return topology.stations, *error_shape(topology, sweep.networks[0].sizes.antenna)
+    return sweep.networks[0].topology.stations, *(sweep.formulation.error_shape or ())
 
 
 def _limit_prices(limit: Limit) -> Column:

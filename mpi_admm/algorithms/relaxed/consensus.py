@@ -1,7 +1,7 @@
 """The paper's ADMM for balls, with an SDP at each station in place of (22) and (46).
 
 The copies are the links' worst interference powers, as in the paper's reference 15. A link's
-penalty is its victim's price over all that the victim hears, which leaves nothing to tune. For P2
+penalty is its victim's price over the interference on it, which leaves nothing to tune. For P2
 the stations also average a shift of the level. A draw goes to the interior-point method if a local
 SDP has no solution, or if the rounds have not proved it in time.
 """
@@ -22,20 +22,21 @@ from .relaxation import Relaxation
 if TYPE_CHECKING:
     from .conic import LocalSdp
 
-import os
-
-_MOST_ROUNDS, _TUNED_ROUNDS, _RELAXATION = 80, 30, float(os.environ.get("RX", 1.0))
-_PEN, _SH = float(os.environ.get("PEN", 1)), float(os.environ.get("SH", 1))
-_SLOWEST_FALL, _LONGEST_SHIFT, _INSIDE = 0.3, 1.0, 0.2
+_MOST_ROUNDS, _TUNED_ROUNDS, _RELAXATION = 80, 30, 1.5
+_PENALTY, _FAINT = 1.5, 0.02  # a copy counts as at least this share of all that its victim hears
+_SLOWEST_FALL = 0.3  # of a penalty in one round
+_SHIFT_PENALTY, _LONGEST_SHIFT = 2.0, 1.0
+_INSIDE = 0.2  # of the tolerance, the margin in P1's limits
 
 
 class RelaxedConsensus(Relaxation):
     """It takes balls, with limits on stations and on antennas."""
 
+    falls_back, solves_whole = True, False
+
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
         block, self._round = batch.cells.block, 0
-        self.attempted, self.whole = ~self.attempted, np.zeros(len(batch), bool)
         self._models: dict[tuple[int, int], list[LocalSdp]] = {}  # by cell and draw
         self._draws = np.arange(len(batch))
         free = batch.cells.free_power(batch.goals)
@@ -45,7 +46,7 @@ class RelaxedConsensus(Relaxation):
         self._signals = np.ones_like(prices)  # each user's, over its target
         incoming = prices[:, block.in_user]
         ends = np.concatenate([*batch.send([], [incoming]), incoming], axis=1)
-        self._links = Consensus(batch, _PEN * ends)
+        self._links = Consensus(batch, _PENALTY * ends)
         self._links.dual = ends * np.where(np.arange(ends.shape[1]) < block.outgoing, 1, -1)
         self._worth = np.full((len(batch), len(self.program.cells)), 1 / self._serving())
 
@@ -66,9 +67,10 @@ class RelaxedConsensus(Relaxation):
             for place in range(len(program.cells)):
                 with batch.backhaul.effort.solving(1):
                     shifts[row, place] = self._solve(row, place, guess, copies, prices)
-        own = prices[:, block.users]
+        sizes = np.maximum(links.agreed[:, block.outgoing :], 0.0)
         heard = 1 + segment_sums(np.maximum(copies[:, block.outgoing :], 0.0), block.in_start)
-        incoming = (_PEN * own / heard)[:, block.in_user]
+        incoming = _PENALTY * prices[:, block.users[block.in_user]]
+        incoming /= sizes + _FAINT * heard[:, block.in_user]
         theirs, outgoing = batch.swap(copies, incoming)
         links.update(copies, theirs, _RELAXATION)
         if self._round <= _TUNED_ROUNDS:
@@ -125,4 +127,4 @@ class RelaxedConsensus(Relaxation):
         return int(np.count_nonzero(self.batch.backhaul.topology.served))
 
     def _stiffness(self) -> float:
-        return _SH / self._serving()
+        return _SHIFT_PENALTY / self._serving()

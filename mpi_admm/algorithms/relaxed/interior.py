@@ -34,19 +34,16 @@ class Task(NamedTuple):
 def solve(program: Program, task: Task) -> Guess:
     """Solve some draws at a time, so that their systems stay in the cache."""
     batch, parts = program.batch, []
-    entries = sum(
-        x.heard * x.served * x.costs.shape[1] ** (2 + 2 * (x.radii is not None))
-        for x in program.cells
-    )
-    entries = (
-        batch.backhaul.allreduce(np.array([entries]), "max")[0]
-        if batch.backhaul.communicator.size > 1
-        else entries
-    )
-    for run in runs_of(range(len(batch)), max(int(_AT_ONCE / (entries + program.size**2)), 1)):
+    entries = np.zeros((len(batch), 1))
+    for cell in program.cells:
+        entries += (
+            cell.heard * cell.served * cell.costs.shape[1] ** (2 if cell.radii is None else 4)
+        )
+    at_once = int(_AT_ONCE / (batch.backhaul.total(entries)[0] + program.size**2))
+    for run in runs_of(range(len(batch)), max(at_once, 1)):
         with batch.backhaul.ledger.only(rows := np.array(run)):
-            parts.append(until_done(_Path(*of_draws((program, task), rows)), batch))
-    batch.backhaul.effort.solvers.add("newton")
+            some, theirs = of_draws((program, task), rows)
+            parts.append(until_done(_Path(some, theirs), some.batch))
     return combined(lambda *arrays: np.concatenate(arrays), *parts)
 
 

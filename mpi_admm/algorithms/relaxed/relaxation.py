@@ -40,11 +40,13 @@ class _Search(NamedTuple):
 class Relaxation(Method):
     """By the interior-point method. A subclass may `attempt` some draws first."""
 
+    falls_back, solves_whole = False, True  # it does; and each attempt is then a whole solve
+
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
         self.program = program = Program(batch)
         zeros, total = np.zeros(len(batch)), batch.backhaul.total
-        self.attempted, self.whole = zeros > 0, zeros == 0  # whether an attempt solves it whole
+        self.attempted = np.full(len(batch), self.falls_back)
         self._tolerance, level = batch.tolerance or 1e-6, zeros + 1
         self._pins = tuple(0 * x for x in program.blank_guess(0.0).matrices)
         if batch.objective.minimises:
@@ -57,7 +59,7 @@ class Relaxation(Method):
         self.search = _Search(level, zeros, zeros + np.inf, zeros, zeros, accuracy, zeros)
 
     def attempt(self, task: interior.Task, guess: Guess) -> None:
-        """Fill in the ``attempted`` draws of a guess. Where its prices stay NaN, the attempt failed."""
+        """Fill in the ``attempted`` draws of a guess. Where that fails, its prices stay NaN."""
 
     def round(self) -> Evidence:
         """Solve the program, see what that shows, and choose the next one."""
@@ -75,7 +77,7 @@ class Relaxation(Method):
         search = _tightened(
             search._replace(solves=search.solves + 1, late=late), rank_excess(program, guess, beams)
         )
-        self.search = search = either(self.whole | ~self.attempted, search, self.search)
+        self.search = search = either(~self.attempted | self.solves_whole, search, self.search)
         if search.charge.any():
             parts = zip(program.cells, proof.terms, guess.matrices, beams, strict=True)
             self._pins = tuple(_pin(x, y.limits, search.charge, *rest) for x, y, *rest in parts)
@@ -86,14 +88,24 @@ class Relaxation(Method):
         batch, program = self.batch, self.program
         self.attempted = self.attempted & (self.search.late == 0)
         if not self.attempted.any():
+            self._count(len(batch))
             return interior.solve(program, self._task())
         self.attempt(self._task(), guess := program.blank_guess(np.nan))
-        self.attempted = np.isfinite(guess.prices).all(axis=1)
+        self.attempted = np.isfinite(guess.prices.sum(axis=1))
         if not len(rows := np.flatnonzero(~self.attempted)):
             return guess
+        self._count(len(rows))
         with batch.backhaul.ledger.only(rows):
             found = interior.solve(*of_draws((program, self._task()), rows))
         return merged([(np.arange(len(batch)), guess), (rows, found)])
+
+    def _count(self, draws: int) -> None:
+        """Enter the solves of the interior-point method, as fallbacks if they are."""
+        effort, solves = self.batch.backhaul.effort, draws * len(self.program.cells)
+        effort.local_solves += solves
+        effort.fallbacks += solves * self.falls_back
+        if not self.falls_back:
+            effort.solvers.add("newton")
 
     def _task(self) -> interior.Task:
         program, search = self.program, self.search
@@ -130,9 +142,7 @@ class Relaxation(Method):
 class WholeSdp(Relaxation):
     """By a conic solver, on one rank, until that fails or leaves something to do."""
 
-    def __init__(self, batch: Batch) -> None:
-        super().__init__(batch)
-        self.attempted = ~self.attempted
+    falls_back = True
 
     def attempt(self, task: interior.Task, guess: Guess) -> None:
         """Solve each draw."""
