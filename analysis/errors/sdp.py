@@ -12,7 +12,7 @@ from ..limits.socp import Arrays
 _SOLVERS: tuple[dict[str, Any], ...] = (
     {"solver": "CLARABEL", "max_threads": 1},
     {"solver": "CLARABEL", "max_threads": 1, "equilibrate_enable": False, "max_step_fraction": 0.8},
-    {"solver": "SCS", "eps": 1e-8, "max_iters": 20_000},
+    {"solver": "SCS", "eps": 1e-8, "max_iters": 5_000},
 )
 
 
@@ -48,7 +48,8 @@ class Sdp:
 
         def hears(vectors: Any, beam: int) -> Any:
             vector = vectors[serves[:, beam]].ravel()
-            return _real(vector.conj() @ matrices[beam] @ vector)
+            norm = np.linalg.norm(vector) or 1.0  # cvxpy drops a small imaginary part
+            return norm**2 * _real(vector.conj() / norm @ matrices[beam] @ (vector / norm))
 
         for user in range(users):
             signs = np.where(np.arange(users) == user, 1 / targets[user], -1.0)
@@ -61,8 +62,8 @@ class Sdp:
                 beams, channel = np.flatnonzero(serves[station]), channels[station, user]
                 norm = np.linalg.norm(channel)
                 size = norm**2 * abs(signs[beams]) @ units[beams]  # of the terms, to scale them by
-                form = sum(signs[beam] / size * matrices[beam] for beam in beams)
-                span = np.column_stack([norm * np.eye(antennas), channel])
+                form = sum(signs[beam] * norm**2 / size * matrices[beam] for beam in beams)
+                span = np.column_stack([np.eye(antennas), channel / norm])
                 worst, multiplier = cp.Variable(), cp.Variable(nonneg=True)
                 ball = np.diag([1.0] * antennas + [-((radii[station, user] / norm) ** 2)])
                 shift = multiplier * ball - worst * np.diag(np.eye(antennas + 1)[-1])

@@ -18,13 +18,15 @@ from .program import Cell, Guess, Program, diagonal
 
 
 class CellSdp:
-    """One draw's cell. Each W_l is in units of its power without interference, at a ``level``."""
+    """One draw's cell. For P1, each W_l is in units of its power without interference."""
 
     def __init__(self, cell: Cell, row: int, level: float) -> None:
         cell, users, size = of_draws(cell, np.array([row])), cell.served, cell.costs.shape[1]
         signs = cell.signs_at(np.array([level]))[0]
         gains = squared_norms(cell.vectors[0, :users]) * signs.diagonal()
         self._units, self._size = 1 / np.where(gains > 0, gains, 1.0), size
+        if not cell.costs.any():  # P2 spends about all that it may
+            self._units[:] = -1 / (users * cell.diagonals[0, cell.heard :].mean(axis=1).min())
         self._parts = cp.Variable(users * size * size)
         self.backoff = cp.Parameter(nonneg=True, value=1.0)  # of the targets, from that level
         self.cones = [

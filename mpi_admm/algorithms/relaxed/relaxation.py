@@ -22,6 +22,7 @@ from .proof import Proof
 _ACCURACY, _INSIDE = 0.02, 0.02  # of the tolerance: a solve's gap, and the margin in the limits
 _FIRST_CHARGE, _GROWTH, _RANK_ONE = 0.1, 3.0, 1e-5
 _LATE_SOLVES, _MOST_SOLVES = 16, 60  # after the relaxation is solved, and in all
+_PHASE = np.exp(0.7j)  # any, that a symmetry is unlikely to share
 _HOPELESS_LOAD, _LONGEST_STEP = 1e3, 100.0
 
 
@@ -166,7 +167,7 @@ def _pin(
 ) -> Complexes:
     """Return the cost (B, K, R, R) of leaving a direction that serves the user and the rest."""
     values, vectors = eigen(matrices - beams[..., None] * beams.conj()[..., None, :])
-    lead = beams + vectors[..., 0] * np.sqrt(abs(values[..., :1]))
+    lead = beams + _PHASE * vectors[..., 0] * np.sqrt(abs(values[..., :1]))
     lead, size = lead / np.sqrt(squared_norms(lead))[..., None], lead.shape[2]
     cost = cell.costs.mean(axis=1) + np.einsum("bkii->b", limits).real / size
     outside = np.eye(size) - lead[..., None] * lead.conj()[..., None, :]
