@@ -32,7 +32,9 @@ def problem(name, **more):
 def failures(given, solution):
     options = solution._about["options"]
     instance = Instance.of(given, options["problem"], within_budgets=options.get("within_budgets"))
-    return [x.check for x in verify(instance, Claim.of(solution, options["tolerance"])) if not x.holds]
+    return [
+        x.check for x in verify(instance, Claim.of(solution, options["tolerance"])) if not x.holds
+    ]
 
 
 def assert_reference(name, function, status, objective, bound):
@@ -54,7 +56,10 @@ def test_reference_cases(name, function, options):
 
 def test_two_ranks():
     runs = [(*run, "newton") for run in RUNS]
-    runs += [("small_balls", "balance_sinr", "auto"), ("balls_infeasible", "minimize_power", "auto")]
+    runs += [
+        ("small_balls", "balance_sinr", "auto"),
+        ("balls_infeasible", "minimize_power", "auto"),
+    ]
     runs += [("caps", "maximize_rate", "auto"), ("variance", "maximize_rate", "auto")]
     for (name, function, _), (*answer, holds) in zip(
         runs, mpirun(2, json.dumps(runs), program=program("errors")).json, strict=True
@@ -80,7 +85,12 @@ def test_mixed_problems_are_proved(seed):
 def test_no_errors_and_slack_probes_change_nothing(solve):
     arrays, probes = case("two_cell"), rayleigh(2, 3, 4)
     plain = solve(Problem(**arrays), **NEWTON)
-    nothing = {"error_variance": 0, "error_radius": 0, "max_probe_power": np.inf, "min_probe_power": 0}
+    nothing = {
+        "error_variance": 0,
+        "error_radius": 0,
+        "max_probe_power": np.inf,
+        "min_probe_power": 0,
+    }
     same = solve(Problem(**arrays, probe_channels=probes, **nothing), **NEWTON)
     np.testing.assert_array_equal(same.beamformers, plain.beamformers)
     slack = solve(Problem(**arrays), probe_channels=probes, max_probe_power=1e9, **NEWTON)
@@ -97,7 +107,9 @@ def test_one_user_has_closed_forms():
         ({"relative_error_variance": 0.5}, norm**2 * (1 - 10 * 0.5 / 40)),
     ):
         found = minimize_power(given, **options, **NEWTON)
-        assert found.status == "optimal" and found.objective == pytest.approx(1e-12 / gain, rel=1e-4)
+        assert found.status == "optimal" and found.objective == pytest.approx(
+            1e-12 / gain, rel=1e-4
+        )
     assert minimize_power(given, relative_error_variance=4.1, **NEWTON).status == "infeasible"
 
 
@@ -118,7 +130,10 @@ def test_evaluate_gives_anyones_beams_their_worst_case():
     def sinr(parts, user):
         errors = parts.view(complex).reshape(2, 4)
         errors = errors * (radii[:, user] / np.linalg.norm(errors, axis=1))[:, None]
-        heard = abs(((arrays["channels"][:, user] + errors)[arrays["serving"]].conj() * beams).sum(1)) ** 2
+        heard = (
+            abs(((arrays["channels"][:, user] + errors)[arrays["serving"]].conj() * beams).sum(1))
+            ** 2
+        )
         return heard[user] / (1 + heard.sum() - heard[user])
 
     starts = np.random.default_rng(0).normal(size=(4, 16))
@@ -138,7 +153,9 @@ def test_a_floor_that_no_beam_would_serve_still_gets_rank_one():
 def test_a_relaxation_that_is_not_tight_ends_feasible_with_its_bound():
     axes = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [1, 1j], [1, -1j]])
     probes = axes / np.linalg.norm(axes, axis=1)[:, None]
-    given = Problem(np.array([[1, 0.3]]), probe_channels=probes, min_probe_power=1, sinr_target_db=-20)
+    given = Problem(
+        np.array([[1, 0.3]]), probe_channels=probes, min_probe_power=1, sinr_target_db=-20
+    )
     found = minimize_power(given, **NEWTON)
     assert found.status == "feasible" and not failures(given, found)
     assert found.bound == pytest.approx(2, rel=1e-4)  # the identity; a beam is a point of a sphere
@@ -173,9 +190,13 @@ def test_the_rates_are_stationary_by_an_independent_solver(name, algorithm):
 
     limits = [lambda x: 10 - power(x)]
     if name == "caps":
-        limits.append(lambda x: arrays["max_probe_power"] - heard(arrays["probe_channels"], x).sum(1))
+        limits.append(
+            lambda x: arrays["max_probe_power"] - heard(arrays["probe_channels"], x).sum(1)
+        )
     start = found.beamformers.ravel().view(float)
-    best = minimize(loss, start, method="SLSQP", constraints=[{"type": "ineq", "fun": x} for x in limits])
+    best = minimize(
+        loss, start, method="SLSQP", constraints=[{"type": "ineq", "fun": x} for x in limits]
+    )
     assert -loss(start) == pytest.approx(found.objective, rel=1e-9)
     assert -best.fun < found.objective * (1 + 1e-4)
 
@@ -197,12 +218,18 @@ def test_a_variance_in_batches_of_every_kind(network, solve):
     given.error_variance = 0.02 * squares.mean(axis=3)
     batch, one = solve(given, **NEWTON), solve(given[4], **NEWTON)
     np.testing.assert_allclose(batch.objective, relative.objective, 2e-3)
-    assert one.objective == pytest.approx(batch.objective[4], rel=2e-3) and not failures(given[4], one)
-    assert one.status == ("feasible" if solve is maximize_rate or network == "antennas" else "optimal")
+    assert one.objective == pytest.approx(batch.objective[4], rel=2e-3) and not failures(
+        given[4], one
+    )
+    assert one.status == (
+        "feasible" if solve is maximize_rate or network == "antennas" else "optimal"
+    )
     measured = evaluate(given, batch.beamformers)
     np.testing.assert_allclose(measured.rates, batch.rates, 1e-8, 1e-10)
     if network != "antennas":
-        np.testing.assert_allclose(measured.sinr_all_links.min(axis=1), batch.worst_sinr_all_links, 1e-8)
+        np.testing.assert_allclose(
+            measured.sinr_all_links.min(axis=1), batch.worst_sinr_all_links, 1e-8
+        )
 
 
 @pytest.mark.parametrize("network", NETWORKS)
@@ -213,7 +240,9 @@ def test_caps_on_the_rates_in_batches_of_every_kind(network):
     given.max_probe_power = 0.05 * free
     for algorithm in ("rzf", "adaptive"):
         found = maximize_rate(given, algorithm=algorithm)
-        np.testing.assert_allclose(evaluate(given, found.beamformers).probe_power, found.probe_power, 1e-9)
+        np.testing.assert_allclose(
+            evaluate(given, found.beamformers).probe_power, found.probe_power, 1e-9
+        )
         loads = found.probe_power / given.max_probe_power
         assert loads.max() < 1 + 1e-6 and (loads.max(axis=1) > 0.99).all()
     assert found.stationarity.max() < 1e-2
@@ -227,14 +256,24 @@ def test_balls_in_a_sweep(network):
     measured = evaluate(mpi_admm.generate_problem("paper-2", **options), sweep.beamformers)
     assert set(sweep.status.flat) == {"optimal"} and sweep.worst_errors.ndim == 6
     np.testing.assert_allclose(measured.sinr.min(axis=2), 1, 1e-6)
-    np.testing.assert_allclose(measured.sinr_all_links.min(axis=2), sweep.worst_sinr_all_links, 1e-8)
+    np.testing.assert_allclose(
+        measured.sinr_all_links.min(axis=2), sweep.worst_sinr_all_links, 1e-8
+    )
 
 
 @pytest.mark.parametrize("name", ["small_balls", "floors", "caps", "variance"])
 @pytest.mark.parametrize("suffix", ["h5", "mat"])
 def test_files(name, suffix):
     savemat("in.mat", case(f"errors/{name}") | {"first_station": 0})
-    run = cli("--input", "in.mat" if suffix == "mat" else CASES / f"errors/{name}.npz", "--solver", "newton", "--output", f"out.{suffix}", "--json")
+    run = cli(
+        "--input",
+        "in.mat" if suffix == "mat" else CASES / f"errors/{name}.npz",
+        "--solver",
+        "newton",
+        "--output",
+        f"out.{suffix}",
+        "--json",
+    )
     assert run.json["objective"] == pytest.approx(KNOWN[name]["min_power"], rel=1e-4)
     assert cli("verify", f"out.{suffix}").code == cli("plot", f"out.{suffix}").code == 0
 
@@ -247,7 +286,9 @@ def test_probes_follow_a_files_convention_and_selection():
     np.testing.assert_array_equal(loaded.probe_channels, arrays["probe_channels"][:, :, :3])
     flags = "--input", CASES / "errors/caps.npz", "--solver", "newton", "--max-probe-power"
     assert "the cap of probe 1" in cli(*flags, "inf,-10dB").out
-    assert cli(*flags, "inf", "--json").json["objective"] == pytest.approx(KNOWN["caps"]["without_them"], rel=1e-4)
+    assert cli(*flags, "inf", "--json").json["objective"] == pytest.approx(
+        KNOWN["caps"]["without_them"], rel=1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -267,7 +308,9 @@ def test_probes_follow_a_files_convention_and_selection():
 )
 def test_verify_sees_an_altered_answer(name, field, factor, check):
     found = minimize_power(problem(name), **NEWTON)
-    assert check in failures(problem(name), replace(found, **{field: getattr(found, field) * factor}))
+    assert check in failures(
+        problem(name), replace(found, **{field: getattr(found, field) * factor})
+    )
 
 
 PROBES = {"probe_channels": rayleigh(2, 2, 4)}

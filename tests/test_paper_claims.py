@@ -73,6 +73,6 @@ def test_every_figure_is_drawn_from_stored_sweeps():
         run_sweep(**keywords | fewer | shorter, solver="newton", output=f"{name}.h5")
     drawing.draw(Path())
     assert (
-        len(list(Path("figures").glob("*.png"))) == len(list(Path("figures").glob("*.pdf"))) == 11
+        len(list(Path("figures").glob("*.png"))) == len(list(Path("figures").glob("*.pdf"))) == 10
     )
-    assert "| `duality` |" in Path("figures/claims.md").read_text()
+    assert "| Measured |" in Path("figures/claims.md").read_text()

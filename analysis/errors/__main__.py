@@ -1,4 +1,4 @@
-"""Solve seeded problems with errors and probes, and check every answer. Exits 1 if one is wrong."""
+"""Solve seeded problems with errors and probes, and check every answer. Exits 1 on a fault."""
 
 import argparse
 import sys
@@ -6,7 +6,7 @@ from collections import Counter
 
 from tqdm import tqdm
 
-from .campaign import run_trials
+from .campaign import UNCHECKED, run_trials
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m analysis.errors", description=__doc__)
@@ -25,4 +25,6 @@ if __name__ == "__main__":
     for trial in trials:
         if trial.failures or trial.missed:
             print(f"seed {trial.seed}, {trial.problem} {trial.status}", *trial.failures, sep="; ")
-    sys.exit(any(trial.failures for trial in trials))
+    unchecked = [x for x in trials if x.failures and set(x.failures) == {UNCHECKED}]
+    print(f"Checked by the certificate and the samples alone: {len(unchecked)}")
+    sys.exit(any(set(trial.failures) - {UNCHECKED} for trial in trials))

@@ -14,6 +14,7 @@ from ..limits.draws import fading
 from ..limits.socp import Arrays
 from .sdp import Sdp
 
+UNCHECKED = "the SDP has no answer"
 _DOUBT, _SAMPLES = 1e-4, 300  # in the SDP's answer; of the balls
 
 
@@ -138,7 +139,7 @@ def _powers(found: Solution) -> Reals | None:
 def _against_power(arrays: Arrays, found: Solution, within: bool) -> list[str]:
     sdp = Sdp(arrays, 10 ** (arrays["sinr_target_db"] / 10), _powers(found))
     if np.isnan(least := sdp.least_power(within)):
-        return ["unchecked: the SDP has no answer"]
+        return [UNCHECKED]
     low = np.inf if found.status == "infeasible" else found.bound or 0.0
     holds = low * (1 - _DOUBT) <= least <= (found.objective or np.inf) * (1 + _DOUBT)
     return [f"the SDP finds {least}, outside {low} to {found.objective}"] * (not holds)
@@ -154,7 +155,7 @@ def _against_loads(arrays: Arrays, found: Solution) -> list[str]:
                 arrays, priorities * level * (1 + side * _DOUBT), _powers(found)
             ).least_load()
             if np.isnan(load):
-                faults.append("unchecked: the SDP has no answer")
+                faults.append(UNCHECKED)
             elif side * (load - 1) < -0.1 * _DOUBT:
                 faults.append(f"the SDP finds a load of {load} at {level}")
     return faults

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..running import table
 from . import measures
-from .runs import NETWORKS, RHO_FACTORS, RHOS, RIVALS, STEPS, Stored
+from .runs import NETWORKS, RHO_FACTORS, RHOS, STEPS, Stored
 
 
 def _listed(values: Iterable[Any], style: str = "g") -> str:
@@ -77,12 +77,7 @@ def _balance_claims(stored: Stored) -> Iterator[tuple[str, str]]:
 
 
 def claims(stored: Stored) -> str:
-    """Return the measurements for the claims, and the race between the algorithms."""
-    medians = {name: np.median(measures.race(stored, name), axis=2) for name in RIVALS}
-    race = [
-        [f"`{name}`", *(_listed(row, ",.0f").replace(", ", " / ") for row in rows)]
-        for name, rows in medians.items()
-    ]
-    measured = [*_power_claims(stored), *_balance_claims(stored)]
-    header = ["Median at 5 / 15 dB", "Rounds", "Scalars", "Of them, the algorithm's own"]
-    return table(["Figure and quantity", "Measured"], measured) + "\n" + table(header, race)
+    """Return the measurements for the claims."""
+    return table(
+        ["Figure and quantity", "Measured"], [*_power_claims(stored), *_balance_claims(stored)]
+    )

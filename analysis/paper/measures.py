@@ -53,15 +53,3 @@ def powers_by_target(stored: Stored) -> tuple[Reals, Reals, Reals]:
 def best_sinr(stored: Stored, run: str) -> Reals:
     """Return (56) for each point, draw and round; it is 0 until a gamma is feasible."""
     return np.nan_to_num(stored[run].trace["feasible"])
-
-
-def race(stored: Stored, name: str) -> tuple[Reals, Reals, Reals]:
-    """Return the rounds, all scalars, and the algorithm's own scalars to a feasible 1e-4.
-
-    Each is (targets, draws), and infinite where the run did not get there.
-    """
-    run = stored[f"rival-{name}"]
-    optimum = stored["paper-7-optimum"].objective[:, : run.rounds.shape[1], None]
-    rounds = first_round(run.trace["feasible"] <= optimum * (1 + 1e-4))
-    own, share = run.scalars_algorithm, rounds / run.rounds
-    return rounds, (own + run.scalars_proof) * share, own * share

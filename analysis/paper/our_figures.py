@@ -12,27 +12,8 @@ from mpi_admm.plots.sweep import band, held
 
 from ..figures import panels
 from . import measures
-from .runs import RADII, RIVALS, Stored
+from .runs import RADII, Stored
 from .their_figures import CENTRAL, POWER, legend_below
-
-
-def rivals(stored: Stored) -> Figure:
-    """Draw how soon each algorithm has a feasible point within 1e-4, in rounds and in scalars."""
-    figure = Figure(figsize=(7.2, 4.8), layout="constrained")
-    axes = figure.subplots(2, 2, sharex="col", sharey=True)
-    for index, name in enumerate(RIVALS):
-        for column, costs in enumerate(measures.race(stored, name)[:2]):
-            for row, cost in enumerate(costs):
-                reached = np.sort(cost[np.isfinite(cost)])
-                x, share = np.append(reached[:1], reached), np.arange(len(reached) + 1) / len(cost)
-                look = curve(index, len(x))
-                axes[row, column].step(x, 100 * share[: len(x)], where="post", label=name, **look)
-    for row, target in enumerate((5, 15)):
-        axes[row, 0].set(xscale="log", ylabel=f"Draws at {target} dB (%)", ylim=(-3, 103))
-    axes[1, 0].set(xlabel="Rounds", xlim=(1, None))
-    axes[1, 1].set(xscale="log", xlabel="Scalars sent")
-    figure.suptitle("P1 on paper-7: the cost of a feasible point within $10^{-4}$ of the optimum")
-    return legend_below(figure, 4)
 
 
 def high_snr(stored: Stored) -> Figure:
@@ -40,7 +21,8 @@ def high_snr(stored: Stored) -> Figure:
     figure, (axes, share) = panels(2, height=3.3)
     optimum, ours = stored["high-optimum"], stored["high-adaptive"]
     snr, traces = optimum.points, zip(ours.trace["feasible"], ours.rounds, strict=True)
-    adaptive = np.array([held(trace, rounds) for trace, rounds in traces])
+    longer = (0, 0), (0, 10)  # every draw may be proved sooner
+    adaptive = np.array([np.pad(held(trace, rounds), longer, "edge") for trace, rounds in traces])
     low = measures.best_sinr(stored, "snr-admm")[np.isin(stored["snr-admm"].points, snr)]
     paper = np.concatenate([low, measures.best_sinr(stored, "high-admm")])
     axes.plot(snr, to_db(optimum.objective.mean(axis=1)), **CENTRAL)
@@ -78,7 +60,6 @@ def radius(stored: Stored) -> Figure:
 
 
 FIGURES: dict[str, Callable[[Stored], Figure]] = {
-    "rivals": rivals,
     "high-snr": high_snr,
     "radius": radius,
 }

@@ -17,11 +17,9 @@ Keywords = dict[str, Any]
 
 NETWORKS = ("paper-2", "paper-7")
 RHO_FACTORS, STEPS, RHOS = (0.5, 1, 2), (10, 50, 100), (0.5, 1, 2)
-RIVALS = ("adaptive", "duality", "paper", "dual")
 RADII = (0, 10, 13.335, 17, 20, 25, 30, "inf")
 TARGETS, SNRS = (0, 2.5, 5, 7.5, 10, 12.5, 15), (0, 2.5, 5, 7.5, 10)
 HIGH_SNRS = (0, 5, 10, 15, 20, 25, 30)
-RIVAL_ROUNDS = 1000
 
 _EVERY_ROUND: Keywords = {"tolerance": 0, "trace": True}
 _ADMM, _DUAL = _EVERY_ROUND | {"algorithm": "paper"}, _EVERY_ROUND | {"algorithm": "dual"}
@@ -42,11 +40,6 @@ def sweeps() -> dict[str, Keywords]:
     runs["high-optimum"] = balance | _BEST | {"snr_db": HIGH_SNRS}
     runs["high-adaptive"] = balance | {"snr_db": HIGH_SNRS, "trace": True}
     runs["high-admm"] = balance | _ADMM | {"snr_db": (15, 20, 25, 30)}
-    # paper and dual find feasible points without bounds, so they are spared that traffic.
-    limits = {"paper": _ADMM | {"rounds": 400}, "dual": _DUAL | {"rounds": RIVAL_ROUNDS}}
-    for name in RIVALS:
-        rival = {"sinr_db": (5, 15), "realizations": 200, "algorithm": name, "trace": True}
-        runs[f"rival-{name}"] = rival | limits.get(name, {})
     for radius in RADII:
         runs[f"radius-{radius}"] = many | {"interference_radius": radius}
     return runs

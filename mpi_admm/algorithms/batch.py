@@ -15,12 +15,13 @@ from ..formulations.objective import Measured, Objective, levels_of
 from ..local.combining import Combining
 from ..local.station import LocalSolver
 from ..local.uplink import Uplink
-from ..model.arrays import Complexes, Flags, Reals, segment_sums
+from ..model.arrays import Complexes, Flags, Indices, Reals, segment_sums
 from ..model.batches import PerDraw
 from ..model.cells import Cells
 from ..model.receivers import joint_sinr
 from ..parallel.backhaul import Backhaul
 from ..parallel.communicator import Communicator
+from ..parallel.line import Faults, Line
 from ..parallel.membership import Membership
 
 Heartbeat = Callable[[], bool]  # tells a run that it goes on, and returns whether its time is up
@@ -55,6 +56,8 @@ class Batch(PerDraw):
     start: Start | None
 
     tolerance: float
+    faults: Faults
+    draws: Indices  # (B,) their numbers
     given: Mapping[str, Any]  # the method's options, and what `Measured` gives the objective
 
     solver: LocalSolver
@@ -86,6 +89,16 @@ class Batch(PerDraw):
         split = self.cells.block.outgoing
         heard, *back = self.send([copies[:, :split]], [copies[:, split:], *to_interferers])
         return [np.concatenate([back[0], heard], axis=1), *back[1:]]
+
+    def line(self, incoming: list[Reals], outgoing: list[Reals], first_round: int = 0) -> Line:
+        """Open a `Line` for the algorithm's own messages, which have the batch's faults."""
+        return Line(self.backhaul, self.faults, self.draws, incoming, outgoing, first_round)
+
+    def swapping_line(self, count: int) -> Line:
+        """Open one to `Line.swap` so many arrays, which are 0 until they are heard of."""
+        zeros = np.zeros((len(self), len(self.cells.block.links)))
+        outgoing, incoming = np.split(zeros, [self.cells.block.outgoing], axis=1)
+        return self.line([incoming] * count, [outgoing] * count)
 
     def levels(self, sinr: Reals) -> Reals:
         """Return each SINR over its goal (B, U); infinite for a user that is absent."""

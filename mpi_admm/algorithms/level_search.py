@@ -59,6 +59,11 @@ class LevelSearch(Search):
         self._filters = batch.uplink.directions(batch.cells, *self._powers[1:], costs)
         self._best, self._bound = np.zeros(len(batch)), np.full(len(batch), np.inf)
 
+    @property
+    def cell_costs(self) -> Reals:
+        """(B, S, C W) of a unit of power, at the limits' present prices."""
+        return self._limit_prices.cell_costs
+
     def first_prices(self) -> tuple[Reals, Reals, Reals]:
         """Return the level of the first filters, and its prices over the cells' costs."""
         batch, block = self._batch, self._batch.cells.block

@@ -12,7 +12,8 @@ from ..local.outcome import INFEASIBLE, SOLVED, Answer
 from ..model.arrays import Flags, Reals
 from .batch import Batch
 from .consensus import Consensus
-from .method import Evidence, Method, Point
+from .decomposition import FAULTS, Decomposition, shared
+from .method import Evidence, Point
 from .paper_power import RHO
 
 EPSILON = Option("epsilon", number(0), "X", "paper, P2: the width at which Algorithm 2 stops [0.1]")
@@ -42,20 +43,19 @@ def golden_section(
         at_c, at_d = np.where(left, fresh, at_d), np.where(left, at_c, fresh)
 
 
-class PaperBalance(Method):
+class PaperBalance(Decomposition):
     """P2 by consensus ADMM on the interference and on the SINR gamma."""
 
     name = "paper"
     objectives = (MAX_MIN_SINR,)
-    options = {RHO: 0.5, EPSILON: 0.1, ALPHA_MAX: None}  # noqa: RUF012
+    options = FAULTS | {RHO: 0.5, EPSILON: 0.1, ALPHA_MAX: None}
     rounds = 50
-    takes_limits = False
 
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
         self._rho, self._epsilon = batch.given["rho"], batch.given["epsilon"]
         self._budget = batch.limits.capacity()  # (B, S) p_n^max
-        self._links = Consensus(batch, self._rho)
+        self._links, self._line = Consensus(batch, self._rho), batch.swapping_line(1)
         self._gamma = np.zeros(len(batch))
         self._dual = np.zeros_like(self._budget)  # (B, S) lambda_n, scaled
         self._cap = batch.given.get("alpha_max") or (batch.edge_snr and 2 * batch.edge_snr)
@@ -95,15 +95,15 @@ class PaperBalance(Method):
             retried = links.copies(solve(0, alpha, beyond))
             mine = np.where(beyond[:, batch.cells.block.end_station], retried, mine)
 
-        links.update(mine, batch.swap(mine)[0])
+        links.update(mine, self._line.swap([mine])[0])
         with batch.backhaul.ledger.of_algorithm():
             self._gamma = batch.backhaul.total(alpha) / stations
         self._dual = self._dual + alpha - self._gamma[:, None]
         return self._check(self._gamma)
 
     def _check(self, gamma: Reals) -> Evidence:
-        batch = self.batch
-        answer = batch.solver.pinned(batch.goals * gamma[:, None], self._links.agreed, self._budget)
+        batch, pins = self.batch, shared(self.batch, self._links.agreed)
+        answer = batch.solver.pinned(batch.goals * gamma[:, None], pins, self._budget)
         missing = batch.backhaul.largest(1.0 * (answer.outcome != SOLVED))
         point = Point(
             np.where(missing > 0, np.nan, gamma), answer.beams, np.ones_like(answer.prices)

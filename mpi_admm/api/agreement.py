@@ -24,6 +24,7 @@ from ..inputs.options import PATHS, POWERS
 from ..model.held import HeldChannels
 from ..model.network import Network
 from ..parallel.communicator import Communicator
+from ..parallel.line import Faults
 from ..problems.problem import Problem, draws_of, origin_of
 
 Value = TypeVar("Value")
@@ -73,6 +74,8 @@ def same_problem(
     if communicator.alike(_checksum((vars(network) | {"channels": data}, draws, batched, options))):
         return value
     facts = options | _facts(network, draws[0]) | {"number of draws": len(draws)}
+    if options.keys() & Faults._fields:
+        facts["seed"] = network.seed
     generated = not isinstance(network.channels, HeldChannels | ChannelFile)
     # One draw of a generated network tells its seed, and so all the others.
     draws = draws if communicator.any(not generated) else draws[:1]

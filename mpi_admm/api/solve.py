@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -21,6 +22,7 @@ from ..formulations.max_min_sinr import MAX_MIN_SINR
 from ..formulations.min_power import MIN_POWER
 from ..formulations.objective import Objective
 from ..formulations.sum_rate import SUM_RATE
+from ..inputs.options import SEED
 from ..model.network import Network
 from ..parallel.communicator import Communicator
 from ..problems.checking import column_notes
@@ -31,6 +33,7 @@ from .agreement import same_problem
 from .keywords import with_keywords
 
 _MEND = "Leave interferes out of the Problem to put every link in the model."
+_SEED = replace(SEED, help="of the backhaul's faults [that of a generated problem, or 0]")
 
 
 @cache
@@ -40,7 +43,8 @@ def _arrays(objective: Objective) -> list[ArraySpec]:
 
 def _keywords(objective: Objective) -> list[ArraySpec | Option]:
     own = (x for method in METHODS if objective in method.objectives for x in method.options)
-    return [*_arrays(objective), *objective.options, *OF_EVERY_METHOD, *own, TIME_LIMIT]
+    seed = [] if objective.of_rates else [_SEED]
+    return [*_arrays(objective), *objective.options, *OF_EVERY_METHOD, *own, *seed, TIME_LIMIT]
 
 
 @with_keywords(_keywords(MIN_POWER))
@@ -188,6 +192,7 @@ def _checked(
     """Freeze a problem with the keywords' arrays, check the others, and say what was assumed."""
     arrays = {spec.name: keywords.pop(spec.name, None) for spec in _arrays(objective)}
     arrays = {name: value for name, value in arrays.items() if value is not None}
+    seed = None if objective.of_rates else keywords.pop(_SEED.name, None)
     settings = Settings.checked(problem=objective.name, **keywords)
     for limit in LIMITS if arrays else ():
         if (
@@ -200,6 +205,8 @@ def _checked(
                 f"`{limit.switch.name}=True`. Add that, or drop it."
             )
     network, notes = as_network(problem, arrays), notes_of(problem)
+    if seed is not None:
+        network = replace(network, seed=_SEED.checked(seed))
     if len(network.draws) > 1:
         notes += column_notes(vars(problem) | arrays, network.sizes, len(draws_of(problem)[0]))
     if (goals := objective.goals).default is not None and goals.name not in network.arrays:

@@ -98,6 +98,7 @@ def solve_report(scenario: Scenario, solution: Solution, ranks: int) -> str:
         "time": time_split(effort),
         "scalars sent": f"{scalars['algorithm']:,} by the algorithm, "
         f"{scalars['proof']:,} for feasible points and bounds",
+        "bits sent": "{algorithm:,} by the algorithm, and {proof:,} more".format(**solution.bits),
     }
     if not scenario.settings.method.conic:
         del lines["solver"]

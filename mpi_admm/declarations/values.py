@@ -127,6 +127,13 @@ def gap(value: Any) -> float:
     return _real(value)
 
 
+def chance(value: Any) -> float:
+    """Parse a probability that is not certain."""
+    if not 0 <= _real(value) < 1:
+        raise ValueError("a probability of 0 or more and under 1, such as 0.2")
+    return _real(value)
+
+
 def radius(value: Any) -> float | str:
     """Parse a distance. Infinity stays text, because JSON has no number for it."""
     if not (found := _real(value)) >= 0:

@@ -108,6 +108,7 @@ def _frames(network: Network, draws: range, settings: Settings) -> Iterator[Fram
     """
     size, known = batch_size(network, 1, 0, settings.method.copies), network.draws
     small = network.topology.stations * network.topology.users <= _FRAMED_PAIRS and size > 1
+    small &= settings.faults.harmless  # whose fate goes by the real stations
     small &= settings.method.side_by_side and not settings.formulation(network).relaxed
     for some in batches_of(network, draws, size):
         first, plan = some.start - some.start % size, None

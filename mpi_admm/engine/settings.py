@@ -16,6 +16,7 @@ from ..formulations.objective import Objective
 from ..local.station import SOLVERS
 from ..model.network import Network
 from ..model.sizes import check_size
+from ..parallel.line import Faults
 from ..words import did_you_mean, one_of
 
 DEFAULTS = {"problem": next(iter(OBJECTIVES)), "algorithm": METHODS[0].name, "solver": SOLVERS[0]}
@@ -30,7 +31,7 @@ OF_EVERY_METHOD = (
     Option(
         "solver", choice(*SOLVERS), "NAME", "auto, mosek, clarabel or newton (by far the fastest)"
     ),
-    Option("rounds", whole(1), "N", "the limit [200; paper 50; wmmse 2000]"),
+    Option("rounds", whole(1), "N", "the limit [200; paper 50; primal and game 1000; wmmse 2000]"),
     Option(
         "tolerance",
         gap,
@@ -120,6 +121,11 @@ class Settings:
     def method(self) -> type[Method]:
         """The algorithm for that."""
         return _method(self.algorithm, self.objective)
+
+    @cached_property
+    def faults(self) -> Faults:
+        """Those of the backhaul."""
+        return Faults(**{name: self.options[name] for name in self.options.keys() & Faults._fields})
 
     @property
     def compiled(self) -> bool:

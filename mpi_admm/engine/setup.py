@@ -88,6 +88,8 @@ class Setup:
             has_combiners=False,
             start=None,
             tolerance=settings.tolerance,
+            faults=settings.faults._replace(seed=network.seed),
+            draws=np.arange(self.frame.draws.start, self.frame.draws.stop),
             given=self.given(cells.unit),
             solver=LocalSolver(cells, subnetwork.engine, settings.solver, subnetwork.effort),
             uplink=subnetwork.uplink,

@@ -48,6 +48,7 @@ _NETWORK = "give the network"
 _USERS, _DRAWS = "give the users", "choose the draws"
 
 # fmt: off
+SEED = _any("seed", whole(0), "N", "of the fading, the shadowing, the drops and the backhaul [0]")
 NETWORK = (
     _any("network", text, "NAME", f"{NAMES} [paper-7]", role=_NETWORK),
     Option("input", path, "FILE", "a problem file, or any channel array", role=_NETWORK),
@@ -68,7 +69,7 @@ NETWORK = (
     ASSOCIATE,
     SKIP_BLOCKED,
     NOISE_POWER.option,
-    _any("seed", whole(0), "N", "of the fading, the shadowing and the dropped users [0]"),
+    SEED,
 )
 READING = (
     _file("preset", choice(*PRESETS), "NAME", ", ".join(PRESETS)),

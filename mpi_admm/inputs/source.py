@@ -80,6 +80,7 @@ def open_source(given: Options, settings: Settings | None = None) -> Source:
     options = {"seed": 0, **(_SITE_DEFAULTS if kind == "sites" else defaults), **options}
     needed = needed_arrays(settings) if settings else {axis.array for axis in AXES.values()}
     loaded = _load(kind, options, needed)
+    loaded = replace(loaded, network=replace(loaded.network, seed=options["seed"]))
     held = loaded.held | options.keys()
     if "skip_blocked" in options:
         notes = [note for note in loaded.notes if "`skip_blocked" not in note]

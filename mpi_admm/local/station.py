@@ -84,6 +84,11 @@ class LocalSolver(PerDraw):
         self._pinned_memory = self._pinned_memory or Memory.blank(self.cells)
         return self._solve(task, self._pinned_memory)
 
+    def cap_prices(self) -> Reals:
+        """Return the multipliers mu (B, O) of the outgoing copies, in the last `pinned` solve."""
+        assert self._pinned_memory is not None
+        return self._pinned_memory.multipliers
+
     def budgeted(
         self, trial: int, targets: Reals, costs: tuple[Reals, Reals], budget: Reals, wanted: Flags
     ) -> Answer:

@@ -49,6 +49,7 @@ class Network:
     draws: range = range(2**62)  # for which those two are known
     user_antennas: int | None = None  # M, if the arrays have that axis; a channel is then (M T,)
     skip_blocked: bool = False  # a user without a channel is left out of its draw
+    seed: int = 0  # of the backhaul's faults
 
     @property
     def rows(self) -> int:

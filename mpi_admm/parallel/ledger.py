@@ -7,7 +7,8 @@ import numpy as np
 
 from ..model.arrays import Indices
 
-_ALGORITHM, _PROOF, _ALONG, _, _EXCHANGES, _ROOT_SOLVES = _ACCOUNTS = range(6)
+EXACT_BITS = 64  # of a scalar
+_ALGORITHM, _PROOF, _ALONG, _, _EXCHANGES, _ROOT_SOLVES, _SPARED = _ACCOUNTS = range(7)
 
 
 class Counts(NamedTuple):
@@ -17,6 +18,7 @@ class Counts(NamedTuple):
     scalars_proof: Indices  # for feasible points, bounds and the final check
     exchanges: Indices  # waves of messages between neighbours
     root_solves: Indices
+    bits_algorithm: Indices
 
 
 class Ledger:
@@ -40,7 +42,10 @@ class Ledger:
         """Return all that has been charged to draws with so many ``links``. All are selected."""
         owed = self._counts + self._each + np.array(self._all)[:, None]
         scalars = owed[:_ALONG] + links * owed[_ALONG:_EXCHANGES]
-        return Counts(*scalars, *owed[_EXCHANGES:])
+        bits = EXACT_BITS * scalars[_ALGORITHM] - links * owed[_SPARED]
+        return Counts(
+            scalars[_ALGORITHM], scalars[_PROOF], owed[_EXCHANGES], owed[_ROOT_SOLVES], bits
+        )
 
     def of_algorithm(self) -> AbstractContextManager[None]:
         """Count the block's scalars as the algorithm's own, and not as the proof's."""
@@ -63,6 +68,10 @@ class Ledger:
         self._all[self._scalars + _ALONG] += along
         self._all[_EXCHANGES] += exchanges
         self._all[_ROOT_SOLVES] += root_solves
+
+    def spare(self, bits: int) -> None:
+        """Take off the ``bits`` that rounding has saved along each link."""
+        self._all[_SPARED] += bits
 
     def charge_each(self, scalars: Indices, exchanges: int) -> None:
         """Enter the selected draws' own ``scalars`` (B,)."""

@@ -73,6 +73,6 @@ def _goals(arrays: dict[str, Any], origin: Origin | None) -> dict[str, Any]:
         old = origin.network
         kept = same(arrays.get("max_power"), old.arrays.get("max_power"))
         kept = kept and same(arrays["noise_power"], old.noise_power)
-        fields |= {"sites": old.sites, "snr_loss": old.snr_loss}
+        fields |= {"sites": old.sites, "snr_loss": old.snr_loss, "seed": old.seed}
         fields["edge_snr"] = old.edge_snr if kept else None
     return fields

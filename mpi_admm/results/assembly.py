@@ -11,6 +11,7 @@ from ..formulations.formulation import Formulation
 from ..inputs.goals import axes_of
 from ..model.arrays import to_db
 from ..model.network import Network
+from ..parallel.ledger import EXACT_BITS
 from ..words import stations_in_words
 from .layout import Layouts, layout_of
 from .loads import WITHIN_BUDGETS, exceeds
@@ -51,6 +52,7 @@ def assemble(
     fields |= {
         "trace": {name: found.trace[:, :, place] for place, name in enumerate(TRACES)},
         "scalars": {"algorithm": counts.scalars_algorithm, "proof": counts.scalars_proof},
+        "bits": {"algorithm": counts.bits_algorithm, "proof": EXACT_BITS * counts.scalars_proof},
         "tree": found.trees,
         "all_links_users": run.measured,
         "_about": about,

@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..inputs.goals import axes_of
 from ..model.arrays import Array
+from ..parallel.ledger import EXACT_BITS
 from .file import FORMAT_VERSION, Result
 from .layout import LAYOUT
 from .solution import BY_DRAW, CERTIFICATE, FOR_COMBINERS, NUMBERS, OF_RATES, TRACES, Solution
@@ -51,6 +52,8 @@ def sweep_result(result: Result) -> SweepResult:
     status[status == ""] = "pending"
     for name in ("exchanges", "root_solves"):
         arrays.setdefault(name, np.full(status.shape, -1))
+    bits = arrays.get("bits_algorithm", -1)  # earlier releases rounded nothing
+    arrays["bits_algorithm"] = np.where(bits < 0, EXACT_BITS * arrays["scalars_algorithm"], bits)
     arrays.setdefault("unproved", (status == "infeasible") & (about["format_version"] == 1))
     return SweepResult(
         **arrays,
@@ -87,6 +90,7 @@ def _solution(result: Result) -> Solution:
         power=arrays["power"],
         conflict=tuple(arrays["conflict"].tolist()),
         trace=_trace(result),
+        bits=about.pop("bits", None) or {x: EXACT_BITS * y for x, y in about["scalars"].items()},
         scalars=about.pop("scalars"),
         effort=about.pop("effort"),
         notes=tuple(about.pop("notes")),
@@ -110,7 +114,7 @@ def _of_solution(solution: Solution) -> Result:
     attributes = _described(solution, "solve")
     numbers = NUMBERS + OF_RATES * (solution.stationarity is not None)
     numbers += (FOR_COMBINERS,) * (solution.bound_for_combiners is not None)
-    for name in ("status", "rounds", "scalars", "notes", "all_links_users", *numbers):
+    for name in ("status", "rounds", "scalars", "bits", "notes", "all_links_users", *numbers):
         attributes[name] = np.nan if (value := getattr(solution, name)) is None else value
     arrays = {name: np.asarray(x) for name in _ARRAYS if (x := getattr(solution, name)) is not None}
     arrays |= {name: solution._about[name] for name in LAYOUT if name in solution._about}
@@ -137,6 +141,7 @@ def _of_batch(batch: Solution) -> Result:
     arrays["capped"] = np.zeros(status.shape, bool)
     for name, counts in batch.scalars.items():
         arrays[f"scalars_{name}"] = np.broadcast_to(counts, status.shape)
+    arrays["bits_algorithm"] = np.broadcast_to(batch.bits.get("algorithm", -1), status.shape)
     options = options | {"realizations": status.size}
     return Result(attributes | {"axis": axis, "options": options}, arrays)
 

@@ -25,7 +25,7 @@ from .writing import replacing
 
 FORMAT_VERSION = 3
 _LIBRARIES = ("numpy", "scipy", "h5py", "mpi4py", "numba", "cvxpy", "clarabel", "mosek")
-_AS_JSON = ("options", "versions", "identity", "effort", "scalars", "notes")
+_AS_JSON = ("options", "versions", "identity", "effort", "scalars", "bits", "notes")
 _INDICES = ("serving", "links", "clusters", "conflict")  # these count from 1 in a MATLAB file
 # The axes of the problem's arrays and of their prices. MATLAB gives everything at least two.
 _AXES = {name: len(spec.axes) for name, spec in ARRAYS.items()}

@@ -53,8 +53,9 @@ class Solution:
         For an infeasible problem, users whose targets cannot all be met.
     trace
         A value a round: ``objective`` of the iterate, best ``feasible`` so far, and ``bound``.
-    scalars
-        Real numbers sent between stations: by the ``algorithm`` itself, and for the ``proof``.
+    scalars, bits
+        Real numbers sent between stations, and their bits: by the ``algorithm`` itself, and for
+        the ``proof``.
     effort
         Counts of solves, fallbacks and messages, and seconds summed over the ranks.
     notes
@@ -115,6 +116,7 @@ class Solution:
     probe_power: Reals | None = None
     probe_prices: Reals | None = None
     worst_errors: Complexes | None = None
+    bits: dict[str, Any] = field(default_factory=dict)
     _about: dict[str, Any] = field(default_factory=dict, repr=False)  # the network, for a plot
 
     @property
@@ -149,7 +151,7 @@ def picked(batch: dict[str, Any], about: dict[str, Any], users: int, draws: Any)
     fields = {name: batch[name][draws] for name in _ARRAYS}
     fields |= {x: None if (y := batch.get(x)) is None else y[draws] for x in _OPTIONAL}
     trace = {name: values[draws] for name, values in batch["trace"].items()}
-    scalars = {name: values[draws] for name, values in batch["scalars"].items()}
+    sent = {x: {name: y[draws] for name, y in batch[x].items()} for x in ("scalars", "bits")}
     several = isinstance(fields["rounds"], np.ndarray)
     if BY_DRAW in about:
         about, layouts = about.copy(), about[BY_DRAW][draws]
@@ -166,6 +168,6 @@ def picked(batch: dict[str, Any], about: dict[str, Any], users: int, draws: Any)
         fields["status"], fields["rounds"] = str(fields["status"]), int(fields["rounds"])
         fields["conflict"] = tuple(fields["conflict"].nonzero()[0].tolist())
         trace = {name: values[: fields["rounds"]] for name, values in trace.items()}
-        scalars = {name: int(count) for name, count in scalars.items()}
+        sent = {x: {name: int(y) for name, y in counts.items()} for x, counts in sent.items()}
         users = 0 if fields["objective"] is None else users
-    return fields | {"trace": trace, "scalars": scalars, "all_links_users": users, "_about": about}
+    return fields | sent | {"trace": trace, "all_links_users": users, "_about": about}

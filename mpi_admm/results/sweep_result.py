@@ -23,6 +23,8 @@ class SweepResult:
         (P, R), as in a `Solution`; NaN where there is none.
     rounds, scalars_algorithm, scalars_proof, exchanges, root_solves
         (P, R) counts; -1 where an earlier release saved none.
+    bits_algorithm
+        (P, R) the bits of the algorithm's own scalars. Each of a proof has 64.
     capped
         (P, R) marks the draws that ``alpha_max`` held down.
     unproved
@@ -89,6 +91,7 @@ class SweepResult:
     objective_all_links: Reals | None = None
     serving: Indices | None = None
     users_left_out: Indices | None = None
+    bits_algorithm: Any = None  # Indices
     probe_prices: Reals | None = None
     worst_errors: Complexes | None = None
     combiners: Complexes | None = None

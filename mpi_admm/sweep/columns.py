@@ -81,6 +81,7 @@ COLUMNS = {
     "rounds": Column(0, lambda batch: batch.rounds),
     "scalars_algorithm": Column(0, lambda batch: batch.counts.scalars_algorithm),
     "scalars_proof": Column(0, lambda batch: batch.counts.scalars_proof),
+    "bits_algorithm": Column(-1, lambda batch: batch.counts.bits_algorithm, required=False),
     "exchanges": Column(-1, lambda batch: batch.counts.exchanges, required=False),
     "root_solves": Column(-1, lambda batch: batch.counts.root_solves, required=False),
     "worst_sinr": Column(np.nan, lambda batch: batch.worst_sinr),

@@ -20,7 +20,7 @@ from ..problems.problem import Problem, as_network, draws_of, notes_of, origin_o
 _STORED = (
     *engine_settings.OPTIONS,
     *(option.name for option in GOALS),
-    *("realizations", "sample_users", "trace", "keep_beamformers", "keep_rates"),
+    *("seed", "realizations", "sample_users", "trace", "keep_beamformers", "keep_rates"),
 )
 _OF_THE_RUN = ("command", "output", "export", "time_limit", "part", "group_size")
 _HASHED_AT_ONCE = 1_000_000  # channel coefficients
@@ -37,6 +37,13 @@ def problem_scenario(problem: Problem, given: Options) -> Scenario:
             )
     options = {name: value for name, value in given.items() if name in _STORED}
     settings = Settings.among(options)
+    if settings.faults.harmless and "seed" in given:
+        raise InputError(
+            "`seed` describes a network, and the Problem is one already. Give it where the Problem "
+            "is made. Here it only draws `loss` and `delay`."
+        )
+    if not settings.faults.harmless:
+        network = replace(network, seed=options.setdefault("seed", network.seed))
     settings.record_in(options)
     notes = notes_of(problem) + unused_goals(given, settings)
     if network.edge_snr is None:  # its budgets or its noise are the user's own

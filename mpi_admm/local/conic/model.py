@@ -42,7 +42,8 @@ class CellModel:
         constraints: list[cp.Constraint] = [self.sinr]
         if disturbed:
             leaked = cp.hstack([real[served:], imag[served:]])
-            constraints.append(cp.SOC(self.copies[:disturbed], leaked, axis=1))
+            self.leaks = cp.SOC(self.copies[:disturbed], leaked, axis=1)
+            constraints.append(self.leaks)
 
         amplitudes = cp.multiply(self.weight, self.beams)
         objective, self._distance = cp.sum_squares(amplitudes), None

@@ -35,6 +35,7 @@ class CellAnswer(NamedTuple):
     beams: Complexes  # (K, r)
     copies: Reals  # (J + K I,)
     prices: Reals  # (K,)
+    multipliers: Reals | float = 0.0  # (J,) mu, when pinned
 
 
 def solve_cell(data: CellData, backends: Backends) -> tuple[int, CellAnswer | None]:
@@ -94,7 +95,11 @@ def _solve_scaled(
     signal = np.einsum("ki,ki->k", data.channels[:served].conj(), beams).real
     force = model.forces() * cost_unit / heard_unit[:served]
     prices = force * np.sqrt(data.targets) / (2 * signal)
-    return outcome, CellAnswer(beams, np.asarray(model.copies.value)[:ends] * copy_unit, prices)
+    answer = CellAnswer(beams, np.asarray(model.copies.value)[:ends] * copy_unit, prices)
+    if data.kind != PINNED or not disturbed:
+        return outcome, answer
+    force = np.ravel(model.leaks.dual_value[0]) * cost_unit / heard_unit[served:]
+    return outcome, answer._replace(multipliers=force / (2 * np.maximum(centre[:disturbed], 1e-9)))
 
 
 def _expected_sizes(data: CellData) -> tuple[Reals, Reals]:

@@ -26,8 +26,8 @@ class ConicEngine:
     def solve(
         self, cells: Cells, task: Task, answer: Answer, memory: Memory, effort: Effort
     ) -> None:
-        """Fill in the wanted cells. Each solve starts afresh, so ``memory`` is left alone."""
-        self._backends = Backends(self._solver, effort)
+        """Fill in the wanted cells. Each solve starts afresh, and only writes to ``memory``."""
+        self._backends, self._memory = Backends(self._solver, effort), memory
         for row, cell in np.argwhere(task.wanted).tolist():
             answer.outcome[row, cell] = self._solve_cell(cells, task, answer, row, cell)
 
@@ -73,6 +73,8 @@ class ConicEngine:
         answer.beams[row, own, :size] = found.beams
         answer.copies[row, ends] = found.copies[real]
         answer.prices[row, own] = found.prices
+        if task.kind == PINNED:
+            self._memory.multipliers[row, out] = found.multipliers
         return SOLVED
 
     def _beyond_budget(self, data: "CellData") -> bool:
