@@ -106,9 +106,7 @@ def test_primal_is_feasible_and_comes_within_5_percent():
             problem("two_cell"), algorithm="primal", rounds=rounds, tolerance=0, **FAST
         )
         assert one.objective == pytest.approx(one.trace["objective"].min(), rel=1e-9)
-        reference.assert_meets_targets(
-            case("two_cell"), one.beamformers, one.objective
-        )
+        reference.assert_meets_targets(case("two_cell"), one.beamformers, one.objective)
 
 
 @pytest.mark.parametrize(

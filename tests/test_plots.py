@@ -1,5 +1,6 @@
 """Pictures: what they show, what they say, and what they refuse."""
 
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -75,7 +76,7 @@ def test_the_picture_of_a_solve_shows_the_stored_bounds():
 def test_a_solve_shows_its_cost_and_its_stations_powers():
     solution = load_result(saved(""))
     text = words(plot(solution))
-    assert f"{solution.rounds} rounds, {solution.effort['exchanges']} exchanges" in text
+    assert re.search(f"{solution.rounds} rounds?, {solution.effort['exchanges']} exchanges", text)
     assert all(f"{n}: {db(power):.1f} dB" in text for n, power in enumerate(solution.power))
     assert "interference_radius=inf" in text and "--" not in text
 
@@ -96,7 +97,8 @@ def test_a_sweep_shows_the_mean_of_feasible_draws_their_share_and_their_cdf():
     figure, arrays = plot(name), {key: values[::-1] for key, values in stored(name).items()}
     objective, shares = arrays["objective"], 100 * np.isfinite(arrays["objective"]).mean(axis=1)
     assert 0 < shares[1] < 100
-    mean = curves(panel(figure, "Mean over feasible draws only"))["Mean"]
+    mean = panel(figure, "Mean over feasible draws only").lines[0]
+    assert f"{shares[1]:.0f}% at 15 dB" in mean.get_label()
     np.testing.assert_allclose(mean.get_data(), [[0, 15], db(np.nanmean(objective, axis=1))])
     np.testing.assert_allclose(panel(figure, "Draws with").lines[0].get_ydata(), shares)
     x, share = panel(figure, "CDF").lines[1].get_data()
@@ -200,3 +202,50 @@ def test_the_library_refuses_bad_input_and_leaves_no_figure(results, options, me
 def test_matplotlib_is_loaded_only_by_a_call():
     script = "import sys; from mpi_admm import plot; print('matplotlib' in sys.modules)"
     assert mpirun(0, program=("-c", script)).out == "False\n"
+
+
+def covered(axes):
+    """The legends and labels of some axes that lie on its frame's inside, or on each other."""
+    axes.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in axes.texts if text.get_text()]
+    pairs = [a.overlaps(b) for n, a in enumerate(boxes) for b in boxes[:n]]
+    legend = axes.get_legend()
+    return sum(pairs) + bool(legend and legend.get_window_extent().overlaps(axes.bbox))
+
+
+def test_no_legend_covers_data_and_the_title_counts_every_draw():
+    figure = plot(saved("sweep --network paper-2 --sinr-db 0,10,15 --realizations 20"))
+    assert "60 draws, 20 at each of 3 points" in words(figure)
+    assert not any(map(covered, figure.axes))
+
+
+def test_no_cdf_is_repeated_or_is_one_vertical_line():
+    sweep = "sweep --network paper-2 --interference-radius inf --realizations 9"
+    for number, options in enumerate(("--problem balance", "", "--algorithm zf --antennas 8")):
+        figure = plot(saved(f"{sweep} {options}", f"{number}.h5"))
+        drawn = [line.get_xdata() for axes in figure.axes for line in axes.lines]
+        drawn = [tuple(np.round(x, 2)) for x in drawn if len(x)]
+        assert len(set(drawn)) == len(drawn) and all(np.ptp(x) > 0 for x in drawn)
+    assert "always 5" in words(figure)
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_a_map_has_the_sites_names_in_any_script_and_apart():
+    rows = ["1,Harbour,0,0", "2,Töölö,400,0", "3,Market,405,5", "4,東京\U00013000,200,350"]
+    Path("sites.csv").write_text("\n".join(["id,name,x,y", *rows]), "utf-8")
+    for name in ("r.h5", "r.mat"):
+        figure = plot(saved("--sites sites.csv --problem balance", name), labels="\U00013000")
+        figure.savefig("r.png", dpi=40)
+        assert all(f"{site}: " in words(figure) for site in ("Harbour", "Töölö", "Market"))
+        assert not any(map(covered, figure.axes))
+
+
+def test_one_panel_fits_a_column_and_sets_maths_on_request():
+    figure = plot(SWEEP, SWEEP, panel="cdf", labels=[r"$\rho = 1$", "b"], math=True)
+    assert figure.get_figwidth() == 3.5 and len(figure.axes) == 1 and not covered(figure.axes[0])
+    assert r"$\rho = 1$" in words(figure)
+    shutil.copy(SOLVE, "a.h5")
+    assert cli("plot", "a.h5", "--panel", "map").out == "a-map.png\n"
+    assert image.imread("a-map.png").shape[1] == 1050
+    cli("plot", "a.h5", "--panel", "cdf").assert_refused("--panel", "objective", "map")
+    cli("plot", "a.h5", "--label", r"$\nonsense$", "--math").assert_refused("nonsense", "--math")

@@ -52,6 +52,7 @@ class Evidence(NamedTuple):
     stationarity: Reals | None = None  # (B,) the relative residual of the first-order conditions
     polished: Flags | None = None  # (B,) `Method.polished` has nothing to add to the point
     conditional: Certificate | None = None  # a bound that holds behind the point's combiners alone
+    floor_shares: Reals | None = None  # (B, U) minus d log(objective) / d log(floor)
     trees: Array | None = None  # (B,) objects: a certificate of branch and bound
 
 

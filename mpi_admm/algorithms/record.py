@@ -23,6 +23,7 @@ class Record(NamedTuple):
     stationarity: Reals  # (B,)
     polished: Flags  # (B,) the point's powers need no more work
     conditional: Certificate  # that came with the point
+    floor_shares: Reals  # (B, U)
     trees: Array | None = None  # (B,) objects
 
     @classmethod
@@ -46,6 +47,7 @@ class Record(NamedTuple):
             stationarity=nothing,
             polished=no,
             conditional=unproved,
+            floor_shares=for_users,
         )
 
     @property
@@ -61,7 +63,7 @@ class Record(NamedTuple):
         for name in ("point", "polished", "conditional"):
             if (value := getattr(evidence, name)) is not None:
                 found[name] = either(better, value, getattr(self, name))
-        for name in ("capped", "stationarity"):
+        for name in ("capped", "stationarity", "floor_shares"):
             if (value := getattr(evidence, name)) is not None:
                 found[name] = value
         if proof := evidence.certificate:

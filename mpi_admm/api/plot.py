@@ -7,6 +7,7 @@ from pathlib import Path
 from threading import Lock
 from typing import TYPE_CHECKING, Any
 
+from ..declarations.option import Options
 from ..errors import InputError
 from ..inputs.containers import reading
 from ..results.conversion import as_result
@@ -26,6 +27,8 @@ def plot(
     *results: Solution | SweepResult | str | os.PathLike[str],
     ax: "Axes | None" = None,
     labels: Iterable[str] | None = None,
+    panel: str | None = None,
+    math: bool = False,
 ) -> "Figure":
     """Draw a result, or several on the same axes.
 
@@ -39,6 +42,13 @@ def plot(
         batch, and its mean by point for a sweep.
     labels
         A name for each result. By default they are named by the options that differ.
+    panel
+        Draws one panel alone: on ``ax``, or else 3.5 inches wide, for a journal's column. Solves
+        have ``objective``, ``gap``, ``rates``, and alone ``map`` and ``limits``, or together
+        ``answers`` and ``worst``. Batches and sweeps have ``objective``, ``cdf``, ``status``,
+        ``worst``, ``rates``, ``rounds``, ``exchanges`` and, if it was kept, ``trace``.
+    math
+        Sets what the ``labels`` have between dollar signs as mathematics.
 
     Returns
     -------
@@ -51,13 +61,7 @@ def plot(
         If something is no result, or the results cannot share axes.
     """
     with drawing_on(ax) as figure:
-        from ..plots.figure import draw_figure, draw_main_curves
-
-        found, names = _gather(results, labels)
-        if ax is None:
-            draw_figure(figure, found, names, lambda text: text.replace("`", ""))
-        else:
-            draw_main_curves(ax, found, names)
+        _draw(ax or figure, results, labels, panel, math, lambda text: text.replace("`", ""))
     return figure
 
 
@@ -81,20 +85,41 @@ def drawing_on(ax: "Axes | None") -> Iterator["Figure"]:
             raise
 
 
-def save_plot(
-    files: Sequence[Path], labels: list[str] | None, picture: Path, wording: Callable[[str], str]
-) -> None:
-    """Write the picture of result files, with no window. ``wording`` translates the keywords."""
+def save_plot(options: Options, picture: Path, wording: Callable[[str], str]) -> None:
+    """Write the picture of the command's files, with no window. ``wording`` translates keywords."""
     from matplotlib.figure import Figure
 
-    from ..plots.figure import draw_figure
     from ..plots.style import save, styled
 
-    found, names = _gather(files, labels)
     with styled():
-        figure = Figure()
-        draw_figure(figure, found, names, wording)
+        figure, panel, math = Figure(), options.get("panel"), bool(options.get("math"))
+        _draw(figure, options["files"], options.get("label"), panel, math, wording)
         save(figure, picture)
+
+
+def _draw(
+    place: Any,
+    results: Sequence[Any],
+    labels: Iterable[str] | None,
+    panel: str | None,
+    math: bool,
+    wording: Callable[[str], str],
+) -> None:
+    from matplotlib.figure import Figure
+
+    from ..plots.figure import draw_figure, draw_main_curves, draw_panel
+    from ..plots.style import styled
+    from ..plots.text import literal
+
+    found, names = _gather(results, labels)
+    with styled(own := isinstance(place, Figure)):
+        names = [literal(name, math and labels is not None) for name in names]
+        if panel is not None:
+            draw_panel(place, found, names, str(panel))
+        elif own:
+            draw_figure(place, found, names, wording)
+        else:
+            draw_main_curves(place, found, names)
 
 
 def _gather(results: Sequence[Any], labels: Iterable[str] | None) -> tuple[list[Result], list[str]]:

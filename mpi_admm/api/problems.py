@@ -2,13 +2,16 @@
 
 import math
 import os
+from pathlib import Path
 from typing import Any
 
 from ..declarations.option import SOURCES, Option
 from ..errors import InputError
-from ..inputs.options import GOALS, NETWORK, READING, REALIZATIONS, SITES, WORKBOOKS
+from ..inputs.options import GOALS, NETWORK, OPTIONS, READING, REALIZATIONS, SITES, WORKBOOKS
 from ..inputs.problems import build_origin
-from ..problems.problem import Problem, problem_from
+from ..problems.origin import Origin
+from ..problems.problem import Problem, as_network, draws_of, problem_from, units_of
+from ..results.problem_file import write_problem
 from .keywords import refuse_unknown, with_keywords
 
 _READ_AT_ONCE = 1 << 24  # channel coefficients; a larger file is read as it is solved
@@ -16,7 +19,7 @@ _READ_AT_ONCE = 1 << 24  # channel coefficients; a larger file is read as it is 
 
 def _keywords(*sources: str) -> list[Option]:
     """Return the options that describe a problem from one of some ``sources``."""
-    options = [REALIZATIONS, *NETWORK, *READING, *SITES, *GOALS]
+    options = [OPTIONS["realization"], REALIZATIONS, *NETWORK, *READING, *SITES, *GOALS]
     return [x for x in options if x.name not in SOURCES and set(sources) & set(x.sources)]
 
 
@@ -71,6 +74,23 @@ def load_problem(path: str | os.PathLike[str], **keywords: Any) -> Problem:
     if not of_sites and math.prod(origin.shape) <= _READ_AT_ONCE:
         _ = problem.channels  # so that the file may change or go
     return problem
+
+
+def save_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Write a problem file, as the command ``generate`` does, for `load_problem` or ``--input``.
+
+    Parameters
+    ----------
+    problem
+        One draw or a batch.
+    path
+        It ends in .npz, .h5 or .mat.
+    """
+    network, (draws, batched) = as_network(problem, {}), draws_of(problem)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is a {type(path).__name__}. Give a file's name.")
+    origin = Origin("the Problem", network, draws, True, {}, units_of(problem).power, "", ())
+    write_problem(Path(path), origin if batched else origin.part(0))
 
 
 def is_site_list(path: str | os.PathLike[str]) -> bool:

@@ -26,7 +26,8 @@ from ..inputs.options import SEED
 from ..model.network import Network
 from ..parallel.communicator import Communicator
 from ..problems.checking import column_notes
-from ..problems.problem import Problem, as_network, described, draws_of, notes_of
+from ..problems.problem import Problem, as_network, draws_of, notes_of, options_of, units_of
+from ..results.asked import Asked
 from ..results.assembly import assemble
 from ..results.solution import Solution
 from .agreement import same_problem
@@ -37,14 +38,15 @@ _SEED = replace(SEED, help="of the backhaul's faults [that of a generated proble
 
 
 @cache
-def _arrays(objective: Objective) -> list[ArraySpec]:
-    return [*objective.arrays, *SHARED_ARRAYS]
+def _names(objective: Objective) -> set[str]:
+    return {spec.name for spec in (*objective.arrays, *SHARED_ARRAYS)}
 
 
 def _keywords(objective: Objective) -> list[ArraySpec | Option]:
     own = (x for method in METHODS if objective in method.objectives for x in method.options)
     seed = [] if objective.of_rates else [_SEED]
-    return [*_arrays(objective), *objective.options, *OF_EVERY_METHOD, *own, *seed, TIME_LIMIT]
+    arrays = *objective.arrays, *SHARED_ARRAYS
+    return [*arrays, *objective.options, *OF_EVERY_METHOD, *own, *seed, TIME_LIMIT]
 
 
 @with_keywords(_keywords(MIN_POWER))
@@ -163,7 +165,10 @@ def _solve(
         with communicator.agreed():
             if (time_limit := keywords.pop(TIME_LIMIT.name, None)) is not None:
                 time_limit = TIME_LIMIT.checked(time_limit)
-            network, settings, notes = _checked(objective, problem, keywords)
+            names = keywords.keys() & _names(objective)
+            given = {name: x for name in names if (x := keywords.pop(name)) is not None}
+            arrays, units = units_of(problem).read(given)
+            network, settings, notes = _checked(objective, problem, arrays, keywords)
             draws, batched = draws_of(problem)
             network = network if batched else network.of_draw(draws[0])
             earlier = None if start is None else _earlier(start, network, settings, len(draws))
@@ -179,19 +184,18 @@ def _solve(
             run and assemble(run, network, settings, draws, batched, _MEND)
         )
     assert solution is not None
-    made_with, solution._about["power_unit"] = described(problem)
-    solution._about["options"] = made_with | solution._about["options"]
+    solution._about["power_unit"] = units.power
+    solution._about["options"] = options_of(problem) | solution._about["options"]
+    vars(solution)["_asked"] = Asked.of(network, draws, batched, arrays)
     for note in solution.notes if communicator.is_root else ():
         warnings.warn(printable(note), stacklevel=3)
     return solution
 
 
 def _checked(
-    objective: Objective, problem: Problem, keywords: dict[str, Any]
+    objective: Objective, problem: Problem, arrays: dict[str, Any], keywords: dict[str, Any]
 ) -> tuple[Network, Settings, list[str]]:
     """Freeze a problem with the keywords' arrays, check the others, and say what was assumed."""
-    arrays = {spec.name: keywords.pop(spec.name, None) for spec in _arrays(objective)}
-    arrays = {name: value for name, value in arrays.items() if value is not None}
     seed = None if objective.of_rates else keywords.pop(_SEED.name, None)
     settings = Settings.checked(problem=objective.name, **keywords)
     for limit in LIMITS if arrays else ():

@@ -1,14 +1,12 @@
 """Many draws at each of several targets or budgets."""
 
-import os
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..declarations.option import SOURCES, Options
+from ..declarations.option import Options
 from ..errors import InputError
-from ..inputs.options import OPTIONS, checked_options
 from ..inputs.scenario import build_scenario
 from ..parallel.communicator import Communicator
 from ..problems.problem import Problem, as_network, draws_of
@@ -23,21 +21,19 @@ from ..sweep.planning import plan_sweep, with_checked_files
 from ..sweep.problem_source import problem_scenario
 from ..sweep.run import Ending, carry_out
 from .agreement import same_options, same_problem
-from .keywords import with_keywords
-from .problems import is_site_list
+from .calls import Source, options_of_call, sourced_keywords
 from .solve import communicator_of
 from .watching import CtrlC, Warner
 
-_Path = str | os.PathLike[str]
 _EVERY_LINK_OF_A_PROBLEM = "A Problem without `interferes` has every link in the model."
 _OTHER_PARTS = "the end of this part"
-_NO_KEYWORDS = (*SOURCES, "json")
 
 
-@with_keywords(x for x in OPTIONS.values() if "sweep" in x.commands and x.name not in _NO_KEYWORDS)
+@sourced_keywords("sweep")
 def run_sweep(
-    source: Problem | _Path = "paper-7",
+    source: Problem | Source | None = None,
     *,
+    config: Source | None = None,
     sinr_target_db: ArrayLike | None = None,
     comm: Any = None,
     **keywords: Any,
@@ -51,7 +47,10 @@ def run_sweep(
     ----------
     source
         A network's name, as for `generate_problem`; a file of channels or of sites; or a `Problem`
-        with its draws, which takes no keywords that describe a network.
+        with its draws, which takes no keywords that describe a network. By default it is the
+        ``config``'s, or ``"paper-7"``.
+    config
+        A TOML file or a result, whose options the keywords override.
     sinr_target_db
         Another name for ``sinr_db``.
     comm
@@ -72,7 +71,8 @@ def run_sweep(
     communicator = communicator_of(comm, sweeping=True)
     warner = Warner(communicator.is_root)
     with communicator.guarded():
-        sweep = _plan(source, keywords | {"sinr_target_db": sinr_target_db}, communicator)
+        keywords |= {"sinr_target_db": sinr_target_db, "config": config}
+        sweep = _plan(source, keywords, communicator)
         get_ready(sweep, communicator)
         for note in sweep.notes:
             warner.say(note)
@@ -93,7 +93,9 @@ def run_sweep(
 
 def _plan(source: Any, keywords: Options, communicator: Communicator) -> Sweep:
     with communicator.agreed():
-        given = _options(source, keywords)
+        given = options_of_call("sweep", source, keywords)
+        if "part" in given and "output" not in given:
+            raise InputError("`part` needs an `output`, in which the parts meet. Give one.")
     same_options(
         communicator, given | {"input": "a Problem"} if isinstance(source, Problem) else given
     )
@@ -105,32 +107,6 @@ def _plan(source: Any, keywords: Options, communicator: Communicator) -> Sweep:
         with communicator.agreed():
             return plan_sweep(problem_scenario(source, options), options, draws_of(source)[0])
     return communicator.on_root(lambda: plan_sweep(build_scenario(options), options))
-
-
-def _options(source: Any, keywords: Options) -> Options:
-    """Return the options that the command line would have for the same sweep."""
-    keywords = keywords | {"command": "sweep"}
-    for name in SOURCES:
-        if name in keywords:
-            raise InputError(f"`{name}` is not a keyword here. Give it first, as the source.")
-    if isinstance(source, str) and not {".", "/"} & set(source) and not os.path.isfile(source):
-        keywords["network"] = source
-    elif isinstance(source, str | os.PathLike):
-        described = keywords.get("axes") or keywords.get("preset")
-        keywords["sites" if not described and is_site_list(source) else "input"] = source
-    elif not isinstance(source, Problem):
-        raise InputError(
-            f"The source is a {type(source).__name__}. Give a network's name, a file, "
-            "or mpi_admm.Problem(channels)."
-        )
-    if (targets := keywords.pop("sinr_target_db")) is not None:
-        if keywords.get("sinr_db") is not None:
-            raise InputError("`sinr_db` and `sinr_target_db` both set the targets. Give one.")
-        keywords["sinr_db"] = targets
-    if keywords.get("part") is not None and keywords.get("output") is None:
-        raise InputError("`part` needs an `output`, in which the parts meet. Give one.")
-    options = checked_options(keywords)
-    return {name: x for name, x in options.items() if x is not False or name == "all_links"}
 
 
 def _close(sweep: Sweep, ending: Ending, mend: str) -> list[str]:

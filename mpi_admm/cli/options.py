@@ -8,9 +8,9 @@ from ..declarations.option import EVERY_COMMAND, Options
 from ..errors import InputError
 from ..inputs.options import GROUPS, OPTIONS
 from ..parallel.communicator import Communicator
+from ..results.config import read_config, under
 from ..version import __version__
 from ..words import did_you_mean
-from .config import read_config, under
 from .console import Console, flag, with_flags
 
 _COMMANDS = {
@@ -80,6 +80,10 @@ def _parser(command: str) -> _Parser:
     if command == "plot":
         parser.add_argument("files", metavar="FILE", nargs="+", help="results of solve or sweep")
         parser.add_argument("--label", action="append", help="a name in the legend; one a FILE")
+        parser.add_argument(
+            "--panel", metavar="NAME", help="one panel for a journal's column, such as objective"
+        )
+        parser.add_argument("--math", action="store_true", help="set $...$ in labels as maths")
         parser.add_argument("--output", metavar="FILE", help="a .png, .pdf or .svg [FILE.png]")
     elif command == "verify":
         parser.add_argument("file", metavar="FILE", help="a result of solve")

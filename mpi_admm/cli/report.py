@@ -20,7 +20,7 @@ MEND = "--interference-radius inf puts every link in the model."
 
 _LONGEST_NAME = 16
 _FAINTEST_STREAM = 1e-6  # an SINR
-_NOT_IN_JSON = ("beamformers", "combiners", "trace", "tree", "worst_errors", "_about")
+_NOT_IN_JSON = ("beamformers", "combiners", "trace", "tree", "worst_errors", "_about", "_asked")
 _AXES = {"sinr_db": "a target of {:g} dB", "snr_db": "a cell-edge SNR of {:g} dB"}
 
 

@@ -12,7 +12,7 @@ from ..model import checks
 from ..model.arrays import Reals
 from ..model.network import Sizes
 from .option import EVERY_COMMAND, Option, refuse_rivals
-from .values import linear_power, listed, number, power, rows
+from .values import is_physical, linear_power, listed, number, power, rows
 
 _REMEMBERED = 2048  # values; a longer array is checked anew each time
 _CHECKS = {"dB": checks.decibels, "weight": checks.weights, "size": checks.sizes}
@@ -35,6 +35,24 @@ class ArraySpec:
     def shape(self, sizes: Sizes) -> tuple[int, ...]:
         """Return its full shape, with -1 where it says itself how many there are."""
         return tuple(getattr(sizes, axis, -1) for axis in self.axes)
+
+    def plain(self, value: Any) -> tuple[Any, bool]:
+        """Return a caller's value with numbers for text or a tensor, and whether it named watts."""
+        if value is None or type(value) in (float, int):
+            return value, False
+        value = checks.untracked(value)
+        try:
+            array = np.asarray(value.split(",") if isinstance(value, str) else value)
+        except (ValueError, TypeError):
+            return value, False  # the checks say what is wrong
+        if self.unit != "W" or array.dtype.kind not in "UO":
+            return value, False
+        words = [str(each).strip() for each in array.flat]
+        powers = [self._power(self.option.checked(word)) for word in words]
+        return np.reshape(powers, array.shape), any(map(is_physical, words))
+
+    def _power(self, checked: Any) -> float:
+        return linear_power(np.ravel(checked)[0])
 
     def checked(self, value: Any, sizes: Sizes, label: str = "") -> Reals:
         """Return the array in its full shape. It may be shared: change only a copy."""
@@ -101,10 +119,8 @@ class ArraySpec:
         array = np.array(value)
         if self.unit == "W":
             array = np.reshape([linear_power(text) for text in array.flat], array.shape)
-        if (
-            array.shape == (1, sizes.station) and "antenna" in self.axes
-        ):  # a flat list has a value a station
-            array = array.T
+        if array.shape == (1, sizes.station) and "antenna" in self.axes:
+            array = array.T  # a flat list has a value a station
         return self.checked(array, sizes, f"`{self.name}`")
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..model.checks import untracked
 from .values import Parser
 
 Options = dict[str, Any]  # checked values by name, as a result stores them
@@ -65,14 +66,14 @@ def _plain(value: Any) -> Any:
         return [_plain(part) for part in value]
     if not hasattr(value, "__array__"):
         return value
-    array = np.asarray(value)
+    array = np.asarray(untracked(value))
     if array.dtype == np.float32:  # its 0.1 is meant as 0.1
         array = array.astype(str).astype(float)
     return array.tolist()
 
 
 def _shown(value: Any) -> str:
-    if hasattr(value, "__array__") and np.ndim(value) > 1:
+    if hasattr(value, "__array__") and np.ndim(untracked(value)) > 1:
         return f"has shape {np.shape(value)}"
     plain = _plain(value)
     text = ",".join(map(str, plain)) if isinstance(plain, list) else str(plain)

@@ -19,7 +19,7 @@ from .setup import Setup
 STATUSES = ("optimal", "feasible", "infeasible", "unsolved")
 _ANSWERED = np.array("optimal", "U10"), np.array("feasible", "U10")
 _OWN = {  # the outcomes that a rank has only for its own users or stations
-    "users": ("beamformers", "combiners", "sinr", "conflict", "left_out", "prices"),
+    "users": ("beamformers", "combiners", "sinr", "conflict", "left_out", "prices", "floor_prices"),
     "stations": ("power", "limit_prices", "worst_errors"),
 }
 
@@ -48,6 +48,7 @@ class Outcomes:
     conflict: Flags  # (B, U)
     left_out: Flags | None  # (B, U) if blocked users are skipped
     prices: Reals  # (B, U) lambda; NaN without a bound
+    floor_prices: Reals | None  # (B, U)
     limit_prices: dict[str, Reals]  # by their names, each (B, S, T or 1); NaN without a bound
     probe_power: Reals | None  # (B, Q)
     probe_prices: Reals | None  # (B, Q)
@@ -176,6 +177,7 @@ def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) ->
         status = np.where(valid, status, np.where(record.infeasible, "infeasible", "unsolved"))
         found = combined(lambda values: np.where(valid, values.T, np.nan).T, found)
         conflict = record.conflict[:, firsts] & (record.infeasible & ~valid)[:, None]
+    floors = objective.of_rates and objective.serves_all(network)
     left_out = None
     if network.skip_blocked:
         left_out = np.zeros(sinr.shape, bool) if absent is None else absent
@@ -191,6 +193,7 @@ def measure(setup: Setup, record: Record, trace: Reals, all_links_users: int) ->
         conflict=conflict,
         left_out=left_out,
         prices=prices,
+        floor_prices=record.floor_shares[:, firsts] * value[:, None] if floors else None,
         probe_prices=None
         if proof.probe_prices is None
         else proof.probe_prices * scaling.unit[:, None],

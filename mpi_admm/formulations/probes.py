@@ -73,7 +73,10 @@ class _Bound(ArraySpec):
         return Option(self.name, listed(parse), "P", self.help, EVERY_COMMAND)
 
     def of_option(self, value: Any, sizes: Sizes) -> Reals:
-        return np.array([self.nothing if self._is_nothing(x) else linear_power(x) for x in value])
+        return np.array([self._power([x]) for x in value])
+
+    def _power(self, checked: Any) -> float:
+        return self.nothing if self._is_nothing(checked[0]) else linear_power(checked[0])
 
     def _is_nothing(self, value: Any) -> bool:
         return str(value).lower() in (f"{self.nothing:g}", str(self.nothing))

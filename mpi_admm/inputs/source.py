@@ -19,7 +19,7 @@ from ..model.network import Network
 from ..model.sizes import check_size
 from ..problems.association import Choice
 from ..problems.checking import may_be_of_rates
-from ..problems.noise import NO_NOISE, weak_channel_notes
+from ..problems.noise import NO_NOISE, watts_without_noise, weak_channel_notes
 from ..words import one_of
 from .channels.channel_file import Description
 from .channels.power_unit import is_in_watts
@@ -92,10 +92,7 @@ def open_source(given: Options, settings: Settings | None = None) -> Source:
     powers = {name: np.ravel(options.get(name, ())) for name in POWERS}
     physical = [name for name in POWERS if any(map(is_physical, powers[name]))]
     if physical and "noise_power" not in options.keys() | loaded.held:
-        raise InputError(
-            f"`{physical[0]}` is in watts, but no noise power is given, and 1 W would be assumed. "
-            'Give one, such as `noise_power="-95dBm"`.'
-        )
+        raise watts_without_noise(physical[0])
     name = Path(options[kind]).name
     for option in options.keys() & ("input", "sites", "users"):
         options[option] = str(Path(options[option]).resolve())

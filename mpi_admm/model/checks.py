@@ -12,10 +12,20 @@ DECIBEL_RANGE = 200.0
 _LEAST_GAIN, _MOST_GAIN = 1e-60, 1e60  # over the noise; their products must not overflow
 
 
+def untracked(value: Any) -> Any:
+    """Return the values of a PyTorch tensor, or of a list of them; and anything else as it is."""
+    if isinstance(value, list | tuple) and value and hasattr(value[0], "detach"):
+        return list(map(untracked, value))
+    if not hasattr(value, "detach"):
+        return value
+    tensor = value.detach().cpu().resolve_conj().resolve_neg()
+    return (tensor.float() if "bfloat" in str(tensor.dtype) else tensor).numpy()
+
+
 def numeric(name: str, value: Any, kinds: str = "biuf") -> Array:
     """Return ``value`` as an array of one of numpy's ``kinds`` of number."""
     try:
-        array = np.asarray(value)
+        array = value if type(value) is np.ndarray else np.asarray(untracked(value))
     except (ValueError, TypeError):
         raise InputError(f"{name} is ragged. Give a rectangular array of numbers.") from None
     if array.dtype.kind == "c" and "c" not in kinds and not array.imag.any():

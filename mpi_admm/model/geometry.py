@@ -17,6 +17,7 @@ class Sites:
     stations: Reals  # (N, 2)
     users: Reals  # (L, 2)
     unit: str  # of length, for a map's axes
+    names: tuple[str, ...] = ()  # of the stations, if a site list has them
 
 
 class Drawn(NamedTuple):

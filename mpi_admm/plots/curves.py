@@ -6,9 +6,10 @@ import numpy as np
 
 from ..model.arrays import Array, Reals
 from ..results.summary import mean_interval
-from .style import curve
+from .style import curve, legend, say_instead
 
-_MOST_STEPS = 2000
+_MOST_STEPS, _SAME = 2000, 1e-6
+_CONSTANT = "constant"  # the id of a curve that is told in words
 
 
 def band(
@@ -39,6 +40,8 @@ def distribution(
     if not len(values):
         axes.plot([], [], label=label, **look)
         return
+    if np.ptp(values) <= _SAME * abs(values).max():
+        return constant(axes, f"{label}: " * bool(label) + f"always {values[0] + 0.0:.4g}")
     shown = np.unique(np.linspace(0, len(values) - 1, _MOST_STEPS).astype(int))
     x, share = values[np.append(0, shown)], 100 * np.append(0, shown + 1) / draws
     width = 100 * np.sqrt(np.log(2 / 0.05) / (2 * draws))  # Dvoretzky-Kiefer-Wolfowitz
@@ -46,6 +49,21 @@ def distribution(
     axes.step(x, share, where="post", label=label, **look)
     if banded:
         axes.fill_between(x, low, high, step="post", color=look["color"], alpha=0.12, linewidth=0)
+
+
+def constant(axes: Any, words: str) -> None:
+    """Tell in the legend of a curve that would be one vertical line."""
+    axes.plot([], [], " ", label=words, gid=_CONSTANT)
+
+
+def explain(axes: Any) -> None:
+    """Add the legend, or if every curve is `constant`, say so in place of them all."""
+    if not axes.lines or any(line.get_gid() != _CONSTANT for line in axes.lines):
+        return legend(axes)
+    say_instead(axes, "\n".join(line.get_label() for line in axes.lines))
+    axes.set(xticks=[], ylabel="")
+    for line in axes.lines:
+        line.remove()
 
 
 def held(trace: Reals, rounds: Array) -> Reals:

@@ -1,7 +1,7 @@
 """A whole picture of one or more results, or their main curves on a caller's axes."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,11 +10,14 @@ from ..errors import InputError
 from ..formulations import ARRAYS, LIMITS
 from ..model.network import Sizes
 from ..results.file import Result
+from ..words import counted, one_of
 from .all_links import caption, loss_in_brief, mend
 from .labels import shared_name
-from .solve import cost_in_words, draw_rounds, draw_solves
-from .style import headline, literal, styled
-from .sweep import draw_objective, draw_sweeps
+from .placing import settle, untangle
+from .solve import cost_in_words, draw_rounds, solve_sheet
+from .style import COLUMN, Sheet, headline
+from .sweep import draw_objective, sweep_sheet
+from .text import literal
 from .units import objective_name, points_in_db
 
 
@@ -64,7 +67,7 @@ def draw_figure(
     figure: Figure, results: list[Result], labels: list[str], wording: Callable[[str], str]
 ) -> None:
     """Fill an empty figure. ``wording`` translates the keywords in our own sentences."""
-    labels, solves = list(map(literal, labels)), results[0].attributes["kind"] == "solve"
+    solves = results[0].attributes["kind"] == "solve"
     captions = list(map(caption, results))
     prefixes = [f"{label}: " * (len(results) > 1) for label in labels]
     remarks = [
@@ -81,26 +84,68 @@ def draw_figure(
     if name := shared_name(results):
         title += f" ({literal(name)})"
     if not solves:
-        counts = sorted({result.arrays["status"].shape[1] for result in results})
-        title += f": {' or '.join(f'{count:,}' for count in counts)} draw{'s' * (counts != [1])}"
+        shapes = sorted({result.arrays["status"].shape for result in results})
+        title += f": {' or '.join(_draws_in_words(*shape) for shape in shapes)}"
         remarks.append("A draw is one set of channels. Shaded bands are 95% confidence intervals.")
     elif len(results) == 1:
         title += f": {literal(results[0].attributes['status'])}" + ", but only in the model" * bool(
             losses
         )
         remarks.append(f"It took {cost_in_words(results[0])}.")
-    with styled():
-        (draw_solves if solves else draw_sweeps)(figure, results, labels)
-        headline(figure, title, remarks, losses)
-        for axes in figure.axes:  # ticks are made when the figure is shown, outside this style
-            axes.tick_params(which="both", labelsize=9, grid_color="0.9")
+    sheet = _sheet(results, labels)
+    figure.set_size_inches(sheet.inches)
+    for name, axes in figure.subplot_mosaic(cast(Any, sheet.rows), **sheet.ratios).items():
+        sheet.panels[name](axes)
+    settle(figure)
+    headline(figure, title, remarks, losses)
+    _finish(figure, 9)
+
+
+def draw_panel(place: Any, results: list[Result], labels: list[str], name: str) -> None:
+    """Draw one panel: on some axes, or alone on an empty figure as wide as a journal's column."""
+    panels = _sheet(results, _with_losses(results, labels)).panels
+    if name not in panels:
+        raise InputError(f"`panel` is {name!r}, which this result has not. Give {one_of(panels)}.")
+    if not isinstance(place, Figure):
+        return panels[name](place)
+    place.set(
+        size_inches=(COLUMN[0], COLUMN[1] + 0.4 * (name == "map")), layout_engine="constrained"
+    )
+    panels[name](axes := place.subplots())
+    axes.set_title("")  # that is the caption's place
+    if len(results) == 1 and (loss := loss_in_brief(results[0])):
+        axes.set_title(loss.strip("\n()").capitalize().replace(" db", " dB"), size=8)
+    settle(place)
+    _finish(place, 8)
 
 
 def draw_main_curves(axes: Any, results: list[Result], labels: list[str]) -> None:
     """Draw on a caller's axes, in looks that follow those of the curves already there."""
-    labels = [literal(a) + loss_in_brief(b) for a, b in zip(labels, results, strict=True)]
+    labels = [a + loss_in_brief(b) for a, b in zip(labels, results, strict=True)]
     draw = draw_rounds if results[0].attributes["kind"] == "solve" else draw_objective
     draw(axes, results, labels, len({str(line.get_color()) for line in axes.lines}))
+
+
+def _sheet(results: list[Result], labels: list[str]) -> Sheet:
+    return (solve_sheet if results[0].attributes["kind"] == "solve" else sweep_sheet)(
+        results, labels
+    )
+
+
+def _with_losses(results: list[Result], labels: list[str]) -> list[str]:
+    several = len(results) > 1
+    return [a + loss_in_brief(b) * several for a, b in zip(labels, results, strict=True)]
+
+
+def _draws_in_words(points: int, draws: int) -> str:
+    each = f", {draws:,} at each of {points} points" * (points > 1)
+    return counted(points * draws, "draw") + each
+
+
+def _finish(figure: Figure, size: int) -> None:
+    for axes in figure.axes:  # ticks are made when the figure is shown, outside this style
+        axes.tick_params(which="both", labelsize=size, grid_color="0.9")
+    untangle(figure)
 
 
 def _kind(result: Result) -> str:

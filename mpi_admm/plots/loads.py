@@ -41,7 +41,7 @@ def draw_loads(axes: Any, result: Result) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(False, axis="x")
-    legend(axes, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+    legend(axes)
 
 
 def _draw_shares(axes: Any, shares: Reals, stations: int, label: str) -> None:

@@ -10,12 +10,14 @@ from ..model.arrays import Indices, Reals, to_db
 from ..model.receivers import joint_sinr
 from ..results.file import Result
 from ..results.loads import sent_powers
-from .style import ALARM, COLOURS, literal
+from .placing import MOVABLE
+from .style import ALARM, COLOURS, legend
+from .text import literal
 from .units import is_weighted, power_in_db
 
 # The most of each that a reader can still tell apart.
 _MOST_LINKS, _MOST_USERS, _MOST_POWERS, _MOST_NUMBERS = 40, 400, 19, 61
-_MOST_SHARES = 2000
+_MOST_SHARES, _LONGEST_NAME = 2000, 24
 _NO_LINKS = np.empty((0, 2), np.int64)
 
 
@@ -78,7 +80,8 @@ def draw_network(axes: Any, result: Result) -> None:
             markers.set_clim(power[lit].mean() - 1, power[lit].mean() + 1)
         scale = axes.inset_axes((1.02, 0.15, 0.03, 0.7))
         axes.figure.colorbar(markers, cax=scale, label=f"Station's power ({unit})")
-    _number_stations(axes, stations, power, unit.split()[0])
+    names = result.attributes.get("names") or [""] * len(stations)
+    _name_stations(axes, stations, names, power, unit.split()[0])
     _mark_users(axes, result, users)
     omitted = [
         f"{count:,} {name}"
@@ -89,20 +92,14 @@ def draw_network(axes: Any, result: Result) -> None:
         )
         if count > most
     ]
-    title = "Stations and users count from 0"
+    title = f"{'Users' if any(names) else 'Stations and users'} count from 0"
     if lit.any() and len(stations) > _MOST_POWERS:
         top = int(np.nanargmax(power))
-        title += f". Station {top} sends most: {power[top]:.1f} {unit.split()[0]}"
+        title += f". Station {_name(names, top)} sends most: {power[top]:.1f} {unit.split()[0]}"
     axes.set_title(title + f"\nToo many to draw: {', '.join(omitted)}" * bool(omitted))
     axes.grid(False)
     axes.margins(0.08 if clusters is None else 0.12)
-    axes.figure.legend(
-        *axes.get_legend_handles_labels(),
-        loc="outside lower right",
-        ncols=6,
-        frameon=False,
-        handlelength=1.5,
-    )
+    legend(axes)
 
 
 def _draw_clusters(axes: Any, stations: Reals, users: Reals, result: Result) -> None:
@@ -130,11 +127,11 @@ def _among_clusters(stations: Reals, users: Reals, clusters: Indices) -> Reals:
     return np.where(sizes > 1, 0.85 * middle + max(0.15, 0.5 / len(served)) * turn, users)
 
 
-def _write(axes: Any, text: str, place: Reals, rise: float, colour: str = "k") -> None:
+def _write(axes: Any, text: str, place: Reals, colour: str = "k") -> None:
     axes.annotate(
         text,
         tuple(place),
-        (0, rise),
+        (0, 12),
         textcoords="offset points",
         ha="center",
         va="center",
@@ -142,22 +139,29 @@ def _write(axes: Any, text: str, place: Reals, rise: float, colour: str = "k") -
         color=colour,
         path_effects=[withStroke(linewidth=2.5, foreground="white")],
         zorder=6,
+        gid=MOVABLE,
+        in_layout=False,
     )
 
 
-def _number_stations(axes: Any, stations: Reals, power: Reals, unit: str) -> None:
-    """Give a few stations their numbers and powers, more their numbers, and of many the top one."""
+def _name(names: list[str], station: int) -> str:
+    name = names[station]
+    return literal(name[:_LONGEST_NAME] + "..." * (len(name) > _LONGEST_NAME)) or str(station)
+
+
+def _name_stations(axes: Any, stations: Reals, names: list[str], power: Reals, unit: str) -> None:
+    """Give a few stations their names and powers, more their names, and of many the top one."""
     answered = np.isfinite(power).any()
     if len(stations) > _MOST_NUMBERS:
         if answered:
             top = int(np.nanargmax(power))
-            _write(axes, str(top), stations[top], 12)
+            _write(axes, _name(names, top), stations[top])
         return
     for station, (place, level) in enumerate(zip(stations, power, strict=True)):
-        text = str(station)
+        text = _name(names, station)
         if answered and len(stations) <= _MOST_POWERS:
             text += f": {level:.1f} {unit}" if np.isfinite(level) else ": off"
-        _write(axes, text, place, 12)
+        _write(axes, text, place)
 
 
 def _mark_users(axes: Any, result: Result, users: Reals) -> None:
@@ -168,7 +172,7 @@ def _mark_users(axes: Any, result: Result, users: Reals) -> None:
         label = f"In conflict ({len(conflict):,})"
         axes.scatter(*users[conflict].T, s=45, marker="x", color=ALARM, label=label, zorder=5)
         for user in conflict if len(conflict) <= _MOST_POWERS else ():
-            _write(axes, f"user {user}", users[user], -10, ALARM)
+            _write(axes, f"user {user}", users[user], ALARM)
     elif np.isfinite(sinr).all():
         if np.ptp(sinr) > 0.01:
             user = int(sinr.argmin())

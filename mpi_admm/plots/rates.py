@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..model.arrays import Reals
-from .curves import distribution
-from .style import legend, say_instead
+from .curves import distribution, explain
+from .style import say_instead
 
 
 def draw_rates(axes: Any, curves: list[tuple[Reals | None, str]]) -> None:
@@ -13,6 +13,6 @@ def draw_rates(axes: Any, curves: list[tuple[Reals | None, str]]) -> None:
         if rates is not None:
             distribution(axes, rates.ravel(), index, label, banded=False)
     axes.set(xlabel="A user's rate (bit/s/Hz)", ylabel="Users at or below (%)")
-    legend(axes, handlelength=2, framealpha=0.7)
-    if not axes.lines:
+    explain(axes)
+    if not (axes.lines or axes.texts):
         say_instead(axes, "The users' rates were not kept. A sweep does so with keep_rates.")

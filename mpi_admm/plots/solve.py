@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..model.arrays import to_db
 from ..results.file import Result
@@ -12,35 +11,34 @@ from ..words import counted
 from .loads import draw_loads, has_limits
 from .network_map import draw_network
 from .rates import draw_rates
-from .style import count_rounds, curve, legend, literal, say_instead
+from .style import Sheet, count_rounds, curve, legend, say_instead
+from .text import literal
 from .units import is_weighted, objective_label, objective_shown, power_in_db
 
 
-def draw_solves(figure: Figure, results: list[Result], labels: list[str]) -> None:
-    """Draw the objective and the proved gap by round, and one solve's map or several's answers."""
-    alone = len(results) == 1
-    rows, heights = ["am", "bm"] if alone else ["ao", "bw"], [1.5, 1]
-    if limited := alone and has_limits(results[0]):
-        rows, heights = [*rows, "ll"], [*heights, 0.75]
-    figure.set_size_inches(10.5, 7.6 if limited else 5.6)
-    axes = figure.subplot_mosaic("\n".join(rows), width_ratios=(1, 1.3), height_ratios=heights)
-    if limited:
-        draw_loads(axes["l"], results[0])
-    draw_rounds(axes["a"], results, [""] if alone else labels)
-    rates = [(x.arrays.get("rates"), y * (not alone)) for x, y in zip(results, labels, strict=True)]
-    of_rates = results[0].objective.of_rates and any(x.attributes["objective"] > 0 for x in results)
-    if alone and of_rates:
-        draw_rates(axes["b"], rates)
-    else:
-        _draw_gaps(axes["b"], results)
+def solve_sheet(results: list[Result], labels: list[str]) -> Sheet:
+    """Return the objective and the proved gap by round, and one solve's map or several's answers."""
+    first, alone = results[0], len(results) == 1
+    names = [""] if alone else labels
+    rates = [(x.arrays.get("rates"), name) for x, name in zip(results, names, strict=True)]
+    of_rates = first.objective.of_rates and any(x.attributes["objective"] > 0 for x in results)
+    panels: dict[str, Any] = {
+        "objective": lambda axes: draw_rounds(axes, results, names),
+        "gap": lambda axes: _draw_gaps(axes, results, names),
+        "rates": lambda axes: draw_rates(axes, rates),
+    }
     if alone:
-        draw_network(axes["m"], results[0])
+        panels["map"] = lambda axes: draw_network(axes, first)
+        rows = [["objective", "map"], ["rates" if of_rates else "gap", "map"]]
     else:
-        _draw_answers(axes["o"], results, labels)
-        if of_rates:
-            draw_rates(axes["w"], rates)
-        else:
-            _draw_worst_users(axes["w"], results, labels)
+        panels["answers"] = lambda axes: _draw_answers(axes, results, labels)
+        panels["worst"] = lambda axes: _draw_worst_users(axes, results, labels)
+        rows = [["objective", "answers"], ["gap", "rates" if of_rates else "worst"]]
+    if limited := alone and has_limits(first):
+        panels["limits"] = lambda axes: draw_loads(axes, first)
+        rows.append(["limits", "limits"])
+    ratios = {"width_ratios": (1, 1.3), "height_ratios": (1.5, 1, 0.75)[: len(rows)]}
+    return Sheet(panels, rows, (10.5, 7.2 if limited else 5.4), ratios)
 
 
 def draw_rounds(axes: Any, results: list[Result], labels: list[str], first: int = 0) -> None:
@@ -66,7 +64,7 @@ def draw_rounds(axes: Any, results: list[Result], labels: list[str], first: int 
                 "feasible": ("Best feasible answer so far", look),
                 "bound": (bound, curve(index + 1, len(rounds))),
                 "objective": (
-                    "Stations' estimate: infeasible\nuntil they agree, so it can\ncross the bound",
+                    "Stations' estimate (infeasible until they agree)",
                     curve(index + 2, len(rounds)),
                 ),
             }
@@ -86,7 +84,7 @@ def draw_rounds(axes: Any, results: list[Result], labels: list[str], first: int 
                 axes.plot(rounds, values, label=words, **look)
     axes.set_ylabel(objective_label(results))
     count_rounds(axes)
-    legend(axes, handlelength=2, framealpha=0.7)
+    legend(axes)
     if not axes.lines:
         say_instead(axes, "No round gave a feasible point or a bound.")
 
@@ -106,14 +104,14 @@ def cost_in_words(result: Result) -> str:
     )
 
 
-def _draw_gaps(axes: Any, results: list[Result]) -> None:
-    for index, result in enumerate(results):
+def _draw_gaps(axes: Any, results: list[Result], labels: list[str]) -> None:
+    for index, (result, label) in enumerate(zip(results, labels, strict=True)):
         feasible, bound = result.arrays["trace/feasible"], result.arrays["trace/bound"]
         with np.errstate(divide="ignore", invalid="ignore"):
             gap = np.abs(feasible - bound) / np.minimum(feasible, bound)
         if (np.isfinite(gap) & (gap > 0)).any():
             look = curve(index, len(gap)) | {"linestyle": "-"}
-            axes.semilogy(np.arange(len(gap)) + 1, gap, **look)
+            axes.semilogy(np.arange(len(gap)) + 1, gap, label=label, **look)
     if not axes.lines:
         axes.set_xticks([])
         say_instead(axes, _proof_in_words(results[0]) if len(results) == 1 else "No gap to draw.")
@@ -122,7 +120,8 @@ def _draw_gaps(axes: Any, results: list[Result]) -> None:
     if len(tolerances) == 1 and (tolerance := tolerances.pop()):
         axes.axhline(tolerance, color="0.3", ls=":", label="Tolerance")
     axes.set_ylabel("Relative gap to the bound")
-    axes.sharex(axes.figure.axes[0])
+    axes.update_datalim([(len(x.arrays["trace/bound"]), 1) for x in results], updatey=False)
+    axes.autoscale_view()
     count_rounds(axes)
     legend(axes)
 
@@ -192,7 +191,7 @@ def _draw_worst_users(axes: Any, results: list[Result], labels: list[str]) -> No
         axes.scatter(values, range(len(results)), label=label, **look)
     _list_rows(axes, labels, "Worst user's SINR (dB)")
     _widen(axes)
-    legend(axes, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    legend(axes)
 
 
 def _widen(axes: Any) -> None:

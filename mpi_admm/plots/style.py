@@ -1,15 +1,15 @@
 """One look for every figure. Curves differ in lightness, dash and marker, so grey prints read."""
 
 import textwrap
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..errors import printable
 from ..results.writing import replacing
 
 COLOURS = ("#00356b", "#d55e00", "#5aa9dd", "#007a5a", "#e6a800", "#8c4a8c")
@@ -36,9 +36,18 @@ _SETTINGS: Any = {
 }
 
 
-def styled() -> Any:
-    """Return the context in which figures are drawn and saved."""
-    return matplotlib.rc_context(_SETTINGS)
+class Sheet(NamedTuple):
+    """The panels that some results have, and how they make up the whole picture."""
+
+    panels: dict[str, Callable[[Any], None]]  # by name; each draws on the axes that it is given
+    rows: list[list[str]]
+    inches: tuple[float, float]
+    ratios: dict[str, Any]  # of the rows' heights and the columns' widths
+
+
+def styled(own: bool = True) -> Any:
+    """Return the context in which figures are drawn and saved, in our ``own`` look or a caller's."""
+    return matplotlib.rc_context(_SETTINGS if own else {})
 
 
 def curve(index: int, points: int = 0) -> dict[str, Any]:
@@ -80,16 +89,10 @@ def _even_lines(text: str, most: int) -> list[str]:
     return textwrap.wrap(text, min(most, len(text) // count + 12), break_on_hyphens=False)
 
 
-def literal(text: str) -> str:
-    """Return a user's text so that matplotlib neither reads mathematics in it nor hides it."""
-    text = printable(text)
-    return ("\N{ZERO WIDTH SPACE}" * text.startswith("_") + text).replace("$", r"\$")
-
-
-def legend(axes: Any, **look: Any) -> None:
-    """Add a legend, if any curve has a label."""
+def legend(axes: Any) -> None:
+    """Add a legend, if any curve has a label. In a figure of our own, `settle` then moves it."""
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(**look)
+        axes.legend(handlelength=2.4)
 
 
 def legend_above(axes: Any) -> None:
@@ -105,7 +108,7 @@ def say_instead(axes: Any, text: str) -> None:
     """Fill axes that have no curve with the reason."""
     axes.set_yticks([])
     axes.grid(False)
-    words = textwrap.fill(text, 44)
+    words = "\n".join(textwrap.fill(line, 44) for line in text.splitlines())
     axes.text(0.5, 0.5, words, ha="center", va="center", transform=axes.transAxes)
 
 
@@ -117,5 +120,6 @@ def count_rounds(axes: Any, label: str = "Round") -> None:
 
 def save(figure: Figure, path: Path) -> None:
     """Write a figure in the format that its name ends in."""
+    dots = 300 if figure.get_figwidth() <= COLUMN[0] else None
     with replacing(path) as temporary:
-        figure.savefig(temporary, format=path.suffix[1:].lower())
+        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=dots)

@@ -4,59 +4,71 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..engine.outcomes import STATUSES
 from ..model.arrays import Array, Reals, to_db
 from ..results.file import Result
-from .curves import band, distribution, held
+from .curves import band, constant, distribution, explain, held
 from .rates import draw_rates
-from .style import COLOURS, count_rounds, curve, legend, say_instead
+from .style import COLOURS, Sheet, count_rounds, legend, say_instead
 from .units import objective_label, objective_shown, points_in_db
 
 Curve = tuple[Result, int, str]  # a result, one of its points, and a label
 
 _MOST_POINTS = 5  # that get a curve of their own in one panel
-_MOST_MARKED = 12  # points of a curve that have their feasible share written beside them
 _MEAN = "Mean over feasible draws only"
 _WORST = "Worst user's SINR (dB)"
+_COUNTS = {
+    "rounds": "Rounds that a draw takes",
+    "exchanges": "Exchanges: waves of messages to neighbours",
+}
 _NO_ANSWER = "No draw has a feasible answer."
 _STATUS_COLOURS = dict(zip(STATUSES, (COLOURS[0], COLOURS[2], COLOURS[1], "0.7"), strict=True))
 
 
-def draw_sweeps(figure: Figure, results: list[Result], labels: list[str]) -> None:
-    """Draw means against the points, or distributions if each result has one point."""
-    results = list(map(_in_order, results))
-    traced = len(results) == 1 and "trace/feasible" in results[0].arrays
-    if _has_axis(results):
-        layout = "oswt\ncret" if traced else "osw\ncre"
-    else:
-        layout = "osw\ntre" if traced else "osw\nore"
-    figure.set_size_inches(3.8 * layout.index("\n"), 6.2)
-    axes = figure.subplot_mosaic(layout)
-    draw_objective(
-        axes["o"], results, ["Mean"] if len(results) == 1 and _has_axis(results) else labels
-    )
-    if _has_axis(results):
-        if len(results) == 1:
-            _draw_median(axes["o"], results[0])
-        _draw_shares(axes["s"], results, labels)
+def sweep_sheet(results: list[Result], labels: list[str]) -> Sheet:
+    """Return means against the points, or distributions if each result has one point."""
+    results, alone = list(map(_in_order, results)), len(results) == 1
+    along = _has_axis(results)
+    curves, where = [(x, 0, label) for x, label in zip(results, labels, strict=True)], ""
+    if along:
         curves, where = _some_curves(results, labels)
-        axes["c"].set_title(f"CDF over draws{where}")
-        _draw_distributions(axes["c"], results, curves)
-    else:
-        curves, where = [(x, 0, label) for x, label in zip(results, labels, strict=True)], ""
-        _draw_statuses(axes["s"], results, labels)
+    kept = [(x.arrays["rates"][at] if "rates" in x.arrays else None, y) for x, at, y in curves]
+    names = [""] if alone else labels
+
+    def objective(axes: Any) -> None:
+        draw_objective(axes, results, ["Mean"] if alone and along else labels)
+        if alone and along:
+            _draw_median(axes, results[0])
+
+    def cdf(axes: Any) -> None:
+        axes.set_title(f"CDF over draws{where}")
+        _draw_distributions(axes, results, curves)
+
+    def rates(axes: Any) -> None:
+        axes.set_title(f"CDF over users{where}")
+        draw_rates(axes, kept)
+
+    panels: dict[str, Any] = {
+        "objective": objective,
+        "cdf": cdf,
+        "status": lambda axes: (_draw_shares if along else _draw_statuses)(axes, results, labels),
+        "worst": lambda axes: _draw_worst_user(axes, results, names),
+        "rates": rates,
+        "rounds": lambda axes: _draw_count(axes, results, names, "rounds"),
+        "exchanges": lambda axes: _draw_count(axes, results, names, "exchanges"),
+    }
+    shown = ["objective", "status"]
     if results[0].objective.of_rates:
-        axes["w"].set_title(f"CDF over users{where}")
-        kept = [(x.arrays["rates"][at] if "rates" in x.arrays else None, y) for x, at, y in curves]
-        draw_rates(axes["w"], kept)
-    else:
-        _draw_worst_user(axes["w"], results)
-    _draw_count(axes["r"], results, "rounds", "Rounds that a draw takes")
-    _draw_count(axes["e"], results, "exchanges", "Exchanges: waves of messages to neighbours")
-    if traced:
-        _draw_traces(axes["t"], results[0])
+        shown.append("rates")
+    elif not all(map(_worst_is_objective, results)):
+        shown.append("worst")
+    shown += ["cdf"] * along + ["rounds", "exchanges"]
+    if alone and "trace/feasible" in results[0].arrays:
+        panels["trace"] = lambda axes: _draw_traces(axes, results[0])
+        shown.append("trace")
+    shown = shown[:1] * (len(shown) % 2) + shown  # an odd panel out takes both rows
+    return Sheet(panels, [shown[::2], shown[1::2]], (1.9 * len(shown), 5.8), {})
 
 
 def draw_objective(axes: Any, results: list[Result], labels: list[str], first: int = 0) -> None:
@@ -66,26 +78,17 @@ def draw_objective(axes: Any, results: list[Result], labels: list[str], first: i
     if not _has_axis(results):
         _draw_distributions(axes, results, [(each, 0, label) for _, (each, label) in pairs], first)
         return
-    marked = False
     for index, (result, label) in pairs:
         x, objective = points_in_db(result)[0], result.arrays["objective"]
-        answered = np.flatnonzero(_feasible(result).any(axis=1))
-        if len(answered) and answered[-1] + 1 < len(x):  # say why the curve ends early
-            label += (
-                f"\n(no feasible draw from {x[answered[-1] + 1]:.4g} {points_in_db(result)[2]})"
-            )
-        means = band(axes, x, objective, index, label, partial(objective_shown, result))
+        shares, shown = _feasible(result).mean(axis=1), partial(objective_shown, result)
+        band(axes, x, objective, index, label + _shares_in_words(result, shares), shown)
         true = result.arrays.get("objective_all_links", objective)
         if np.isfinite(true).any() and not np.array_equal(true, objective, equal_nan=True):
             words = "Thin: with all links" * (index == 0)
             band(axes, x, true, index, words, marker="", linewidth=0.8)
-        marked |= _mark_shares(axes, x, means, _feasible(result).mean(axis=1), index)
     axes.set_ylabel(objective_label(results))
-    if not axes.get_title() or axes.get_title().startswith(_MEAN):
-        marked |= "\n" in axes.get_title()
-        axes.set_title(_MEAN + "\n(a percentage is their share of all draws)" * marked, size=9)
-    else:  # the caller's title stays
-        axes.set_ylabel(f"{objective_label(results)}\n{_MEAN}")
+    if not axes.get_title():
+        axes.set_title(_MEAN, size=9)
     _label_points(axes, results)
     legend(axes)
     if not any(_feasible(result).any() for result in results) and not first:
@@ -133,21 +136,24 @@ def _some_points(result: Result) -> list[int]:
     return points[places.round().astype(int)].tolist()
 
 
-def _mark_shares(axes: Any, x: Reals, means: Reals, shares: Reals, index: int) -> bool:
-    """Write the share beside the means that leave draws out; return whether there are any."""
-    partial_points = np.flatnonzero((shares > 0) & (shares < 1))
-    for point in partial_points[:: -1 - len(x) // _MOST_MARKED]:
-        axes.annotate(
-            _percent(shares[point]),
-            (x[point], means[point]),
-            (4, -9) if index % 2 else (-4, 3),
-            textcoords="offset points",
-            ha="left" if index % 2 else "right",
-            size=8,
-            color=curve(index)["color"],
-        )
-    axes.margins(x=0.13)
-    return bool(len(partial_points))
+def _shares_in_words(result: Result, shares: Reals) -> str:
+    """Return a line for a legend, if a mean leaves draws out or its curve ends early."""
+    if (shares == 1).all():
+        return ""
+    (x, _, unit), some = points_in_db(result), np.flatnonzero((shares > 0) & (shares < 1))
+    ends = dict.fromkeys(some[[0, -1]].tolist() if len(some) else ())
+    parts = [f"{_percent(shares[point])} at {x[point]:.4g}" for point in ends]
+    if (after := len(np.trim_zeros(shares, "b"))) < len(x):
+        parts.append(f"none from {x[after]:.4g}")
+    return f"\n(feasible: {', '.join(parts)} {unit})" * bool(parts)
+
+
+def _worst_is_objective(result: Result) -> bool:
+    """Whether the worst user's curve would repeat the objective's."""
+    return all(
+        np.allclose(result.arrays[name], result.arrays["objective"], atol=0, equal_nan=True)
+        for name in ("worst_sinr", "worst_sinr_all_links")
+    )
 
 
 def _draw_median(axes: Any, result: Result) -> None:
@@ -193,9 +199,9 @@ def _draw_statuses(axes: Any, results: list[Result], labels: list[str]) -> None:
         left += shares
     axes.set_yticks(rows, [label.replace(", ", ",\n") for label in labels])
     axes.set(title="How the draws ended", xlabel="Share of draws (%)", xlim=(0, 100))
-    axes.set_ylim(len(results) - 0.4, -0.7 - 0.15 * len(results))
+    axes.set_ylim(len(results) - 0.4, -0.6)
     axes.grid(False)
-    legend(axes, loc="upper center", ncols=4, handlelength=1, columnspacing=0.8, frameon=False)
+    legend(axes)
 
 
 def _some_curves(results: list[Result], labels: list[str]) -> tuple[list[Curve], str]:
@@ -222,7 +228,7 @@ def _draw_distributions(
             label += f" ({_percent(share)} feasible)"
         distribution(axes, objective_shown(result, result.arrays["objective"][point]), index, label)
     axes.set(title=axes.get_title() or "CDF over draws", xlabel=objective_label(results))
-    legend(axes, handlelength=2, framealpha=0.7)
+    explain(axes)
     if not any(_feasible(result).any() for result in results) and not first:
         say_instead(axes, _NO_ANSWER)
 
@@ -237,24 +243,29 @@ def _draw_values(
         distribution(axes, values[0], index, label, **look)
 
 
-def _draw_worst_user(axes: Any, results: list[Result]) -> None:
-    named = set()
-    for index, result in enumerate(results):
+def _draw_worst_user(axes: Any, results: list[Result], labels: list[str]) -> None:
+    named = False
+    for index, (result, name) in enumerate(zip(results, labels, strict=True)):
         # P1 holds the model's worst SINR at the target, to rounding that is not worth an axis.
         model, true = (
-            to_db(result.arrays[name]).round(3) for name in ("worst_sinr", "worst_sinr_all_links")
+            to_db(result.arrays[x]).round(3) for x in ("worst_sinr", "worst_sinr_all_links")
         )
         sample = result.attributes["options"].get("sample_users")
         curves: list[tuple[Reals, str, dict[str, Any]]] = [
             (true, "With all links" + f", in a sample of {sample} users" * bool(sample), {})
         ]
-        if not np.array_equal(model, true, equal_nan=True):
+        repeats = np.allclose(
+            result.arrays["worst_sinr"], result.arrays["objective"], equal_nan=True
+        )
+        repeats &= np.isfinite(true).any() and not _has_axis(results)  # the objective's CDF
+        if not (repeats or np.array_equal(model, true, equal_nan=True)):
             look = {"linestyle": ":", "marker": "", "linewidth": 1}
             curves = [(*curves[0][:2], {"linestyle": "-"}), (model, "In the model", look)]
         for values, label, look in curves:
             if np.isfinite(values).any():
-                _draw_values(axes, results, index, values, label * (label not in named), **look)
-                named.add(label)
+                words = f"{name}: {label.lower()}" if name else label
+                _draw_values(axes, results, index, values, words, **look)
+                named = True
     if _has_axis(results):
         axes.set(title="The worst user: mean over feasible draws", ylabel=_WORST)
         if named:  # the band of two or three feasible draws would flatten the curves
@@ -264,31 +275,28 @@ def _draw_worst_user(axes: Any, results: list[Result]) -> None:
         _label_points(axes, results)
     else:
         axes.set(title="What the worst user gets", xlabel=_WORST)
-    legend(axes)
+    explain(axes)
     if not named:
         say_instead(axes, _NO_ANSWER)
 
 
-def _draw_count(axes: Any, results: list[Result], name: str, title: str) -> None:
+def _draw_count(axes: Any, results: list[Result], labels: list[str], name: str) -> None:
     """Draw the rounds or the exchanges. Draws of format version 1 lack the latter, or hold -1."""
-    for index, result in enumerate(results):
+    for index, (result, label) in enumerate(zip(results, labels, strict=True)):
         counts = result.arrays.get(name, np.array(-1))
         if (counts >= 0).any():
-            _draw_values(axes, results, index, np.where(counts >= 0, counts, np.nan))
+            _draw_values(axes, results, index, np.where(counts >= 0, counts, np.nan), label)
         elif name in result.attributes["effort"] and not _has_axis(results):  # a batch has the sum
             mean = result.attributes["effort"][name] / result.arrays["status"].size
-            axes.axvline(mean, label=f"Mean: {mean:.1f} a draw", **curve(index) | {"marker": ""})
-            axes.set_xlim(0, max(axes.get_xlim()[1], 1.3 * mean, 1))
-            legend(axes)
-    axes.set_title(title)
+            constant(axes, f"{label}: " * bool(label) + f"{mean:.1f} a draw on average")
+    axes.set_title(_COUNTS[name])
     if _has_axis(results):
         axes.set(ylabel=f"Mean {name}, over all draws", ylim=(0, 1.05 * max(axes.get_ylim()[1], 1)))
         _label_points(axes, results)
     else:
         count_rounds(axes, name.capitalize())
-        if not axes.get_ylabel():
-            axes.set_yticks([])
-    if not axes.lines:
+    explain(axes)
+    if not (axes.lines or axes.texts):
         say_instead(axes, f"The {name} were not recorded.")
 
 

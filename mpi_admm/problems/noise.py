@@ -1,15 +1,48 @@
-"""The note on a noise power that was left at 1 beside channels in physical units."""
+"""Powers in physical units, and what is said if the noise is left at 1 beside them."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from ..model.arrays import Complexes
 from ..model.network import Network
 from ..model.sources import read_links
+from .checking import SPECS
 
 NO_NOISE = "No `noise_power` was given, so it is 1."
 _WEAK = 1e-5  # an antenna's power gain; the paper's networks have 1e-4 at the cell's edge
+
+
+class Units(NamedTuple):
+    """What is known of a problem's powers."""
+
+    noise_known: bool  # or it is 1 by default
+    watts: bool = False
+
+    @property
+    def power(self) -> str:
+        """The unit of power, if there is one."""
+        return "W" * self.watts
+
+    def read(self, given: dict[str, Any]) -> tuple[dict[str, Any], "Units"]:
+        """Return some arrays with numbers for their text, and what is known with them."""
+        given, watts = given.copy(), self.watts
+        for name in given.keys() & SPECS.keys():
+            given[name], physical = SPECS[name].plain(given[name])
+            if physical and not self.noise_known:
+                raise watts_without_noise(name)
+            watts |= physical
+        return given, Units(self.noise_known, watts)
+
+
+def watts_without_noise(name: str) -> InputError:
+    """Return the refusal of a power in watts beside a noise that was left at 1."""
+    return InputError(
+        f"`{name}` is in watts, but no noise power is given, and 1 W would be assumed. "
+        'Give one, such as `noise_power="-95dBm"`.'
+    )
 
 
 def weakness_db(direct: Complexes) -> float:

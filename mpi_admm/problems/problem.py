@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,16 +13,17 @@ from ..errors import InputError
 from ..formulations import ARRAYS
 from ..model import checks
 from ..model.arrays import Complexes, Flags, Indices, Reals
+from ..model.held import HeldChannels
 from ..model.network import Network, Sizes
 from .association import ASSOCIATE, CLUSTER_SIZE, SKIP_BLOCKED, Choice, strongest_note
 from .checking import SPECS, checked_arrays, checked_rows, column_notes, folded
 from .networks import dense_network, lazy_network, needs_channels, same
-from .noise import NO_NOISE, weak_channel_notes, weakness_db
+from .noise import NO_NOISE, Units, weak_channel_notes, weakness_db
 from .origin import Origin
 
 _DENSE = {"channels", "serving", "interferes", "clusters"}
 _GOALS = ("sinr_target_db", "max_power", "priorities")  # the arrays of the paper's problems
-_PRIVATE = ("_assumed_serving", "_assumed_notes", "_notes", "_origin", "_skips", "_weak")
+_PRIVATE = ("_assumed_serving", "_assumed_notes", "_notes", "_origin", "_skips", "_weak", "_units")
 _UNIT_NOISE = float("1")  # an object of its own, which a 1 that is given is not
 
 
@@ -32,7 +34,8 @@ class Problem:
     between solves. A batch has a ``len``; ``problem[17]`` is a copy of one draw's problem, and a
     slice, a list of draws or a mask gives a smaller batch.
 
-    In a batch, every array may have a first axis of R draws. One value a draw is (R, 1).
+    Any array may be a PyTorch tensor. In a batch, every array may have a first axis of R draws. One
+    value a draw is (R, 1).
 
     Parameters
     ----------
@@ -43,11 +46,12 @@ class Problem:
     serving : (L,) int, optional
         Each user's station, from 0; by default the strongest.
     noise_power : scalar or (L,)
-        In the unit of power that the answer will have.
+        In the unit of power that the answer will have. Any power may be text, such as ``"-94dBm"``
+        or ``"200mW"``, and the answer is then in watts.
     interferes : (N, L) or (R, N, L) bool, optional
         The links in the model; all of them by default.
     sinr_target_db, max_power, priorities, power_weights, max_antenna_power, **others : optional
-        The arrays of the objectives and the limits, as the solvers take them for keywords.
+        The arrays of the objectives, the limits, the errors and the probes.
     clusters : (N, L) or (R, N, L) bool, optional
         The stations that serve each user jointly, in place of ``serving``, which then names one of
         them. Their links are always in the model. Beamformers are then (L, C, T): C is the largest
@@ -75,6 +79,7 @@ class Problem:
     _notes: list[str] | None  # on how it was made
     _origin: Origin | None
     _skips: bool | None  # blocked users
+    _units: Units | None
     _weak: bool | None  # whether it was made with weak channels and no noise power
 
     noise_power: Reals
@@ -103,11 +108,14 @@ class Problem:
         given |= given.pop("others")
         if unknown := others.keys() - ARRAYS.keys():
             raise TypeError(f"Problem() got an unexpected keyword argument {unknown.pop()!r}")
+        given = {name: checks.untracked(value) for name, value in given.items()}
+        silent = noise_power is None or noise_power is _UNIT_NOISE
+        given, self._units = Units(noise_known=not silent).read(given)
         choice = _choice(given)
         self._hold(checked_arrays(given, choice=choice))
         sizes, draws = _sizes(self), len(draws_of(self)[0])
         self._notes, self._skips = column_notes(given, sizes, draws), choice.skips
-        if noise_power is None or noise_power is _UNIT_NOISE:
+        if silent:
             first, users = self.channels.reshape(-1, *_shape(self)[-3:])[0], np.arange(sizes.user)
             self._weak = weakness_db(first[self.serving.flat[: sizes.user], users]) > 0
         if serving is None and sizes.station > 1:
@@ -142,6 +150,13 @@ class Problem:
         if name in _PRIVATE or name in ARRAYS or name == "user_antennas":  # until they are set
             return None
         raise AttributeError(f"'Problem' object has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in SPECS and self._units:
+            known = self._units.noise_known or (name == "noise_power" and value is not None)
+            given, self._units = self._units._replace(noise_known=known).read({name: value})
+            value = given[name]
+        object.__setattr__(self, name, checks.untracked(value))
 
     def __repr__(self) -> str:
         shape = *_shape(self)[:-3], *_sizes(self)
@@ -191,20 +206,23 @@ class Problem:
         part._assumed_serving = (
             assumed[rows] if assumed is not None and assumed.ndim > 1 else assumed
         )
-        part._weak, part._skips = self._weak, self._skips
+        part._weak, part._skips, part._units = self._weak, self._skips, self._units
         if self._assumed_notes:
             part._assumed_notes = self._assumed_notes
         return part
 
     def _hold(self, arrays: dict[str, Any]) -> None:
         for name, array in arrays.items():
-            setattr(self, name, array if array is None or type(array) is int else np.array(array))
+            vars(self)[name] = array if array is None or type(array) is int else np.array(array)
 
 
 def problem_from(origin: Origin) -> Problem:
     """Return the problem of an origin's draws, without making any dense array."""
     problem = Problem.__new__(Problem)
     problem._origin = origin
+    told = "noise_power" in origin.options or "input" in origin.options
+    told &= not any(NO_NOISE in note for note in origin.notes)
+    problem._units = Units(told, bool(origin.power_unit))
     problem._hold(dict.fromkeys(ARRAYS) | origin.small_arrays())
     problem.user_antennas = origin.network.user_antennas
     problem._skips, redrawn = origin.network.skip_blocked, origin.network.redrawn
@@ -217,18 +235,36 @@ def problem_from(origin: Origin) -> Problem:
     return problem
 
 
+def problem_of(network: Network, draws: range, held: Complexes | None = None) -> Problem:
+    """Return the batch of a network's draws, with other ``held`` channels if they are given."""
+    if held is not None and isinstance(network.channels, HeldChannels):
+        network = replace(network, channels=replace(network.channels, array=held))
+    return problem_from(Origin("the Problem", network, draws, True, {}, "", "", ()))
+
+
+def dense_arrays(problem: Problem) -> dict[str, Any]:
+    """Return every array that a problem has, by the keywords of `Problem`."""
+    names = *sorted(_DENSE), *SPECS, "user_antennas"
+    return {name: np.asarray(x) for name in names if (x := getattr(problem, name)) is not None}
+
+
 def origin_of(problem: Problem) -> Origin | None:
     """Return where a generated or loaded problem came from, unless its channels' shape is new."""
     origin = problem._origin
     return origin if origin is not None and origin.shape == _shape(problem) else None
 
 
-def described(problem: Problem) -> tuple[dict[str, Any], str]:
-    """Return the options that a problem was made with, less its goals, and its unit of power."""
+def options_of(problem: Problem) -> dict[str, Any]:
+    """Return the options that a problem was made with, less its goals."""
     if (origin := origin_of(problem)) is None:
-        return {}, ""
+        return {}
     goals = "sinr_db", "snr_db", *ARRAYS
-    return {k: v for k, v in origin.options.items() if k not in goals}, origin.power_unit
+    return {k: v for k, v in origin.options.items() if k not in goals}
+
+
+def units_of(problem: Problem) -> Units:
+    """Return what is known of a problem's powers."""
+    return getattr(problem, "_units", None) or Units(noise_known=True)
 
 
 def notes_of(problem: Problem) -> list[str]:

@@ -15,10 +15,11 @@ from ..parallel.ledger import EXACT_BITS
 from ..words import stations_in_words
 from .layout import Layouts, layout_of
 from .loads import WITHIN_BUDGETS, exceeds
-from .solution import BY_DRAW, CAPPED, FOR_COMBINERS, NUMBERS, OF_RATES, TRACES, Solution, picked
+from .names import BY_DRAW, FOR_COMBINERS, IF_ANY, NUMBERS, OF_RATES, TRACES
+from .solution import CAPPED, Solution, picked
 from .summary import left_out_in_words, sweep_loss_in_words
 
-_IF_ANY = ("left_out", "combiners", "probe_power", "probe_prices", "worst_errors")
+_IF_ANY = (*IF_ANY, "probe_prices", "worst_errors")
 
 
 def assemble(
@@ -37,6 +38,7 @@ def assemble(
         formulation = settings.formulation(network.of_draws(draws))
     if network.sites:
         about["length_unit"] = network.sites.unit
+        about |= {"names": network.sites.names} if network.sites.names else {}
     arrays = {name: getattr(found, name) for name in ("beamformers", "sinr", "power", "conflict")}
     arrays |= {x: y for x in _IF_ANY if (y := getattr(found, x)) is not None}
     if network.rows > 1 and not formulation.objective.of_rates:

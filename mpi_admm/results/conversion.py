@@ -1,6 +1,6 @@
 """Between what a result file holds and the objects that the library returns."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,26 +9,33 @@ from ..errors import InputError
 from ..inputs.goals import axes_of
 from ..model.arrays import Array
 from ..parallel.ledger import EXACT_BITS
-from .file import FORMAT_VERSION, Result
-from .layout import LAYOUT
-from .solution import BY_DRAW, CERTIFICATE, FOR_COMBINERS, NUMBERS, OF_RATES, TRACES, Solution
-from .sweep_result import SweepResult
-
-_ARRAYS = (
-    "beamformers",
-    "sinr",
-    "rates",
-    "power",
-    "left_out",
-    "combiners",
-    "probe_power",
-    *CERTIFICATE,
+from .asked import Asked, group
+from .file import Result
+from .layout import LAYOUT, StoredLayouts
+from .names import (
+    ALWAYS,
+    BY_DRAW,
+    CERTIFICATE,
+    FOR_COMBINERS,
+    NUMBERS,
+    OF_RATES,
+    OPTIONAL,
+    TRACES,
 )
+from .saving import described, laid_out
+from .solution import Solution
+from .sweep_result import SweepResult
 
 
 def from_result(result: Result) -> Solution | SweepResult:
     """Return the library's object for a file's content."""
-    return _solution(result) if result.attributes["kind"] == "solve" else sweep_result(result)
+    if (kind := result.attributes["kind"]) == "sweep":
+        return sweep_result(result)
+    solution = _solution(result) if kind == "solve" else _batch(result)
+    if not result.attributes.get("library"):
+        return solution
+    count = None if kind == "solve" else len(solution)
+    return replace(solution, _asked=Asked.stored(result.arrays, "left_out" in result.arrays, count))
 
 
 def as_result(answer: Solution | SweepResult) -> Result:
@@ -40,7 +47,7 @@ def as_result(answer: Solution | SweepResult) -> Result:
             f"A {type(answer).__name__} is no result. Give what a solve, run_sweep or load_result "
             "returns."
         )
-    return _of_batch(answer) if np.ndim(answer.status) else _of_solution(answer)
+    return _of_batch(answer) if np.ndim(answer.status) else laid_out(answer)
 
 
 def sweep_result(result: Result) -> SweepResult:
@@ -77,7 +84,9 @@ def _solution(result: Result) -> Solution:
         name: None if np.isnan(value := float(about.pop(name))) else value
         for name in (*NUMBERS, *about.keys() & (*OF_RATES, FOR_COMBINERS))
     }
-    tree = {name[5:]: values for name, values in arrays.items() if name.startswith("tree/")}
+    numbers |= {
+        x: arrays[x][()] for x in arrays.keys() & (*CERTIFICATE, "probe_power", "floor_prices")
+    }
     # Before samples were drawn, the ignored links were counted for every user or for none.
     measured = 0 if numbers["worst_sinr_all_links"] is None else len(arrays["sinr"])
     return Solution(
@@ -94,37 +103,37 @@ def _solution(result: Result) -> Solution:
         scalars=about.pop("scalars"),
         effort=about.pop("effort"),
         notes=tuple(about.pop("notes")),
-        **{name: arrays[name][()] for name in (*CERTIFICATE, "probe_power") if name in arrays},
         left_out=arrays["left_out"].astype(bool) if "left_out" in arrays else None,
         combiners=arrays["combiners"].astype(complex) if "combiners" in arrays else None,
-        tree=tree or None,
+        tree=group(arrays, "tree/") or None,
         all_links_users=int(about.pop("all_links_users", measured)),
         _about=about | {name: arrays[name] for name in LAYOUT if name in arrays},
     )
 
 
-def _described(solution: Solution, kind: str) -> dict[str, Any]:
-    """Return the attributes that one draw and a batch both have."""
-    about = {name: x for name, x in solution._about.items() if name not in (*LAYOUT, BY_DRAW)}
-    defaults = {"format_version": FORMAT_VERSION, "options": {}, "power_unit": ""}
-    return defaults | about | {"kind": kind, "solver": solution.solver, "effort": solution.effort}
-
-
-def _of_solution(solution: Solution) -> Result:
-    attributes = _described(solution, "solve")
-    numbers = NUMBERS + OF_RATES * (solution.stationarity is not None)
-    numbers += (FOR_COMBINERS,) * (solution.bound_for_combiners is not None)
-    for name in ("status", "rounds", "scalars", "bits", "notes", "all_links_users", *numbers):
-        attributes[name] = np.nan if (value := getattr(solution, name)) is None else value
-    arrays = {name: np.asarray(x) for name in _ARRAYS if (x := getattr(solution, name)) is not None}
-    arrays |= {name: solution._about[name] for name in LAYOUT if name in solution._about}
-    arrays |= {f"trace/{name}": values for name, values in solution.trace.items()}
-    arrays |= {f"tree/{name}": values for name, values in (solution.tree or {}).items()}
-    return Result(attributes, arrays | {"conflict": np.array(solution.conflict, np.int64)})
+def _batch(result: Result) -> Solution:
+    about, arrays = dict(result.attributes), result.arrays
+    values: dict[str, Any] = {name: arrays[name] for name in ALWAYS}
+    values |= {name: arrays[name] for name in OPTIONAL if name in arrays}
+    values |= {name: group(arrays, f"{name}/") for name in ("trace", "scalars", "bits")}
+    values["status"] = arrays["status"].astype(str)
+    if group(arrays, "tree/"):
+        values["tree"] = np.empty(len(arrays["status"]), object)
+        for name, part in group(arrays, "tree/").items():
+            draw, _, name = name.partition("/")
+            values["tree"][int(draw)] = (values["tree"][int(draw)] or {}) | {name: part}
+    if layouts := group(arrays, f"{BY_DRAW}/"):
+        about[BY_DRAW] = StoredLayouts(layouts)
+    return Solution(
+        **values,
+        **{name: about.pop(name) for name in ("solver", "effort", "all_links_users")},
+        notes=tuple(about.pop("notes")),
+        _about=about | {name: arrays[name] for name in LAYOUT if name in arrays},
+    )
 
 
 def _of_batch(batch: Solution) -> Result:
-    attributes = _described(batch, "sweep")
+    attributes = described(batch, "sweep")
     options = attributes["options"]
     axes = axes_of(Result(attributes, {}).objective.swept)
     axis = next((name for name in axes if name in options), axes[-1])

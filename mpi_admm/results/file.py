@@ -20,18 +20,19 @@ from ..model.arrays import Array
 from ..model.sizes import check_size
 from ..version import __version__
 from .blocks import check_rows
-from .solution import TRACES
+from .names import TRACES
 from .writing import replacing
 
 FORMAT_VERSION = 3
+_KINDS = ("solve", "batch", "sweep")
 _LIBRARIES = ("numpy", "scipy", "h5py", "mpi4py", "numba", "cvxpy", "clarabel", "mosek")
-_AS_JSON = ("options", "versions", "identity", "effort", "scalars", "bits", "notes")
-_INDICES = ("serving", "links", "clusters", "conflict")  # these count from 1 in a MATLAB file
+_AS_JSON = ("options", "versions", "identity", "effort", "scalars", "bits", "notes", "names")
+_INDICES = ("serving", "links", "clusters", "conflict", "problem/serving")  # from 1 in MATLAB
 # The axes of the problem's arrays and of their prices. MATLAB gives everything at least two.
 _AXES = {name: len(spec.axes) for name, spec in ARRAYS.items()}
 _AXES |= {limit.prices: len(limit.array.axes) for limit in LIMITS}
 _AXES |= dict.fromkeys(("serving", "conflict", "sinr", "rates", "power", "prices", "left_out"), 1)
-_AXES |= {"probe_power": 1, "probe_prices": 1, "worst_errors": 4}
+_AXES |= {"probe_power": 1, "probe_prices": 1, "floor_prices": 1, "worst_errors": 4}
 _AXES |= dict.fromkeys(
     ("beamformers", "combiners", "links", "clusters", "sites/stations", "sites/users"), 2
 )
@@ -108,9 +109,17 @@ def read_result(path: Path, arrays: bool = True) -> Result:
             )
         check_version(path, int(found["format_version"]))
         found.update({name: json.loads(found[name]) for name in _AS_JSON if name in found})
-        if found["kind"] not in ("solve", "sweep") or not isinstance(found["options"], dict):
+        if found["kind"] not in _KINDS or not isinstance(found["options"], dict):
             raise OSError("its attributes make no sense")
     return result
+
+
+def holds_sweep(path: Path) -> bool:
+    """Whether a file is there, and is the result of a sweep."""
+    try:
+        return not _is_matlab(path) and read_result(path, False).attributes["kind"] == "sweep"
+    except InputError:
+        return False
 
 
 def check_version(path: Path, version: int) -> None:
@@ -159,7 +168,7 @@ def _read_matlab(path: Path) -> Result:
     from scipy.io import loadmat
 
     for flat, values in loadmat(str(path)).items():
-        name = re.sub("^(trace|sites|tree)_", r"\1/", flat)
+        name = re.sub("^(trace|sites|tree|problem|keywords)_", r"\1/", flat)
         if name in _INDICES:
             values = (values - 1).astype(np.int64)
         if name in _AXES:
@@ -167,6 +176,8 @@ def _read_matlab(path: Path) -> Result:
             result.arrays[name] = values.reshape(
                 ((), -1, values.shape + (1,) * (axes - values.ndim))[min(axes, 2)]
             )
+        elif name.startswith(("problem/", "keywords/")):  # a `Problem` takes MATLAB's shapes
+            result.arrays[name] = values
         elif not name.startswith("__"):
             result.attributes[name] = values.item() if values.size else ""
     arrays = result.arrays

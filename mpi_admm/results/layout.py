@@ -56,3 +56,32 @@ class Layouts:
         if np.ndim(draws := self.draws[rows]):
             return replace(self, draws=draws)
         return layout_of(self.settings.formulation(self.network.of_draw(int(draws))))
+
+    def stacked(self) -> dict[str, Array]:
+        """Return each array with a first axis of draws. The shorter ones end in -1."""
+        each: list[Any] = [self[row] for row in range(len(self.draws))]
+        stacked = {}
+        for name, first in each[0].items():
+            shape = np.max([layout[name].shape for layout in each], axis=0).astype(int)
+            stacked[name] = whole = np.full((len(each), *shape), -1, first.dtype)
+            for row, layout in enumerate(each):
+                part: Any = row, *map(slice, layout[name].shape)
+                whole[part] = layout[name]
+        return stacked
+
+
+@dataclass(frozen=True, eq=False)
+class StoredLayouts:
+    """`Layouts` as a file holds them."""
+
+    arrays: dict[str, Array]
+
+    def __getitem__(self, rows: Any) -> "StoredLayouts | dict[str, Array]":
+        picked = {name: values[rows] for name, values in self.arrays.items()}
+        if picked["serving"].ndim > 1:
+            return StoredLayouts(picked)
+        return picked | {"links": picked["links"][picked["links"][:, 0] >= 0]}
+
+    def stacked(self) -> dict[str, Array]:
+        """Return the arrays."""
+        return self.arrays

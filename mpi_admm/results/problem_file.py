@@ -22,7 +22,7 @@ _MATLAB_BYTES = 2**31 - 1024  # of one array before v7.3, less its header
 def check_problem_path(path: Path) -> None:
     """Refuse a name that says no format."""
     if path.suffix.lower() not in _WRITERS:
-        raise InputError(f"`output` is {path}. End its name in .npz, .h5 or .mat.")
+        raise InputError(f"{path} names no format. End it in .npz, .h5 or .mat.")
 
 
 def write_problem(path: Path, origin: Origin) -> None:

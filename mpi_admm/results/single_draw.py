@@ -6,7 +6,7 @@ from ..declarations.option import Options
 from ..errors import InputError
 from ..inputs.scenario import Scenario, build_scenario
 from .conversion import as_result
-from .file import Result, read_result, stamped, write_result
+from .file import Result, holds_sweep, stamped, write_result
 from .preflight import check_targets
 from .solution import Solution
 
@@ -14,7 +14,7 @@ from .solution import Solution
 def plan_solve(options: Options) -> Scenario:
     """Refuse outputs that cannot or must not be written, and a draw that the input has not."""
     check_targets(options, "solve", ".mat")
-    if "output" in options and _holds_sweep(Path(options["output"])):
+    if "output" in options and holds_sweep(Path(options["output"])):
         raise InputError(
             f"{options['output']} holds a sweep, which would be lost. Change `output`."
         )
@@ -33,22 +33,15 @@ def plan_solve(options: Options) -> Scenario:
     return scenario
 
 
+def stamped_solve(scenario: Scenario) -> Options:
+    """Return the attributes by which a result finds its problem again."""
+    return stamped("solve", scenario.options, power_unit=scenario.power_unit, data=scenario.digest)
+
+
 def save_solve(options: Options, scenario: Scenario, solution: Solution) -> None:
     """Write the solution to the options' ``output`` and ``export``, if they name any."""
     if paths := [Path(options[name]) for name in ("output", "export") if name in options]:
         laid_out = as_result(solution)
-        about = {"power_unit": scenario.power_unit, "data": scenario.digest}
-        result = Result(
-            laid_out.attributes | stamped("solve", scenario.options, **about), laid_out.arrays
-        )
+        result = Result(laid_out.attributes | stamped_solve(scenario), laid_out.arrays)
         for path in paths:
             write_result(path, result)
-
-
-def _holds_sweep(path: Path) -> bool:
-    try:
-        return (
-            path.suffix != ".mat" and read_result(path, arrays=False).attributes["kind"] == "sweep"
-        )
-    except InputError:
-        return False

@@ -1,29 +1,27 @@
 """What a solve returns."""
 
 import math
+import os
+from collections import Counter
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..formulations import LIMITS
 from ..model.arrays import Complexes, Flags, Reals
 from ..model.receivers import user_rates
+from ..words import counted
+from .asked import Asked
 from .message import message
+from .names import ALWAYS, BY_DRAW, CERTIFICATE, FOR_COMBINERS, NUMBERS, OF_RATES, OPTIONAL
+from .saving import save_solution
 
 CAPPED = "gamma has reached alpha_max, which caps the answer. Raise `alpha_max`."
-BY_DRAW = "layouts"  # a batch's `Layouts`, where its draws differ in more than their channels
-NUMBERS = ("objective", "bound", "worst_sinr", "worst_sinr_all_links")
-OF_RATES = ("objective_all_links", "stationarity")  # numbers that only objectives of rates have
-FOR_COMBINERS = "bound_for_combiners"
-_ARRAYS = ("status", "rounds", "beamformers", "sinr", "power", "conflict", *NUMBERS)
-TRACES = ("objective", "feasible", "bound")
-CERTIFICATE = ("prices", *(limit.prices for limit in LIMITS), "probe_prices", "worst_errors")
-_OPTIONAL = (*CERTIFICATE, *OF_RATES, "tree", "left_out", "combiners", FOR_COMBINERS, "probe_power")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """An answer, in the problem's own units.
 
@@ -34,6 +32,10 @@ class Solution:
     ----------
     status
         ``optimal``, ``feasible``, ``infeasible`` or ``unsolved``.
+    message
+        The verdict in words: what was proved, and which limits bind. A batch has a list.
+    rates
+        (L,) each user's ``log2(1 + SINR)``, summed over its streams, in bit/s/Hz.
     objective
         The sum power, the least SINR over its priority (linear), the sum rate in bit/s/Hz, or the
         efficiency; weighted if there are weights. None without an answer.
@@ -68,6 +70,8 @@ class Solution:
     stationarity, objective_all_links
         For an objective of the rates: the relative residual of the first-order conditions, and the
         objective with the ignored links counted, if they were for every user.
+    floor_prices
+        With ``min_sinr_db``, (L,) what the objective loses as the logarithm of each floor rises.
     tree
         The certificate of ``algorithm="global"``, as arrays by name.
     left_out
@@ -117,7 +121,9 @@ class Solution:
     probe_prices: Reals | None = None
     worst_errors: Complexes | None = None
     bits: dict[str, Any] = field(default_factory=dict)
-    _about: dict[str, Any] = field(default_factory=dict, repr=False)  # the network, for a plot
+    floor_prices: Reals | None = None
+    _about: dict[str, Any] = field(default_factory=dict)  # the network, for a plot
+    _asked: Asked | None = None  # if it was solved from a `Problem`
 
     @property
     def rates(self) -> Reals:
@@ -131,6 +137,27 @@ class Solution:
             return message(self._about | vars(self))
         return [self[draw].message for draw in range(len(self))]
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a result file, ``.h5`` or for one draw ``.mat``, for `load_result` and `verify`.
+
+        It holds the problem too, up to 4 million channel coefficients.
+        """
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"The path is a {type(path).__name__}. Give a file's name.")
+        save_solution(self, Path(path))
+
+    def __repr__(self) -> str:
+        if isinstance(self.status, str):
+            numbers = {"objective": self.objective, "bound": self.bound}
+            parts = [self.status, *(f"{k} {x:.6g}" for k, x in numbers.items() if x is not None)]
+            parts.append(counted(self.rounds, "round"))
+        else:
+            parts = [f"{n:,} {status}" for status, n in Counter(self.status).most_common()]
+            parts.insert(0, counted(len(self), "draw"))
+            if len(values := self.objective[np.isfinite(self.objective)]):
+                parts.append(f"mean objective {values.mean():.6g}")
+        return f"Solution({', '.join(parts)})"
+
     def __bool__(self) -> bool:
         return True
 
@@ -143,13 +170,14 @@ class Solution:
         """Return one draw's solution, or for a slice, a list or a mask a smaller batch."""
         if isinstance(self.status, str):
             raise InputError("This is the solution of one draw. Use it without an index.")
-        return replace(self, **picked(vars(self), self._about, self.all_links_users, draws))
+        fields = picked(vars(self), self._about, self.all_links_users, draws)
+        return replace(self, **fields, _asked=self._asked and self._asked.picked(draws))
 
 
 def picked(batch: dict[str, Any], about: dict[str, Any], users: int, draws: Any) -> dict[str, Any]:
     """Return the fields of a `Solution` for one or some ``draws``, from those of a ``batch``."""
-    fields = {name: batch[name][draws] for name in _ARRAYS}
-    fields |= {x: None if (y := batch.get(x)) is None else y[draws] for x in _OPTIONAL}
+    fields = {name: batch[name][draws] for name in ALWAYS}
+    fields |= {x: None if (y := batch.get(x)) is None else y[draws] for x in OPTIONAL}
     trace = {name: values[draws] for name, values in batch["trace"].items()}
     sent = {x: {name: y[draws] for name, y in batch[x].items()} for x in ("scalars", "bits")}
     several = isinstance(fields["rounds"], np.ndarray)
@@ -161,9 +189,8 @@ def picked(batch: dict[str, Any], about: dict[str, Any], users: int, draws: Any)
         for name in (*NUMBERS, *OF_RATES, FOR_COMBINERS):
             value = fields[name]
             fields[name] = None if value is None or math.isnan(value) else float(value)
-        if (fields["bound"] is None and fields[FOR_COMBINERS] is None) or fields[
-            "tree"
-        ] is not None:
+        unbounded = fields["bound"] is None and fields[FOR_COMBINERS] is None
+        if unbounded or fields["tree"] is not None:
             fields |= dict.fromkeys(CERTIFICATE)
         fields["status"], fields["rounds"] = str(fields["status"]), int(fields["rounds"])
         fields["conflict"] = tuple(fields["conflict"].nonzero()[0].tolist())

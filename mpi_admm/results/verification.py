@@ -1,8 +1,9 @@
-"""Checking a stored solve: find its problem again, and hand both to the independent checker."""
+"""Checking a solution: find its problem, and hand both to the independent checker."""
 
-from dataclasses import replace
+import shlex
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,48 +11,141 @@ from ..declarations.option import Options
 from ..errors import InputError
 from ..formulations import ARRAYS
 from ..inputs.containers import reading
-from ..inputs.scenario import Scenario
+from ..inputs.scenario import Scenario, build_scenario
 from ..model.arrays import Complexes, Indices
+from ..model.network import Network
+from ..problems.problem import Problem
+from .config import read_config
 from .conversion import from_result
-from .file import Result
+from .file import Result, holds_sweep, read_result
 from .layout import layout_of
-from .solution import CERTIFICATE
-from .verify import Claim, Finding, Instance, verify
+from .names import CERTIFICATE
+from .pairing import paired
+from .solution import Solution
+from .verify import Claim, Instance, verify
 
 _FIRST_WITH_PRICES = 2  # format version
 
 
-class Verification(NamedTuple):
-    """What was found of a stored solve."""
+class Check(NamedTuple):
+    """The outcome of one check, of one ``draw`` if there is a batch."""
 
-    status: str  # as it is claimed
-    findings: list[Finding]
-    mend: str | None  # where solving again would help: a sentence, with no stop
+    check: str
+    holds: bool
+    detail: str
+    draw: int | None = None
+
+    def __str__(self) -> str:
+        where = f"draw {self.draw}: " * (self.draw is not None)
+        return f"{where}{self.check:9}{'ok' if self.holds else 'FAILED':8}{self.detail}"
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """What `verify` found. It is true just if it ``holds``.
+
+    Attributes
+    ----------
+    holds
+        Whether every check passed.
+    checks
+        Each has its name in ``check``, ``holds``, a ``detail`` in words, and in a batch a ``draw``.
+    status
+        As it is claimed; a list for a batch.
+    problem
+        The name of what it was checked against.
+    notes
+        How to solve again, where that would help.
+    """
+
+    checks: tuple[Check, ...]
+    status: Any  # str | list[str]
+    problem: str
+    notes: tuple[str, ...] = ()
 
     @property
     def holds(self) -> bool:
         """Whether every check passed."""
-        return all(finding.holds for finding in self.findings)
+        return all(check.holds for check in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def __repr__(self) -> str:
+        if not (failed := [check for check in self.checks if not check.holds]):
+            return f"Verification(all {len(self.checks):,} checks hold)"
+        first = " ".join(str(failed[0]).split())
+        return f"Verification({len(failed):,} of {len(self.checks):,} checks fail; {first})"
 
 
-def verify_result(path: Path, result: Result, scenario: Scenario) -> Verification:
-    """Check the solve that was read from ``path`` against the scenario of its options."""
-    claim, mend = _claim(path, result, scenario.settings.tolerance), None
+def verify_solution(
+    problem: Problem, solution: Solution, name: str = "the Problem"
+) -> Verification:
+    """Check each draw of a solution."""
+    (network, draws, batched, _), options = paired(problem, solution), solution._about["options"]
+    checks = []
+    for row, draw in enumerate(draws):
+        claim = Claim.of(solution[row] if batched else solution, options["tolerance"])
+        findings = verify(_instance(network.of_draw(draw), draw, options, claim), claim)
+        checks += [Check(*finding, row if batched else None) for finding in findings]
+    return Verification(tuple(checks), np.asarray(solution.status).tolist(), name)
+
+
+def verify_file(path: Path, given: Options) -> Verification:
+    """Check a file against the problem in it, or else against the one that its options give."""
+    if holds_sweep(path):
+        raise InputError(
+            f"{path} holds a sweep, and verify checks one solve. Solve one of its draws "
+            f"and verify that: mpi-admm --config {shlex.quote(str(path))} --realization 0 "
+            "--output draw.h5, with one of its points in --sinr-db, --snr-db or --max-power."
+        )
+    result = read_result(path)
+    if not result.attributes.get("library"):
+        stored = read_config(str(path), "solve")[0]
+        moved = _moved_files(path, stored, given)
+        found = _verify_solve(path, result, build_scenario(stored | moved | {"command": "solve"}))
+        return replace(found, notes=tuple(f"{x}: {_again(path, moved)}" for x in found.notes))
+    _moved_files(path, {}, given)
+    with reading(path):
+        solution = from_result(result)
+    assert isinstance(solution, Solution) and solution._asked is not None
+    if (problem := solution._asked.problem()) is None:
+        raise InputError(
+            f"The channels were too large to be saved in {path}. In Python, give them: "
+            "verify(problem, load_result(path))."
+        )
+    return verify_solution(problem, solution, "the problem saved with it")
+
+
+def _verify_solve(path: Path, result: Result, scenario: Scenario) -> Verification:
+    claim, notes = _claim(path, result, scenario.settings.tolerance), []
     if difference := _difference(result, scenario):
         mend = "Use the data that was solved, or solve again"
-        return Verification(claim.status, [Finding("problem", False, difference)], mend)
+        failed = Check("problem", False, difference)
+        return Verification((failed,), claim.status, scenario.name, (mend,))
     if result.attributes["format_version"] < _FIRST_WITH_PRICES:
         if claim.bound is not None or claim.status == "infeasible":
-            mend = (
+            notes.append(
                 f"{path} has format version 1, which holds no certificate, so its "
                 f"{'infeasibility' if claim.status == 'infeasible' else 'bound'} is unproved. "
                 "Solve it again"
             )
         claim = replace(claim, bound=None)
-    return Verification(claim.status, verify(_instance(scenario), claim), mend)
+    draw, settings = scenario.options.get("realization", 0), scenario.settings
+    options = {**settings.options, "problem": settings.problem}
+    findings = verify(_instance(scenario.networks[0].of_draw(draw), draw, options, claim), claim)
+    checks = tuple(Check(*finding) for finding in findings)
+    return Verification(checks, claim.status, scenario.name, tuple(notes))
 
 
-def moved_files(path: Path, stored: Options, given: Options) -> Options:
+def _again(path: Path, moved: Options) -> str:
+    """Return the command that solves a result's problem again, into a new file."""
+    paths = [word for name, value in moved.items() for word in (f"--{name}", value)]
+    output = path.with_stem(f"{path.stem}-again")
+    return shlex.join(["mpi-admm", "--config", str(path), *paths, "--output", str(output)])
+
+
+def _moved_files(path: Path, stored: Options, given: Options) -> Options:
     """Return the stored paths that ``input`` and ``users`` replace; the rest must exist."""
     moved = {}
     for option, name in (("input", "sites" if "sites" in stored else "input"), ("users", "users")):
@@ -109,11 +203,12 @@ def _difference(result: Result, scenario: Scenario) -> str | None:
     return None
 
 
-def _instance(scenario: Scenario) -> Instance:
-    draw = scenario.options.get("realization", 0)
-    network = scenario.networks[0].of_draw(draw)
+def _instance(network: Network, draw: int, options: Options, claim: Claim) -> Instance:
     topology = network.topology
-    members = topology.members
+    members, clusters = topology.members, topology.clusters
+    if clusters is not None and claim.beamformers.ndim > 2:  # a batch's are as wide as its widest
+        spare = max(claim.beamformers.shape[-2] - clusters.shape[1], 0)
+        clusters = np.pad(clusters, ((0, 0), (0, spare)), constant_values=-1)
     served = (members * topology.users + np.arange(topology.users)[:, None])[members >= 0]
     pairs = np.union1d(served, topology.link_station * topology.users + topology.link_user)
     station_of, users = np.divmod(pairs, topology.users)
@@ -130,9 +225,9 @@ def _instance(scenario: Scenario) -> Instance:
         read=read,
         serving=topology.serving,
         noise_power=network.noise_power,
-        problem=scenario.settings.problem,
-        options=scenario.settings.options,
+        problem=options["problem"],
+        options=options,
         arrays=network.arrays,
-        clusters=topology.clusters,
+        clusters=clusters,
         skip_blocked=network.skip_blocked,
     )

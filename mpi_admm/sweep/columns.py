@@ -13,7 +13,7 @@ from ..formulations.limit import Limit
 from ..formulations.probes import PROBING
 from ..model.arrays import Array
 from ..model.receivers import user_rates
-from ..results.solution import CERTIFICATE, FOR_COMBINERS
+from ..results.names import CERTIFICATE, FOR_COMBINERS
 from .plan import Sweep
 
 Columns = dict[str, Array]  # each (B, ...), for consecutive draws

@@ -11,11 +11,11 @@ from ..engine.settings import Settings
 from ..errors import InputError
 from ..inputs.digests import digested, goal_bytes, limit_bytes, rough_bytes
 from ..inputs.goals import points_of, unused_goals
-from ..inputs.options import GOALS
+from ..inputs.options import GOALS, POWERS
 from ..inputs.scenario import Scenario
 from ..model.network import Network
 from ..model.topology import Block
-from ..problems.problem import Problem, as_network, draws_of, notes_of, origin_of
+from ..problems.problem import Problem, as_network, draws_of, notes_of, units_of
 
 _STORED = (
     *engine_settings.OPTIONS,
@@ -52,7 +52,8 @@ def problem_scenario(problem: Problem, given: Options) -> Scenario:
     axis, points, networks = points_of(network, settings, as_a_file, True, notes)
     settings.formulation(networks[0])
     digest = _digest(digested(networks[0], settings.objective), draws) if "output" in given else ""
-    unit = origin.power_unit if (origin := origin_of(problem)) else ""
+    powers = {name: options[name] for name in POWERS if name in options}
+    unit = units_of(problem).read(powers)[1].power
     return Scenario("the Problem", networks, axis, points, settings, options, unit, notes, digest)
 
 

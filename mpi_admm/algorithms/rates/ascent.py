@@ -172,6 +172,14 @@ class Ascent(PerDraw):
         share = share_of_anchor(self.batch, self._anchor, signal, rest)
         return point_of(self.batch, _between(beams, self._anchor.beams, share)), share
 
+    def floor_shares(self) -> Reals | None:
+        """Return the share (B, U) of the objective that a floor's logarithm costs, if any does."""
+        if self._penalty is None:
+            return None
+        rates = np.log1p(self.position.signal / self.position.rest)
+        whole = self.batch.backhaul.total(self.slopes().weights * rates)
+        return self._penalty.pressure(self._levels(self.position)) / whole[:, None]
+
     def stationarity(self, proposal: Proposal) -> Reals:
         """Return the relative residual (B,) of the first-order conditions at the position.
 

@@ -97,7 +97,12 @@ class Pricing(Method):
         lost = np.isnan(ascent.position.value)
         stuck = (ascent.stride < 1e-6) & (batch.tolerance > 0)
         finished = lost | ((settled | stuck) & (self._searches == 0))
-        evidence = Evidence(point, finished=finished, stationarity=self._stationarity)
+        evidence = Evidence(
+            point,
+            finished=finished,
+            stationarity=self._stationarity,
+            floor_shares=ascent.floor_shares(),
+        )
         return evidence if self._refutation is None else _refuted(batch, evidence, self._refutation)
 
 

@@ -116,7 +116,7 @@ def load_sites(model: SiteModel) -> Loaded:
     if model.interference_radius is None:
         notes.append(f"The interference radius is {reach:.3g} m; see `interference_radius`.")
     gain = float(from_db(-checks.decibels("`path_loss_db`", model.path_loss_db, 1, "network")[0]))
-    sites = Sites(stations, users, "m")
+    sites = Sites(stations, users, "m", _names(table))
     channels = RayleighChannels(sites, model.antennas, model.seed, model.path_loss_exponent, gain)
     channels = replace(channels, shadowing_db=model.shadowing_db or 0.0, sectors=sectors)
     network = placed_network(channels, serving, reach, drop if model.redraw_users else None)
@@ -124,6 +124,13 @@ def load_sites(model: SiteModel) -> Loaded:
     if sectors:
         data += np.nan_to_num(sectors.azimuths, nan=1000).astype(np.float32).tobytes()
     return Loaded(network, notes, hashlib.sha256(data).hexdigest())
+
+
+def _names(table: Table) -> tuple[str, ...]:
+    """Return the stations' names, or failing those their ids."""
+    columns = sorted(table.ids, key=lambda column: "name" not in column.title.lower())
+    values = columns[0].values.tolist() if columns else []
+    return tuple(f"{x:.15g}" if isinstance(x, float) else str(x).strip() for x in values)
 
 
 def _reach(model: SiteModel, cell_radius: float) -> float:

@@ -12,8 +12,8 @@ from ..inputs.channels.variables import plain
 from ..inputs.containers import reading
 from ..inputs.containers.text import read_text
 from ..inputs.options import OPTIONS, PATHS
-from ..results.file import read_result
 from ..words import did_you_mean
+from .file import read_result
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -30,7 +30,13 @@ def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:
     with reading(path), path.open("rb") as file:
         is_result = file.read(6) in (b"\x89HDF\r\n", b"MATLAB")
     if is_result:
-        table = read_result(path, arrays=False).attributes["options"]
+        attributes = read_result(path, arrays=False).attributes
+        if attributes.get("library"):
+            raise InputError(
+                f"{path} was saved from Python, so options do not give its problem. Write that "
+                "with save_problem, and give it as `input`."
+            )
+        table = attributes["options"]
     else:
         try:
             table = tomllib.loads(read_text(path).replace("\xa0", " "))  # as pasted from a page
