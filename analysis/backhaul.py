@@ -32,7 +32,9 @@ class Race(NamedTuple):
 def race(problem: mpi_admm.Problem, optimum: Reals, algorithm: str, **faults: Any) -> Race:
     """Run a method. Its traffic is taken to be the same in every round, after its start."""
     exact = algorithm in _EXACT_ONLY
-    options = _FAST | faults | ({} if exact else {"rounds": _ROUNDS[algorithm], "tolerance": 0})
+    options: Any = (
+        _FAST | faults | ({} if exact else {"rounds": _ROUNDS[algorithm], "tolerance": 0})
+    )
     found = mpi_admm.run_sweep(problem, algorithm=algorithm, trace=True, **options)
     best, rounds = np.fmin.accumulate(found.trace["feasible"][0], axis=1), found.rounds[0, :, None]
     done = np.minimum(np.arange(1, best.shape[1] + 1), rounds)
@@ -86,7 +88,7 @@ def picture(found: dict[tuple[str, str], Race]) -> Figure:
             )
     titles = "Clean backhaul", "20% loss, up to 2 rounds late, 8 bits a number"
     for row, title in zip(axes, titles, strict=True):
-        row[0].set(ylabel="Feasible power over optimum, less 1", ylim=(2e-6, 30))
+        row[0].set(ylabel="Relative excess power", ylim=(2e-6, 30))
         row[0].set_title(title, loc="left")
     axes[1, 0].set_xlabel("Exchanges")
     axes[1, 1].set_xlabel("Bits sent")

@@ -140,7 +140,8 @@ def test_a_start_serves_draws_that_differ(name):
     batch = Problem(**by_draw(4))
     first = SOLVERS[name](batch, **FAST)
     again = SOLVERS[name](batch, start=first, **FAST)
-    assert again.rounds.sum() < first.rounds.sum()
+    assert again.rounds.sum() <= first.rounds.sum()
+    assert again.effort["exchanges"] < first.effort["exchanges"]
     np.testing.assert_allclose(again.objective, first.objective, rtol=TOLERANCES[name])
 
 

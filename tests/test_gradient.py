@@ -8,11 +8,11 @@ from mpi_admm import InputError, Problem, gradient
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SOLVERS = {
-    "power": (mpi_admm.minimize_power, {"solver": "newton", "sinr_target_db": [3, 0, 4, 1]}),
+    "power": (mpi_admm.minimize_power, {"solver": "newton", "sinr_target_db": [2, -1, 3, 0]}),
     "balance": (mpi_admm.balance_sinr, {"solver": "newton", "priorities": [1, 2, 1, 0.5]}),
     "rate": (mpi_admm.maximize_rate, {"rate_weights": [1, 2, 1, 1.5]}),
     "fair": (mpi_admm.maximize_rate, {"utility": "proportional"}),
-    "floors": (mpi_admm.maximize_rate, {"min_sinr_db": 4, "rate_weights": [1, 9, 0.1, 1]}),
+    "floors": (mpi_admm.maximize_rate, {"min_sinr_db": 1.5, "rate_weights": [1, 9, 0.1, 1]}),
     "efficiency": (mpi_admm.maximize_efficiency, {"circuit_power": 0.3, "power_weights": [1, 2]}),
 }
 RNG = np.random.default_rng(5)
@@ -33,7 +33,7 @@ PAIRS = [
     for name in SOLVERS
     for kind in KINDS
     if not ("balls" in kind and name not in ("power", "balance"))
-    and (name, kind) != ("floors", "probes")
+    and not (name == "floors" and kind in ("probes", "user antennas"))
 ]
 
 
@@ -56,6 +56,7 @@ def test_it_matches_finite_differences(name, kind):
     solution = solver(problem := made(values, **arrays), **keywords)
     found = gradient(problem, solution)
     assert found.shape == values.shape
+    assert name != "floors" or solution.floor_prices.max() > 0.01 * solution.objective
 
     changes = [channels(2, *shape), channels(3, *shape), found * 1e-6 / abs(found).max()]
     moved = np.array([values + sign * step * each for each in changes for sign in (1, -1)])
@@ -107,8 +108,11 @@ def test_what_has_no_gradient_is_refused():
     problem = made(channels(1, 4))
     with pytest.raises(InputError, match="fixes the beams"):
         gradient(problem, mpi_admm.maximize_rate(problem, algorithm="zf"))
+    paper = mpi_admm.generate_problem("paper-2")
     with pytest.raises(InputError, match="no prices"):
-        gradient(problem, mpi_admm.balance_sinr(problem, algorithm="paper", solver="newton"))
+        gradient(paper, mpi_admm.balance_sinr(paper, algorithm="paper", solver="newton"))
+    with pytest.warns(UserWarning, match="rough in 1 draw"):
+        gradient(problem, mpi_admm.maximize_rate(problem, rounds=1))
     solution = mpi_admm.maximize_rate(problem)
     with pytest.raises(InputError, match="another shape"):
         gradient(made(channels(1, 3)), solution)

@@ -9,6 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import mpi_admm
 from mpi_admm import InputError, Problem, load_result, verify
@@ -82,20 +83,31 @@ def test_a_saved_problem_comes_back_in_watts(suffix):
     np.testing.assert_array_equal(mpi_admm.load_problem(f"p{suffix}").channels, drawn)
 
 
+P1, P2, RATE = mpi_admm.minimize_power, mpi_admm.balance_sinr, mpi_admm.maximize_rate
+TARGETS = {"sinr_target_db": [[0], [1], [2], [3], [60]], "max_total_power": 1e3}
+CLUSTERS = [[[1, 1, 0, n == 1], [0, 0, 1, 1]] for n in range(5)]
+DROPS = {"redraw_users": True, "realizations": 3}
+JOINT = {"cluster_size": 2, "realizations": 3}
+KINDS = {
+    "keywords": (lambda: Problem(H), P1, TARGETS),
+    "default": (lambda: Problem(H, associate="draw"), P1, {}),
+    "drops": (lambda: mpi_admm.generate_problem("paper-2", **DROPS), P2, {}),
+    "clusters": (lambda: Problem(H, clusters=CLUSTERS), P2, {"max_power": 2}),
+    "joint": (
+        lambda: mpi_admm.generate_problem("cell-free:5,3", **JOINT),
+        RATE,
+        {"min_sinr_db": -9},
+    ),
+    "tree": (lambda: Problem(H[:2, :1, :3], max_power=4), RATE, {"algorithm": "global"}),
+    "streams": (lambda: Problem(H.reshape(5, 2, 2, 2, 4), user_antennas=2), RATE, {"max_power": 3}),
+    "balls": (lambda: Problem(H[:2]), P1, {"relative_error_radius": 0.02, "sinr_target_db": 0}),
+    "blocked": (lambda: Problem(H * (np.arange(4) != 1)[:, None], skip_blocked=True), P1, {}),
+}
+
+
 def solved(kind):
-    joint = {"cluster_size": 2, "realizations": 3}
-    problem, solver, keywords = {
-        "keywords": (Problem(H), mpi_admm.minimize_power, {"sinr_target_db": [[0], [1], [2], [3], [60]], "max_total_power": 1e3}),
-        "default": (Problem(H, associate="draw"), mpi_admm.minimize_power, {}),
-        "drops": (mpi_admm.generate_problem("paper-2", redraw_users=True, realizations=3), mpi_admm.balance_sinr, {}),
-        "clusters": (Problem(H, clusters=[[[1, 1, 0, n == 1], [0, 0, 1, 1]] for n in range(5)]), mpi_admm.balance_sinr, {"max_power": 2}),
-        "cell-free": (mpi_admm.generate_problem("cell-free:5,3", **joint), mpi_admm.maximize_rate, {"min_sinr_db": -9}),
-        "tree": (Problem(H[:2, :1, :3], max_power=4), mpi_admm.maximize_rate, {"algorithm": "global"}),
-        "streams": (Problem(H.reshape(5, 2, 2, 2, 4), user_antennas=2), mpi_admm.maximize_rate, {"max_power": 3}),
-        "balls": (Problem(H[:2]), mpi_admm.minimize_power, {"relative_error_radius": 0.02, "sinr_target_db": 0}),
-        "blocked": (Problem(H * (np.arange(4) != 1)[:, None], skip_blocked=True), mpi_admm.minimize_power, {}),
-    }[kind]  # fmt: skip
-    return problem, solver(problem, **keywords, **NEWTON)
+    make, solver, keywords = KINDS[kind]
+    return (problem := make()), solver(problem, **keywords, **NEWTON)
 
 
 def assert_same(one, other):
@@ -108,10 +120,7 @@ def assert_same(one, other):
     assert one.message == other.message
 
 
-KINDS = "keywords", "default", "drops", "clusters", "cell-free", "tree", "streams", "balls"
-
-
-@pytest.mark.parametrize("kind", [*KINDS, "blocked"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_solution_verifies_and_comes_back_from_its_file(kind):
     problem, batch = solved(kind)
     found = verify(problem, batch)
@@ -200,7 +209,8 @@ def test_a_power_may_be_text_anywhere_and_its_unit_reaches_the_plots():
     assert worded.objective == pytest.approx(in_numbers.objective)
     for source, unit in ((problem, "(dBm)"), (plain, "(dB)")):
         solution = mpi_admm.minimize_power(source, sinr_target_db=-5, **NEWTON)
-        assert mpi_admm.plot(solution, panel="objective").axes[0].get_ylabel().endswith(unit)
+        mpi_admm.plot(solution, ax=(ax := Figure().subplots()))
+        assert ax.get_ylabel().endswith(unit)
     assert mpi_admm.run_sweep(problem, **NEWTON).power_unit == "W"
 
 

@@ -59,12 +59,12 @@ def test_p1_is_decided_near_the_edge_of_its_limits(limit):
 def test_a_user_without_channels_leaves_the_curvature_finite(monkeypatch):
     blocks, seen = Curvature.blocks, []
 
-    def with_a_silent_user(self, cells, powers, costs):
+    def with_a_silent_user(self, cells, *others):
         own = cells.own.copy("K")
         own[:, 0] = 0.0
         silent = type(cells)(**vars(cells) | {"own": own})
-        seen.append(np.isfinite(blocks(self, silent, powers, costs)).all())
-        return blocks(self, cells, powers, costs)
+        seen.append(np.isfinite(blocks(self, silent, *others)).all())
+        return blocks(self, cells, *others)
 
     monkeypatch.setattr(Curvature, "blocks", with_a_silent_user)
     for solver in ("newton", "auto"):

@@ -81,9 +81,10 @@ def test_keywords_follow_from_the_declarations(name):
 def test_every_array_is_an_attribute_a_flag_and_a_keyword():
     problem = mpi_admm.Problem(**case("two_cell"))
     assert vars(problem).keys() >= ARRAYS.keys()
+    untyped = {"sinr_target_db", "probe_channels"}  # --sinr-db sets one, and a file the other
     for function in (mpi_admm.generate_problem, mpi_admm.load_problem, mpi_admm.run_sweep):
-        assert ARRAYS.keys() - inspect.signature(function).parameters.keys() <= {"sinr_target_db"}
-    assert ARRAYS.keys() - OPTIONS.keys() == {"sinr_target_db"}  # whose flag is --sinr-db
+        assert ARRAYS.keys() - inspect.signature(function).parameters.keys() <= untyped
+    assert ARRAYS.keys() - OPTIONS.keys() == untyped
 
 
 @pytest.mark.parametrize("name", OBJECTIVES)

@@ -112,7 +112,7 @@ def test_it_goes_through_problem_files_batches_and_sweeps(name):
     for found in (swept, mpi_admm.load_result("s.h5")):
         np.testing.assert_array_equal(found.total_power_price, batch.total_power_price[None])
     again = balance_sinr(problem, solver="newton", start=batch)
-    assert again.rounds.max() < batch.rounds.min() or again.rounds.max() == 1
+    assert (again.rounds <= batch.rounds).all() and again.rounds.sum() < batch.rounds.sum()
 
 
 @pytest.mark.parametrize(

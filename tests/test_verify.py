@@ -16,7 +16,7 @@ from analysis.certificates.draws import KINDS, hard_problem
 from analysis.certificates.reference import free_power, optimum_is_below
 from mpi_admm import Problem
 from mpi_admm.results.verify import Claim, Instance, verify
-from mpi_admm.results.verify.station import received_powers, uplink_sinrs
+from mpi_admm.results.verify.station import amplitudes_of, uplink_sinrs
 
 from .support import BALANCED, CASES, EXPECTED, FEASIBLE, ROOT, case, cli, mpirun, problem
 
@@ -74,8 +74,8 @@ def test_each_antenna_has_its_own_cost():
 
 
 def test_a_deep_null_keeps_its_digits():
-    received = received_powers(np.array([[1, 1j, 1]]), np.array([[1e20, 3j, -1e20]]))
-    assert received.tolist() == [[9]]
+    received = amplitudes_of(np.array([[1, 1j, 1]]), np.array([[1e20, 3j, -1e20]]))
+    assert abs(received).tolist() == [[3]]
 
 
 def broken(instance, claim, **changes):

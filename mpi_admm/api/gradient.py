@@ -1,5 +1,7 @@
 """The derivative of the optimum by the channels."""
 
+import warnings
+
 import numpy as np
 
 from ..algorithms import METHODS
@@ -9,6 +11,9 @@ from ..problems.problem import Problem
 from ..results.gradient import channel_gradient
 from ..results.pairing import paired
 from ..results.solution import Solution
+from ..words import counted
+
+_ROUGH = 0.02  # a stationarity
 
 
 def gradient(problem: Problem, solution: Solution) -> Complexes:
@@ -57,5 +62,11 @@ def gradient(problem: Problem, solution: Solution) -> Complexes:
         raise InputError(
             f'This run of `algorithm="{name}"` has no prices, from which the gradient follows. '
             "Solve with the default algorithm."
+        )
+    if rough := np.count_nonzero(np.asarray(solution.stationarity, float) > _ROUGH):
+        warnings.warn(
+            f"The gradient is rough in {counted(int(rough), 'draw')}, where `stationarity` is above "
+            f"{_ROUGH:g}. Solve with more `rounds` or a smaller `tolerance`.",
+            stacklevel=2,
         )
     return channel_gradient(pair, solution).reshape(shape)

@@ -17,7 +17,7 @@ from .units import is_weighted, objective_label, objective_shown, power_in_db
 
 
 def solve_sheet(results: list[Result], labels: list[str]) -> Sheet:
-    """Return the objective and the proved gap by round, and one solve's map or several's answers."""
+    """Return the objective and the gap by round, and one solve's map or several's answers."""
     first, alone = results[0], len(results) == 1
     names = [""] if alone else labels
     rates = [(x.arrays.get("rates"), name) for x, name in zip(results, names, strict=True)]

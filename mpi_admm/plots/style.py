@@ -46,7 +46,7 @@ class Sheet(NamedTuple):
 
 
 def styled(own: bool = True) -> Any:
-    """Return the context in which figures are drawn and saved, in our ``own`` look or a caller's."""
+    """Return the context for drawing and saving, in our ``own`` look or in a caller's."""
     return matplotlib.rc_context(_SETTINGS if own else {})
 
 

@@ -178,8 +178,6 @@ class PricedLimits(Responder):
         directions, signal, unit_costs, self.costs, self.caps = until_done(
             _Fitting(self, offer, accuracy), batch
         )
-        if offer.least is not None:
-            signal = np.maximum(signal, offer.least)
         peak = batch.limits.peak(batch.spending(directions).usage(signal))
         if self.caps:
             peak = np.maximum(peak, batch.probe_loads(scaled(directions, signal)).max(axis=1))
@@ -227,6 +225,8 @@ class _Fitting(PerDraw):
             self._signals = self._responder.signals(offer, unit_costs)
         ratio = offer.value / unit_costs
         signal = self._signals * ((1 + caution) * ratio / (1 + caution * ratio)) ** 2
+        if offer.least is not None:
+            signal = np.maximum(signal, offer.least)
         self._usage = usage = batch.spending(directions).usage(signal)
         paid = batch.backhaul.total(last_sums((prices.costs - batch.limits.weights) * usage))
         error = np.maximum(batch.limits.peak(usage) - 1, abs(prices.charge - paid) / self._worth)
@@ -235,5 +235,9 @@ class _Fitting(PerDraw):
             unspent = (self._caps.prices * abs(1 - self._loads)).sum(axis=1) / self._worth
             error = np.maximum(error, np.maximum(self._loads.max(axis=1) - 1, unspent))
         self._left -= 1
-        done = ~(error > self._accuracy) | (self._left == 0)
+        done = ~(error > self._accuracy)
+        # A faint user that was cut at the first costs may be worth serving at the last.
+        missed = done[:, None] & (self._signals < offer.signal) & (ratio > 1)
+        self._signals = np.where(missed, offer.signal, self._signals)
+        done = (done & ~(batch.backhaul.largest(missed.astype(float)) > 0)) | (self._left == 0)
         return (directions, signal, unit_costs, prices.costs, self._caps), done
