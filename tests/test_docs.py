@@ -1,19 +1,19 @@
-"""The manual's examples run, and its tables name what the product has.
+"""The manual's examples run, and its reference is current.
 
 Every ``sh`` and ``python`` block is run. A ``console`` block needs make or a cluster, and is not.
 """
 
 import re
 import shlex
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib import image
 from scipy.io import savemat
 
-from mpi_admm.cli.console import flag
-from mpi_admm.inputs.options import OPTIONS
-from mpi_admm.model.sizes import LARGEST
+from analysis import reference
 
 from .forms import ROWS
 from .support import ROOT, cli, mpirun
@@ -36,13 +36,17 @@ def test_examples_run(page):
     np.save(
         "sionna.npy", np.tile(ROWS.transpose(1, 0, 2)[None, :, None, :, :, None, None], 3) * 1e-3
     )
-    for kind, title, text in blocks(page):
+    script = ""  # consecutive blocks of Python are one program
+    for (kind, title, text), (after, *_) in pairwise([*blocks(page), [None]]):
         if title:
             Path(title).write_text(text)
         elif kind == "python":
-            run = mpirun(2 if "mpi4py" in text else 0, program=("-c", text))
-            assert run.code == 0, run.err
-            assert all(Path(name).exists() for name in re.findall(r'savefig\("(.*?)"', text))
+            script += text
+            if after != kind:
+                run = mpirun(2 if "mpi4py" in script else 0, program=("-c", script))
+                assert run.code == 0, run.err
+                assert all(Path(name).exists() for name in re.findall(r'savefig\("(.*?)"', script))
+                script = ""
         for line in text.replace("\\\n", "").splitlines() if kind == "sh" else ():
             ranks, options = re.fullmatch(r"(?:mpirun -n (\d+) )?mpi-admm(.*)", line).groups()
             run = mpirun(int(ranks), *shlex.split(options)) if ranks else cli(*shlex.split(options))
@@ -59,14 +63,19 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_comparison_is_short_and_is_the_script_of_the_readmes_picture():
-    script = (ROOT / "docs" / "figures" / "comparison.py").read_text("utf-8")
-    assert ("python", "", script) in blocks(ROOT / "docs" / "library.md")
-    assert len(script.splitlines()) <= 25
+def test_the_reference_is_current():
+    assert reference.PAGE.read_text("utf-8") == reference.page(), "python -m analysis.reference"
 
 
-def test_every_option_and_limit_is_documented():
-    options = (ROOT / "docs" / "command-line.md").read_text("utf-8")
-    assert [name for name in OPTIONS if f"`{flag(name)}" not in options] == []
-    files = (ROOT / "docs" / "files.md").read_text("utf-8")
-    assert [name for name, limit in LARGEST.items() if f"| {name} | {limit:,} |" not in files] == []
+def test_the_manual_is_short():
+    pages = (page for page in PAGES if page != reference.PAGE)
+    assert sum(len(page.read_text("utf-8").split()) for page in pages) <= 15_000
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda x: x.stem)
+def test_an_example_is_a_page_and_ends_in_a_picture(script):
+    text = script.read_text("utf-8")
+    assert len(text.splitlines()) <= 60 and script.name in (ROOT / "README.md").read_text("utf-8")
+    run = mpirun(2 if "mpi4py" in text else 0, program=(str(script),))
+    assert run.code == 0, run.err
+    assert image.imread(f"{script.stem}.png").std() > 0.05

@@ -226,7 +226,7 @@ def test_no_cdf_is_repeated_or_is_one_vertical_line():
         drawn = [line.get_xdata() for axes in figure.axes for line in axes.lines]
         drawn = [tuple(np.round(x, 2)) for x in drawn if len(x)]
         assert len(set(drawn)) == len(drawn) and all(np.ptp(x) > 0 for x in drawn)
-    assert "always 5" in words(figure)
+    assert "always 1" in words(figure)
 
 
 @pytest.mark.filterwarnings("error:Glyph")

@@ -86,8 +86,8 @@ def _cell_free() -> str:
         raise RuntimeError("The SOCP and the product disagree.")
     row = [f"{np.sum(found.status == 'optimal'):,} of {_LARGE_DRAWS:,}", milliseconds(ours)]
     row += [f"{theirs:.1f} s", *(f"{x / ours:,.0f}x" for x in (theirs, socp.seconds))]
-    heads = ["Proved", "A draw", "SOCP", "Ratio", "To Clarabel alone", "Memory, 200 draws", "1,000"]
-    return table(heads, [[*row, _peak(200), _peak(_LARGE_DRAWS)]])
+    heads = ["Proved", "A draw", "SOCP", "Ratio", "To Clarabel alone", "Memory", "At 3,000 draws"]
+    return table(heads, [[*row, _peak(_LARGE_DRAWS), _peak(3 * _LARGE_DRAWS)]])
 
 
 def measure() -> str:

@@ -120,7 +120,10 @@ def model(folder: Path) -> str:
         axes.legend()
         save(figure, folder / "model.png")
     rows = [
-        [f"{ranks:,}", *(f"{t[i]:,.3f} s, {t[0] / t[i]:,.1f}x" for t in times.values())]
+        [
+            f"{ranks:,}",
+            *(f"{t[i]:.3g} s, {float(f'{t[0] / t[i]:.2g}'):,g}x" for t in times.values()),
+        ]
         for i, ranks in enumerate(RANKS)
     ]
     return (

@@ -65,8 +65,8 @@ def gradient(problem: Problem, solution: Solution) -> Complexes:
         )
     if rough := np.count_nonzero(np.asarray(solution.stationarity, float) > _ROUGH):
         warnings.warn(
-            f"The gradient is rough in {counted(int(rough), 'draw')}, where `stationarity` is above "
-            f"{_ROUGH:g}. Solve with more `rounds` or a smaller `tolerance`.",
+            f"The gradient is rough in {counted(int(rough), 'draw')}, where `stationarity` is "
+            f"above {_ROUGH:g}. Solve with more `rounds` or a smaller `tolerance`.",
             stacklevel=2,
         )
     return channel_gradient(pair, solution).reshape(shape)

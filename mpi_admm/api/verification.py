@@ -20,6 +20,18 @@ def verify(
 ) -> Verification:
     """Check a solution's beams, values, bound and status, in multiple precision.
 
+    Links beyond the model count as zero. The prices are tested in ball arithmetic, so rounding
+    cannot make them pass. The checks are:
+
+    - ``problem`` and ``contents``, listed only if they fail: the input is the one that was solved,
+      the arrays have its shapes, and there is an answer just when the status says so;
+    - ``targets``, ``budgets``, ``antennas``, ``total`` and ``probes``: the beams meet them to 1e-6;
+    - ``values`` and ``streams``: they give the stated objective, SINRs, rates and powers to 1e-6;
+    - ``prices``: no uplink SINR passes its target by more than 1e-9;
+    - ``bound``: the prices sum to enough for it;
+    - ``tree``: the boxes of ``global`` cover all rates that sum to the bound, and each is cut off;
+    - ``status``: the gap is within the tolerance just for ``optimal``; ``infeasible`` is proved.
+
     Parameters
     ----------
     problem

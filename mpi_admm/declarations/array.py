@@ -111,7 +111,7 @@ class ArraySpec:
         """The option of the same name. It keeps a power as it was typed, with its unit."""
         each = _PARSERS.get(self.unit, number())
         parse = (each, listed(each), rows(each))[len(self.axes)]
-        metavar = "P" if self.unit == "W" else "LIST"
+        metavar = "P" if self.unit == "W" else "LIST" if self.axes else "X"
         return Option(self.name, parse, metavar, self.help, EVERY_COMMAND, role=self.role)
 
     def of_option(self, value: Any, sizes: Sizes) -> Reals:

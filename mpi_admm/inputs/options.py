@@ -61,7 +61,8 @@ NETWORK = (
          "station*antenna"),
     USER_ANTENNAS,
     _any("interference_radius", radius, "R",
-         "the paper's R_int [13.335], metres for sites, or inf to put every link in the model"),
+         "the paper's R_int [13.335], metres for sites [1.33 cell radii], or inf"
+         " to put every link in the model"),
     _placed("shadowing_db", number(0, 30, "dB", closed=True), "X",
             "the standard deviation of log-normal shadowing, by link and by draw [0; cell-free 4]"),
     _placed("redraw_users", switch, "", "drop the users afresh in each draw"),
@@ -85,7 +86,9 @@ READING = (
 )
 SITES = (
     _sites("users", path, "FILE", "user positions [dropped at random]", role=_USERS),
-    _sites("cell_radius", number(0, 1e6, "m"), "METRES", "how far users are dropped"),
+    _sites("cell_radius", number(0, 1e6, "m"), "METRES",
+           "how far users are dropped [2/3 of the median distance to a third neighbour, or 100 for "
+           "a lone station; at least what reaches most listed users]"),
     _sites("path_loss_db", number(-200, 200, "dB"), "X", "at 1 m [15.3]"),
     _sites("path_loss_exponent", number(0, 8), "X", "of distance [3.76]"),
     _sites("sectors", switch, "", "stations face their azimuth, with the 3GPP pattern"),

@@ -1,4 +1,16 @@
-"""Limits on size, checked before the memory is taken. docs/files.md lists them."""
+"""Limits on size.
+
+Input past a limit is refused before its memory is taken. A file of channels is judged by its shapes
+and by ``interferes``, before any channel is read.
+
+- A cluster counts as one station with all its members' antennas.
+- A link gain is a pair of a beam and a user that hears it.
+- A semidefinite program has a row for each user and each limit, and two for each probe.
+- A sweep stores one result for each draw at each point, or with ``trace`` as many as the round
+  limit. Every array entry that ``keep_beamformers`` or ``keep_rates`` adds is one more.
+- A cell array of structs counts each field of each cell. A workbook counts its bytes unpacked, and
+  the empty cells among its filled ones.
+"""
 
 from ..errors import InputError
 

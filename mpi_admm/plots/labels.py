@@ -79,6 +79,8 @@ def _facts(result: Result) -> dict[str, str]:
         options["source"] = Path(str(sources[0])).name
     if len(result.arrays.get("points", ())) > 1:
         options.pop(result.attributes["axis"], None)
+    if result.attributes["power_unit"] and np.asarray(options.get("max_power", "")).dtype == float:
+        options["max_power"] = f"{_text(options['max_power'])} W"
     if result.attributes.get("weighted"):
         options.setdefault(result.objective.weights.name, "given")
     if STATION_BUDGETS not in obeyed(result.objective, [name for name in options if options[name]]):

@@ -9,6 +9,7 @@ from matplotlib.transforms import ScaledTranslation
 
 MOVABLE = "movable"  # the id of a label that may stand anywhere near its point
 _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
+_MOST_COLUMNS = 5
 _DISTANCES = (7, 15, 26)  # points
 
 
@@ -33,21 +34,13 @@ def untangle(figure: Figure) -> None:
 
 def _legend_below(axes: Any) -> float:
     """Return the inches that the legend takes."""
-    labels = axes.get_legend_handles_labels()[1]
-    inches = axes.figure.get_size_inches()[0] * axes.get_position().width
-    longest = max(len(line) for label in labels for line in label.splitlines())
-    columns = max(int(1.2 * inches / (0.45 + 0.058 * longest)), 1)
     drop = ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
-    legend = axes.legend(
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        bbox_transform=axes.transAxes + drop,
-        ncols=columns,
-        frameon=False,
-        handlelength=2.4,
-        columnspacing=1.0,
-        borderaxespad=0,
-    )
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0}
+    look = {"frameon": False, "handlelength": 2.2, "columnspacing": 1.0}
+    for columns in range(min(len(axes.get_legend().get_texts()), _MOST_COLUMNS), 0, -1):
+        legend = axes.legend(ncols=columns, bbox_transform=axes.transAxes + drop, **place, **look)
+        if legend.get_window_extent().width < 1.1 * axes.bbox.width:
+            break
     return float(legend.get_window_extent().height / axes.figure.dpi)
 
 

@@ -61,9 +61,10 @@ def sweep_sheet(results: list[Result], labels: list[str]) -> Sheet:
     shown = ["objective", "status"]
     if results[0].objective.of_rates:
         shown.append("rates")
-    elif not all(map(_worst_is_objective, results)):
+    elif not all(_worst_is_objective(x) or (not along and _worst_is_fixed(x)) for x in results):
         shown.append("worst")
-    shown += ["cdf"] * along + ["rounds", "exchanges"]
+    shown += ["cdf"] * along + ["rounds"]
+    shown += ["exchanges"] * (along or any("exchanges" in x.arrays for x in results))
     if alone and "trace/feasible" in results[0].arrays:
         panels["trace"] = lambda axes: _draw_traces(axes, results[0])
         shown.append("trace")
@@ -154,6 +155,12 @@ def _worst_is_objective(result: Result) -> bool:
         np.allclose(result.arrays[name], result.arrays["objective"], atol=0, equal_nan=True)
         for name in ("worst_sinr", "worst_sinr_all_links")
     )
+
+
+def _worst_is_fixed(result: Result) -> bool:
+    """Whether the worst user always gets the same, as P1 gives it its target."""
+    values = np.ravel([result.arrays[x] for x in ("worst_sinr", "worst_sinr_all_links")])
+    return len(np.unique(to_db(values[values > 0]).round(3))) == 1
 
 
 def _draw_median(axes: Any, result: Result) -> None:

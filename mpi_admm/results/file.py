@@ -1,4 +1,35 @@
-"""Result files: named arrays and attributes, in HDF5 or for MATLAB. docs/files.md lists them."""
+"""Result files: named arrays and attributes, in HDF5 or for MATLAB.
+
+Names mean what they do in a `Solution` or a `SweepResult`, with NaN for a missing number. Every
+result has the attributes ``format_version`` (3), ``kind``, ``seed``, ``solver``, ``power_unit``
+(``W`` or empty), and in JSON ``options``, ``versions`` and ``effort``. ``weighted`` is there if the
+objective has weights.
+
+- A ``solve`` has a solution's numbers and text as attributes, with ``data``, a digest of its input.
+  Its arrays are datasets, with the groups ``trace`` and ``tree``, and those that are None are
+  absent.
+- It also has ``serving`` (L,); ``links``, as rows of a station and a user; ``clusters`` (L, C), the
+  station of each part of ``beamformers`` or -1; the weights, errors, probes and limits that were
+  obeyed, but budgets alone only for P1 or with clusters; and any ``sites/stations`` and
+  ``sites/users``, with the attributes ``length_unit`` and ``names``.
+- A ``batch`` has all of a draw's values as datasets with a first axis of draws. The group
+  ``layouts`` holds the arrays of the last item where they differ by draw, padded with -1.
+- One that Python saved from a `Problem` has the attribute ``library``, that problem in the group
+  ``problem``, and the arrays that the solver was given in ``keywords``.
+- A .mat has the same names with ``_`` for ``/``. It counts stations and users from 1, except in
+  ``tree``.
+- A ``sweep`` has datasets of (points, draws, ...), and the attributes ``axis`` and ``identity``:
+  the settings that a resumed run must match. Its ``effort`` is that of its last run. Each dataset
+  has an attribute ``crc32``, zlib's checksum of every 4,096 draws; delete that if you edit the
+  dataset.
+- An unfinished sweep lies in ``OUTPUT.shards/POINT-FIRST-STOP.npz``, each with the same arrays for
+  a run of draws, ``format_version`` and ``identity``.
+
+For M splits, a ``tree`` has ``split_user`` and ``split_rate`` (M,), whose weighted rate is split
+and where; ``split_parent`` (M,) and ``leaf_parent`` (M + 1,), which are 2 m for the lower half of
+split m, 2 m + 1 for the upper, and -1 for the first box; and ``leaf_prices`` (M + 1, L + N),
+lambda_l and then nu_n P_n, each group scaled to a sum of 1.
+"""
 
 import io
 import json

@@ -59,7 +59,8 @@ class Solution:
         Real numbers sent between stations, and their bits: by the ``algorithm`` itself, and for
         the ``proof``.
     effort
-        Counts of solves, fallbacks and messages, and seconds summed over the ranks.
+        Counts of ``ranks``, ``local_solves``, ``fallbacks``, ``exchanges``, ``root_solves``,
+        ``messages`` and ``collectives``; and seconds of each kind of work, summed over the ranks.
     notes
         Whatever the user should know about the run.
     prices, power_prices, antenna_prices, total_power_price

@@ -1,4 +1,19 @@
-"""A sweep's means, confidence intervals and shares of each status, and their table as CSV."""
+"""A sweep's means, confidence intervals and shares of each status, and their table as CSV.
+
+``export``, and ``points`` in the JSON, give a row for each point, with these columns:
+
+- the axis, and ``realizations``;
+- ``optimal``, ``feasible``, ``infeasible`` and ``unsolved``: the share of each status;
+- ``answered``: the share with an answer. The means of powers and SINRs leave out the rest;
+- ``objective_mean``, ``objective_ci95`` and ``objective_mean_db``: the mean, the half-width of its
+  95% interval, and the mean in dB, or dBW for watts;
+- ``rounds_mean``, ``rounds_ci95`` and ``exchanges_mean``;
+- ``worst_sinr_db_mean`` and ``worst_sinr_all_links_db_mean``, or for the rates
+  ``objective_all_links_mean``;
+- ``all_links_users``, ``all_links_draws`` and ``all_links_below``: how many users of a draw and how
+  many draws were measured with the ignored links, and the share of those draws that lose over 0.5
+  dB.
+"""
 
 import csv
 import math

@@ -2,6 +2,18 @@
 
 A variable is used only if its name settles both what it is and its unit. Any other that looks like
 one is named in a note.
+
+- Noise: ``sigma2``, ``sigma_sq``, ``noise_var``, ``P_noise``, ``N0`` and ``noise_dBm`` are used. In
+  doubt are ``sigma``, ``noise``, ``no``, ``noise_dB``, ``SNR``, an ``N0`` that may be a density,
+  and any under the preset ``bjornson``.
+- Budgets: ``Pmax``, ``power_budget`` and ``max_tx_power`` are used. In doubt are ``P``, ``Pt``,
+  ``tx_power``, ``total_power``, and a budget whose unit may not be that of the noise.
+- Targets: ``gamma_dB``, ``target_sinr_dB`` and ``sinr_min_linear`` are used. In doubt are
+  ``gamma``, ``target_sinr`` and ``sinr_dB``.
+
+A power's name may end in ``dBm``, ``dBW``, ``mW`` or ``W``, and the answer is then in watts. Two
+variables that disagree are both left out. If the channels are already divided by the noise, give a
+noise power of 1.
 """
 
 import re

@@ -1,4 +1,17 @@
-"""A file of channels, with whatever else it holds or the user adds, checked into a ``Network``."""
+"""A file of channels, with whatever else it holds or the user adds, checked into a ``Network``.
+
+- Names match in any letter case and punctuation, also inside a struct or a group. Values may be
+  real or complex, single or double. MATLAB's row and column vectors, dropped trailing axes and
+  empty ``[]`` are understood.
+- Other programs use names such as ``clusters`` or ``power_weights`` for other things. Such an array
+  that does not fit is left out, with a note; one that is merely transposed is refused.
+- Station numbers count from ``first_station``, as an option or a scalar in the file. Without it
+  they count from 0 if they include 0, from 1 if they include N, and from 0 as integers in .npz or
+  HDF5. Otherwise they are refused as ambiguous.
+- A file in watts is marked outside its arrays, so that ``Problem(**np.load(path))`` takes it: by
+  ``power_unit=W`` in the comment of an .npz or at the end of a .mat's header, or by an HDF5
+  attribute.
+"""
 
 import hashlib
 from collections.abc import Collection, Iterator

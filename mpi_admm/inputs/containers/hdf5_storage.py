@@ -1,4 +1,15 @@
-"""Whether a dataset's values are really there. HDF5 gives zeros for most of those that are not."""
+"""Whether a dataset's values are really there. HDF5 gives zeros for most of those that are not.
+
+A value that cannot be read is refused where the run needs it, and never taken for 0.
+
+- Links are followed. A dangling one is refused if it is a wanted array, and otherwise gets a note.
+- A virtual dataset is refused if a source of the chosen part is missing or too small. Sources are
+  looked for as HDF5 does, also under ``HDF5_VDS_PREFIX``.
+- External raw storage is refused if a file is missing or cut off. Names are relative to the working
+  folder, or to ``HDF5_EXTFILE_PREFIX``.
+- A filter such as Blosc needs ``pip install hdf5plugin``, or its plugin in ``HDF5_PLUGIN_PATH``.
+- Chunks that were never written, and regions that are not mapped, hold the dataset's fill value.
+"""
 
 import os
 from collections.abc import Iterator

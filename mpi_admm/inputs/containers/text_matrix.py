@@ -1,6 +1,16 @@
 """One matrix as text, real or complex, as MATLAB, Octave, numpy, pandas and spreadsheets write.
 
 The rows are counted first, so that a wrong shape is refused before any value is read.
+
+- Values such as ``1.5-2i``, ``(1.5-2j)`` or ``(1.5,-2)`` stand between commas, spaces, tabs or
+  semicolons. ``0,75`` between semicolons or tabs, or in quotes, has a decimal comma.
+- Comments run from ``#`` to the end of a line, or start a line with ``%``. pandas' header and index
+  are dropped, and so, with a note, is a row or a last column of empty cells.
+- Refused, with its place, is any cell that is no number, such as ``#NUM!`` or ``1.#INF``;
+  ``(0.75)``, which spreadsheets write for -0.75; marks for thousands; and decimal points beside
+  decimal commas.
+- Real columns are never paired into complex ones. Beware that ``save -ascii`` drops imaginary
+  parts.
 """
 
 import re

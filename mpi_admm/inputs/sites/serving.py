@@ -1,4 +1,14 @@
-"""What a users' column ``serving`` means: the site list's ids, or its row numbers."""
+"""What a users' column ``serving`` means: the site list's ids, or its row numbers.
+
+The column ``serving`` holds the site list's row numbers, or the values of a column such as ``id``,
+``Cell ID`` or ``name``, whatever their case and leading zeros.
+
+- Values that fit both ways are read as ids. If the other reading would put the users nearer their
+  stations, the list is refused.
+- To settle it, title the column ``serving_id`` for ids, or give ``first_station`` for rows. The
+  option ``serving`` always counts rows.
+- An id that several rows share needs ``sectors``, and then means the strongest of them.
+"""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,17 @@
-"""Positions from a workbook, or from CSV as a spreadsheet in any locale exports it."""
+"""Positions from a workbook, or from CSV as a spreadsheet in any locale exports it.
+
+- Titles such as ``x_km``, ``x (ft)`` and ``Cell Latitude`` are understood. Degrees are projected on
+  a plane at the stations' centre.
+- Delimiters, encodings, title lines and decimal commas are detected. ``1,234`` is refused unless
+  another value or the option ``decimal`` settles it.
+- In a column that is used, a value that cannot be read is refused with its row: an error such as
+  ``#N/A``, a date, ``(120)``, or a formula whose result is not saved.
+- A row that starts with ``#`` is a comment if it holds nothing else, or is a short line without a
+  position. One that starts with an error is not.
+- A workbook (.xlsx, .xlsm, .xlsb, .xls or .ods) gives its one visible sheet with positions. Name
+  two sheets ``sites`` and ``users``, and one file holds both. A cell merged downward counts in each
+  of its rows.
+"""
 
 from dataclasses import dataclass
 from itertools import zip_longest
