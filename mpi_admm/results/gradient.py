@@ -21,7 +21,7 @@ from ..problems.problem import problem_of
 from .pairing import Pair
 from .solution import Solution
 
-_PIECE = 1 << 21  # values of the largest array that is made at once
+_PIECE = 1 << 16  # values of the largest array that is made at once
 
 
 def channel_gradient(pair: Pair, solution: Solution) -> Complexes:
@@ -52,40 +52,53 @@ def _of_draws(
     problem, arrays = problem_of(network, draws), network.of_draws(draws)
     count, (stations, users, antennas) = len(draws), network.sizes
     members = _members(network, draws)
-    modelled = (problem.interferes | mask_of(members, stations))[..., None, None]
-    channels = problem.channels.reshape(count, stations, users, -1, antennas) * modelled
-    combiners = answer["combiners"]  # (B, L, D, M)
-    combiners = np.ones((count, users, 1, 1), complex) if combiners is None else combiners
-    beams = answer["beamformers"].reshape(*combiners.shape[:3], -1, antennas)
-    beams, sinr = _placed(beams, members, stations), answer["sinr"].reshape(count, -1)
+    links = problem.interferes | mask_of(members[: count if network.redrawn else 1], stations)
+    modelled = links.mT[:, :, None, :, None]
+    channels = np.moveaxis(problem.channels.reshape(count, stations, users, -1, antennas), 1, 3)
+    channels = np.multiply(channels, modelled, order="C")  # (B, L, M, N, T)
+    combiners, sinr = answer["combiners"], answer["sinr"].reshape(count, -1)  # (B, L, D, M), (B, S)
+    beams = answer["beamformers"].reshape(count, users, sinr.shape[1] // users, -1, antennas)
+    beams = _placed(beams, members, stations)
 
-    heard = (combiners[:, None] @ channels).reshape(beams.shape)  # (B, N, S, T) by S streams
-    spread: Any = 0.0
-    if answer["worst_errors"] is not None:  # the SINRs are those of the worst errors
-        errors = _by_user(answer["worst_errors"], modelled[..., 0, 0])
-        heard = heard + errors[:, :, :, 0]
-        spread = (abs(errors[:, :, :, 1:].conj() @ beams[:, :, None].mT) ** 2).sum(axis=3)
-    amplitudes = _flat(heard).conj() @ _flat(beams).mT  # (B, S, S) of each beam at each listener
-    powers = abs(amplitudes) ** 2 + (spread.sum(axis=1) if np.ndim(spread) else 0.0)
-    signal = np.einsum("bss->bs", powers)
+    heard = channels if combiners is None else np.einsum("bldm,blmnt->bldnt", combiners, channels)
+    heard, errors = heard.reshape(beams.shape), answer["worst_errors"]
+    if errors is not None:  # the SINRs are those of the worst errors
+        errors = _by_user(errors, links).transpose(3, 0, 2, 1, 4)  # (J, B, L, N, T)
+        heard = heard + errors[0]
+    flat = beams.reshape(count, sinr.shape[1], -1)
+    conjugates = heard.reshape(flat.shape) @ flat.conj().mT  # (B, S, S) of each beam's amplitude
+    signal = abs(np.einsum("bss->bs", conjugates)) ** 2
+    if errors is not None:
+        spread = (abs(np.einsum("jblnt,bsnt->jblns", errors[1:].conj(), beams)) ** 2).sum(axis=0)
+        signal += np.einsum("bsns->bs", spread)
     rest = np.where(sinr > 0, signal / sinr, np.inf)
 
     gains = _by_log_sinr(objective, arrays, about["options"], answer, sinr, rest)
     cost = -gains / rest  # of a unit of interference
     own = np.where(sinr > 0, gains / signal, 0.0)
     slopes = np.where(np.eye(sinr.shape[1], dtype=bool), own[:, :, None], cost[:, :, None])
-    found = 2 * (slopes * amplitudes.conj())[:, None] @ beams
-    if np.ndim(spread) and RELATIVE_RADIUS.name in network.arrays:  # a ball grows with its centre
-        growth = np.vecdot(found, errors[:, :, :, 0]).real + 2 * (slopes[:, None] * spread).sum(3)
-        centres = channels[:, :, :, 0]
-        found += np.nan_to_num(growth / squared_norms(centres))[..., None] * centres
-    found = combiners.conj().mT[:, None] @ found.reshape(count, stations, users, -1, antennas)
+    found = ((2 * slopes * conjugates) @ flat).reshape(beams.shape)
+    if (
+        errors is not None and RELATIVE_RADIUS.name in network.arrays
+    ):  # a ball grows with its centre
+        growth = np.vecdot(found, errors[0]).real + 2 * np.vecdot(slopes[:, :, None], spread)
+        found += (
+            np.nan_to_num(growth / squared_norms(channels[:, :, 0]))[..., None] * channels[:, :, 0]
+        )
+    found = found.reshape(count, users, -1, stations, antennas)
+    if combiners is not None:
+        found = np.einsum("bldm,bldnt->blmnt", combiners.conj(), found)
     if (share := arrays.arrays.get(RELATIVE_VARIANCE.name)) is not None:
-        by_noise = (cost.reshape(combiners.shape[:3]) * squared_norms(combiners)).sum(axis=2)
-        by_link = share.reshape(-1, 1, 1) * answer["power"][:, :, None] * by_noise[:, None]
-        found += 2 * by_link[..., None, None] * channels / channels[0, 0, 0].size
-    unknown = ~np.isfinite(answer["objective"] + gains.sum(axis=1))
-    return np.where(unknown.reshape(-1, 1, 1, 1, 1), np.nan, found * modelled)
+        noises = cost.reshape(count, users, -1) * (
+            1 if combiners is None else squared_norms(combiners)
+        )
+        by_link = (
+            share.reshape(-1, 1, 1) * noises.sum(axis=2)[:, :, None] * answer["power"][:, None]
+        )
+        found += 2 * by_link[:, :, None, :, None] * channels / (network.rows * antennas)
+    found *= modelled
+    found[~np.isfinite(answer["objective"] + gains.sum(axis=1))] = np.nan
+    return np.moveaxis(found, 3, 1)
 
 
 def _by_log_sinr(
@@ -123,20 +136,15 @@ def _members(network: Network, draws: range) -> Indices:
 
 
 def _placed(beams: Complexes, members: Indices, stations: int) -> Complexes:
-    """Return beams (B, L, D, C, T) as what each station sends of each stream (B, N, L D, T)."""
+    """Return beams (B, L, D, C, T) as each stream's part at each station (B, L D, N, T)."""
     count, users, streams, _, antennas = beams.shape
-    placed = np.zeros((count, stations, users, streams, antennas), complex)
+    placed = np.zeros((count, users, streams, stations, antennas), complex)
     draw, user, place = np.nonzero(members >= 0)
-    placed[draw, members[draw, user, place], user] = beams[draw, user, :, place]
-    return placed.reshape(count, stations, -1, antennas)
+    placed[draw, user, :, members[draw, user, place]] = beams[draw, user, :, place]
+    return placed.reshape(count, -1, stations, antennas)
 
 
 def _by_user(errors: Complexes, modelled: Flags) -> Complexes:
     """Return errors (B, N, n, J, T) by user (B, N, L, J, T), and not by each station's hearers."""
     places = np.clip(modelled.cumsum(axis=2) - 1, 0, errors.shape[2] - 1)[..., None, None]
     return np.take_along_axis(errors, places, axis=2) * modelled[..., None, None]
-
-
-def _flat(vectors: Complexes) -> Complexes:
-    """Join the stations' parts (B, N, S, T) of each vector into (B, S, N T)."""
-    return vectors.swapaxes(1, 2).reshape(len(vectors), vectors.shape[2], -1)
