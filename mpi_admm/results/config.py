@@ -46,11 +46,14 @@ def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:
                 "with text in straight quotes and / in paths."
             ) from None
     if not table:
-        raise InputError(f"{path} sets no options. Add some, or drop --config.")
+        raise InputError(f"{path} sets no options. Add some, or drop `config`.")
     options: dict[str, Any] = {}
     for key, value in _entries(table, command):
         if (option := _KEYS.get(plain(key))) is None:
-            hint = did_you_mean(key.lower(), OPTIONS) or "Use the names of the options in --help."
+            hint = (
+                did_you_mean(key.lower(), OPTIONS)
+                or "Use the names of the options, with underscores."
+            )
             raise InputError(f"{path} has the unknown key {key!r}. {hint}")
         if option in options:
             raise InputError(f"{path} sets {option} twice. Keep one of them.")
@@ -59,7 +62,7 @@ def read_config(name: str, command: str) -> tuple[dict[str, Any], bool]:
         elif command == "generate" and option == "input":
             raise InputError(
                 f"{path} reads its channels from a file, so there are none to generate. "
-                "Give --network or --sites in place of --config."
+                "Give `network` or `sites` in place of `config`."
             )
         elif not is_result and command != "generate":
             only = OPTIONS[option].commands[0]

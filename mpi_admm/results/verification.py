@@ -1,6 +1,5 @@
 """Checking a solution: find its problem, and hand both to the independent checker."""
 
-import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -55,7 +54,7 @@ class Verification:
     problem
         The name of what it was checked against.
     notes
-        How to solve again, where that would help.
+        Where solving again would help, why: sentences with no stop.
     """
 
     checks: tuple[Check, ...]
@@ -95,17 +94,15 @@ def verify_file(path: Path, given: Options) -> Verification:
     """Check a file against the problem in it, or else against the one that its options give."""
     if holds_sweep(path):
         raise InputError(
-            f"{path} holds a sweep, and verify checks one solve. Solve one of its draws "
-            f"and verify that: mpi-admm --config {shlex.quote(str(path))} --realization 0 "
-            "--output draw.h5, with one of its points in --sinr-db, --snr-db or --max-power."
+            f"{path} holds a sweep, and verify checks solves. Solve one of its draws and verify "
+            "that: run_solve with `config`, a `realization`, one of its points, and an `output`."
         )
     result = read_result(path)
     if not result.attributes.get("library"):
         stored = read_config(str(path), "solve")[0]
-        moved = _moved_files(path, stored, given)
-        found = _verify_solve(path, result, build_scenario(stored | moved | {"command": "solve"}))
-        return replace(found, notes=tuple(f"{x}: {_again(path, moved)}" for x in found.notes))
-    _moved_files(path, {}, given)
+        options = stored | moved_files(path, stored, given) | {"command": "solve"}
+        return _verify_solve(path, result, build_scenario(options))
+    moved_files(path, {}, given)
     with reading(path):
         solution = from_result(result)
     assert isinstance(solution, Solution) and solution._asked is not None
@@ -138,14 +135,7 @@ def _verify_solve(path: Path, result: Result, scenario: Scenario) -> Verificatio
     return Verification(checks, claim.status, scenario.name, tuple(notes))
 
 
-def _again(path: Path, moved: Options) -> str:
-    """Return the command that solves a result's problem again, into a new file."""
-    paths = [word for name, value in moved.items() for word in (f"--{name}", value)]
-    output = path.with_stem(f"{path.stem}-again")
-    return shlex.join(["mpi-admm", "--config", str(path), *paths, "--output", str(output)])
-
-
-def _moved_files(path: Path, stored: Options, given: Options) -> Options:
+def moved_files(path: Path, stored: Options, given: Options) -> Options:
     """Return the stored paths that ``input`` and ``users`` replace; the rest must exist."""
     moved = {}
     for option, name in (("input", "sites" if "sites" in stored else "input"), ("users", "users")):
