@@ -77,7 +77,7 @@ def load_problem(path: str | os.PathLike[str], **keywords: Any) -> Problem:
 
 
 def save_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write a problem file, as the command ``generate`` does, for `load_problem` or ``--input``.
+    """Write a problem file, as the command ``generate`` does, for `load_problem` to read.
 
     Parameters
     ----------

@@ -30,6 +30,7 @@ from ..problems.problem import Problem, as_network, draws_of, notes_of, options_
 from ..results.asked import Asked
 from ..results.assembly import assemble
 from ..results.solution import Solution
+from ..sweep.conclusion import EVERY_LINK
 from .agreement import same_problem
 from .keywords import with_keywords
 
@@ -180,8 +181,9 @@ def _solve(
         run = solve_draws(network, settings, communicator, draws, earlier, time_limit=time_limit)
         if run:
             run.notes[:0] = notes
+        mend = _MEND if network.sites is None else EVERY_LINK
         solution = communicator.share(
-            run and assemble(run, network, settings, draws, batched, _MEND)
+            run and assemble(run, network, settings, draws, batched, mend)
         )
     assert solution is not None
     solution._about["power_unit"] = units.power
