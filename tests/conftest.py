@@ -1,7 +1,9 @@
 import compileall
+import gc
 
 import pytest
 
+gc.set_threshold(50_000)  # as the command does
 pytest.register_assert_rewrite("tests.support", "tests.reference")
 
 

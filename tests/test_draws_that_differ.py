@@ -1,5 +1,6 @@
 """Arrays, stations and clusters by draw, and blocked users that are left out."""
 
+import gc
 import pickle
 import tracemalloc
 
@@ -377,11 +378,13 @@ def test_generate_writes_what_differs_by_draw():
     np.testing.assert_allclose(run_sweep("p.h5", problem="balance", **FAST).objective, wanted, 1e-3)
 
 
-def test_a_sweeps_memory_does_not_grow_with_its_draws():
+def test_a_sweeps_memory_does_not_grow_with_its_draws(request):
     peaks = []
+    gc.disable()  # no array may wait for a collection
+    request.addfinalizer(gc.enable)
     for draws in (8, 500, 2000):
         tracemalloc.start()
-        run_sweep("cell-free:12,10", realizations=draws, sinr_db=0, **FAST)
+        run_sweep("cell-free:12,10", realizations=draws, problem="balance", **FAST)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]

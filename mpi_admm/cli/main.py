@@ -1,5 +1,6 @@
 """The entry point: join the job, run a command, and end every rank with the same exit code."""
 
+import gc
 import sys
 import time
 from importlib import import_module
@@ -10,11 +11,17 @@ from .console import Console
 from .signals import Interrupts
 
 BAD_INPUT, INTERRUPTED = 2, 130
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main() -> None:
     """Run the command line, and exit."""
-    sys.exit(run(sys.argv[1:]))
+    # Loading numba or cvxpy makes many objects and no garbage, and searching them for it, then and
+    # at the exit, would take a third of a short command's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    code = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)
 
 
 def run(arguments: list[str]) -> int:

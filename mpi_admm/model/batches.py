@@ -44,26 +44,26 @@ def rows_of(values: Array, rows: Indices) -> Array:
 
 def of_draws(state: State, rows: Indices) -> State:
     """Return a copy of some ``state`` with only some draws. What it shared, the copy shares."""
-    done: dict[int, Any] = {}
+    return _cut(state, rows, {})
 
-    def cut(value: Any) -> Any:
-        if id(value) in done:
-            return done[id(value)]
-        part: Any
-        if isinstance(value, np.ndarray):
-            part = rows_of(value, rows)
-        elif isinstance(value, PerDraw):
-            part = object.__new__(type(value))
-            vars(part).update({name: cut(each) for name, each in vars(value).items()})
-        elif isinstance(value, dict):
-            part = {name: cut(each) for name, each in value.items()}
-        elif isinstance(value, tuple):
-            part = tuple.__new__(type(value), map(cut, value))
-        else:
-            return value
-        return done.setdefault(id(value), part)
 
-    return cut(state)
+def _cut(value: Any, rows: Indices, done: dict[int, Any]) -> Any:
+    # As a closure this would refer to itself, and hold every array until a garbage collection.
+    if id(value) in done:
+        return done[id(value)]
+    part: Any
+    if isinstance(value, np.ndarray):
+        part = rows_of(value, rows)
+    elif isinstance(value, PerDraw):
+        part = object.__new__(type(value))
+        vars(part).update({name: _cut(each, rows, done) for name, each in vars(value).items()})
+    elif isinstance(value, dict):
+        part = {name: _cut(each, rows, done) for name, each in value.items()}
+    elif isinstance(value, tuple):
+        part = tuple.__new__(type(value), [_cut(each, rows, done) for each in value])
+    else:
+        return value
+    return done.setdefault(id(value), part)
 
 
 def combined(function: Callable[..., Array], *states: Any) -> Any:
