@@ -17,6 +17,6 @@ for (name, solution), dash in zip(solutions.items(), ("-", "--", "-."), strict=T
     ax.ecdf(solution.rates.ravel(), linestyle=dash, label=name)
     print(f"{name}: {solution}")
 ax.set(xlabel="A user's rate (bit/s/Hz)", ylabel="Share of users at or below")
-ax.set_title(f"16 stations of 2 antennas and 24 users, over {len(problem)} drops")
+ax.set_title(f"16 stations and 24 users, over {len(problem)} drops")
 figure.legend(loc="outside lower center", ncols=2, frameon=False)
 figure.savefig("cell_free.png", dpi=150)

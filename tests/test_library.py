@@ -18,7 +18,7 @@ from mpi_admm.inputs.options import OPTIONS
 from mpi_admm.results import asked
 
 from . import surface
-from .support import CASES, case, cli, mpirun
+from .support import CASES, ROOT, case, cli, mpirun
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 H = np.random.default_rng(3).normal(size=(5, 2, 4, 4, 2)) @ [1, 1j]
@@ -270,3 +270,11 @@ def test_tensors_are_taken_as_arrays(real):
     np.testing.assert_allclose(
         mpi_admm.evaluate(problem, tensor(found.beamformers)).sinr, found.sinr
     )
+
+
+def test_a_batch_that_a_release_saved_opens_whole():
+    path = ROOT / "tests" / "stored" / "version-3" / "batch.h5"
+    batch = load_result(path)
+    assert batch.status.tolist() == ["optimal", "optimal", "infeasible"]
+    assert batch.beamformers.shape == (3, 3, 2, 2) and "total budget" in batch[2].message
+    assert verify(path)
