@@ -1,28 +1,10 @@
 """Solve seeded problems with limits and check every answer. Exits 1 if one is wrong."""
 
-import argparse
 import sys
-from collections import Counter
 
-from tqdm import tqdm
-
+from ..campaigns import run_campaign
 from .campaign import run_trials
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser("python -m analysis.limits", description=__doc__)
-    parser.add_argument("--draws", type=int, default=300, metavar="N", help="default 300")
-    parser.add_argument("--first", type=int, default=0, metavar="SEED", help="default 0")
-    parser.add_argument("--algorithm", default="adaptive", help="default adaptive")
-    parser.add_argument("--solver", default="newton", help="default newton")
-    options = parser.parse_args()
-    trials = [
-        trial
-        for seed in tqdm(range(options.first, options.first + options.draws), disable=None)
-        for trial in run_trials(seed, algorithm=options.algorithm, solver=options.solver)
-    ]
-    for (problem, status), count in sorted(Counter(x[1:3] for x in trials).items()):
-        print(f"{problem} {status}: {count}")
-    for trial in trials:
-        if trial.failures or trial.missed:
-            print(f"seed {trial.seed}, {trial.problem} {trial.status}", *trial.failures, sep="; ")
+    trials = run_campaign("analysis.limits", __doc__, run_trials)
     sys.exit(any(trial.failures for trial in trials))

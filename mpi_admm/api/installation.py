@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import InputError
 from ..kernels.cache import is_complete
 from ..local.conic.licence import mosek_obstacle
-from ..parallel.communicator import Communicator
+from ..parallel.communicator import Communicator, checked_communicator
 from ..parallel.launcher import mpi_library
 from ..version import __version__
 
@@ -20,9 +20,7 @@ def check(comm: Any = None) -> dict[str, Any]:
     comm
         An mpi4py communicator, all of whose ranks make this call.
     """
-    if comm is not None and not hasattr(comm, "Get_rank"):
-        raise InputError(f"comm is {comm!r}. Give an mpi4py communicator, or None.")
-    return state_of(Communicator(comm))
+    return state_of(checked_communicator(comm))
 
 
 def state_of(communicator: Communicator) -> dict[str, Any]:

@@ -89,7 +89,7 @@ def save_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
     network, (draws, batched) = as_network(problem, {}), draws_of(problem)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is a {type(path).__name__}. Give a file's name.")
-    origin = Origin("the Problem", network, draws, True, {}, units_of(problem).power, "", ())
+    origin = Origin.of(network, draws, units_of(problem).power)
     write_problem(Path(path), origin if batched else origin.part(0))
 
 

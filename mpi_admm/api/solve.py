@@ -24,7 +24,7 @@ from ..formulations.objective import Objective
 from ..formulations.sum_rate import SUM_RATE
 from ..inputs.options import SEED
 from ..model.network import Network
-from ..parallel.communicator import Communicator
+from ..parallel.communicator import Communicator, checked_communicator
 from ..problems.checking import column_notes
 from ..problems.problem import Problem, as_network, draws_of, notes_of, options_of, units_of
 from ..results.asked import Asked
@@ -146,9 +146,7 @@ def solve(
 
 def communicator_of(comm: Any, sweeping: bool = False) -> Communicator:
     """Check a user's ``comm``, and that its ranks all solve or all sweep."""
-    if comm is not None and not hasattr(comm, "Get_rank"):
-        raise InputError(f"comm is {comm!r}. Give an mpi4py communicator, or None.")
-    communicator = Communicator(comm)
+    communicator = checked_communicator(comm)
     if not communicator.alike(int(sweeping)):
         raise InputError("Only some ranks of comm call run_sweep. Make the same call on all.")
     return communicator
@@ -215,8 +213,8 @@ def _checked(
         network = replace(network, seed=_SEED.checked(seed))
     if len(network.draws) > 1:
         notes += column_notes(vars(problem) | arrays, network.sizes, len(draws_of(problem)[0]))
-    if (goals := objective.goals).default is not None and goals.name not in network.arrays:
-        network = network.with_arrays({goals.name: goals.checked(goals.default, network.sizes)})
+    if (filled := objective.with_default_goals(network)) is not network:
+        network, goals = filled, objective.goals
         notes.append(
             f"No `{goals.name}` was given, so every user's {objective.goal} is "
             f"{goals.default:g} {goals.unit}."

@@ -74,6 +74,12 @@ class Objective(ABC):
         """Return what a unit of each station's power (N,) adds to it; None for 1 everywhere."""
         return None if self.counts_power else np.zeros(network.topology.stations)
 
+    def with_default_goals(self, network: Network) -> Network:
+        """Return the same network, unless it lacks goals that have a default."""
+        if (goals := self.goals).default is None or goals.name in network.arrays:
+            return network
+        return network.with_arrays({goals.name: goals.checked(goals.default, network.sizes)})
+
     def goals_of(self, network: Network) -> Reals:
         """Return the users' goals (L,), linear."""
         if (goals := network.arrays.get(self.goals.name)) is None:

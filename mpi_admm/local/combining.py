@@ -17,7 +17,15 @@ from ..model.arrays import Complexes, Flags, Reals
 from ..model.batches import blank
 from ..model.cells import Cells
 from .hermitian import diagonalise, solve_in_place
-from .mmse import Filters, load_channels, load_weights, respond, scale_antennas, whiten
+from .mmse import (
+    Filters,
+    load_channels,
+    load_weights,
+    respond,
+    scale_antennas,
+    whiten,
+    write_direction,
+)
 from .shape import Cell, Dealer, Queue, Shape, deal, enqueue
 
 UNUSABLE = 1e100  # the cost of a unit of signal on a mode that its channel lacks
@@ -290,20 +298,11 @@ def _write_mode(
     found: tuple[Complexes, Reals],
 ) -> None:
     (directions, unit_costs), rows, shares = found, filters.whitened, filters.response[0]
-    row, place, power = cell.row, cell.first + first + d, 0.0
+    row, place = cell.row, cell.first + first + d
     for i in range(cell.size):
         total = 0j
         for m in range(len(scratch.first)):
             total += rows[i, first + m] * scratch.first[m, d]
         shares[i] = total * filters.shrink[i]
-    for k in range(cell.size):
-        entry = 0j
-        for i in range(k, cell.size):
-            entry += np.conj(rows[i, cell.heard + k]) * shares[i]
-        power += abs2(entry)
-        directions[row, place, k] = (
-            entry * scales[row, cell.index, k * scales.shape[2] // cell.size]
-        )
-    for k in range(cell.size, directions.shape[2]):
-        directions[row, place, k] = 0j
+    power = write_direction(filters, cell, shares, scales, directions, place)
     unit_costs[row, place] = max(np.real(scratch.third[d, d]), power)

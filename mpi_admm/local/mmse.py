@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.lanes import LaneArray, Real, abs2, only, where, zeros
+from ..kernels.lanes import Index, LaneArray, Real, abs2, only, where, zeros
 from ..kernels.runner import kernel
 from ..model.arrays import Complexes, Reals
 from ..model.cells import SILENT
@@ -174,4 +174,27 @@ def respond(filters: Filters, cell: Cell, user: int, beams: Complexes) -> Real:
         for i in range(cell.size):
             total += np.conj(filters.channels[k, i]) * response[cell.heard + i]
         response[k] = total
+    return power
+
+
+@kernel
+def write_direction(
+    filters: Filters,
+    cell: Cell,
+    shares: Complexes,
+    scales: Reals,
+    directions: Complexes,
+    place: Index,
+) -> Real:
+    """Turn whitened ``shares`` into the direction at a ``place``, and return its priced power."""
+    rows, row, power = filters.whitened, cell.row, 0.0
+    for k in range(cell.size):
+        entry = 0j
+        for i in range(k, cell.size):
+            entry += np.conj(rows[i, cell.heard + k]) * shares[i]
+        power += abs2(entry)
+        scale = scales[row, cell.index, k * scales.shape[2] // cell.size]
+        directions[row, place, k] = entry * scale
+    for k in range(cell.size, directions.shape[2]):
+        directions[row, place, k] = 0j
     return power

@@ -19,6 +19,7 @@ from .mmse import (
     respond,
     scale_antennas,
     whiten,
+    write_direction,
 )
 from .shape import Dealer, Queue, Shape, deal, enqueue
 
@@ -228,19 +229,10 @@ def _price(
         whiten(filters, cell)
         for user in range(cell.served):
             row, place, shrink = cell.row, cell.first + user, 1.0 / filters.diagonal[user]
-            shares, power = filters.response[user], 0.0
+            shares = filters.response[user]
             for i in range(cell.size):
                 shares[i] = rows[i, user] * (filters.shrink[i] * shrink)
-            for k in range(cell.size):
-                entry = 0j
-                for i in range(k, cell.size):
-                    entry += np.conj(rows[i, cell.heard + k]) * shares[i]
-                power += abs2(entry)
-                directions[row, place, k] = (
-                    entry * scales[row, cell.index, k * scales.shape[2] // cell.size]
-                )
-            for k in range(cell.size, directions.shape[2]):
-                directions[row, place, k] = 0j
+            power = write_direction(filters, cell, shares, scales, directions, place)
             unit_costs[row, place] = max(shrink - filters.weights[user], power)
 
 

@@ -202,3 +202,10 @@ class Communicator:
 
 class AgreedInputError(InputError):
     """An ``InputError`` that every rank is raising, so that none is left waiting."""
+
+
+def checked_communicator(comm: Any) -> Communicator:
+    """Return that of a caller's ``comm``, which may be None."""
+    if comm is not None and not hasattr(comm, "Get_rank"):
+        raise InputError(f"comm is {comm!r}. Give an mpi4py communicator, or None.")
+    return Communicator(comm)

@@ -29,6 +29,11 @@ class Origin:
     digest: str  # of the data that came from files
     notes: tuple[str, ...]
 
+    @classmethod
+    def of(cls, network: Network, draws: range, power_unit: str = "") -> "Origin":
+        """Return a batch of draws that no options describe."""
+        return cls("the Problem", network, draws, True, {}, power_unit, "", ())
+
     @property
     def shape(self) -> tuple[int, ...]:
         """That of the dense channels, (N, L, M T), with an axis of R before it for a batch."""

@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +12,6 @@ from ..errors import InputError
 from ..formulations import ARRAYS
 from ..model import checks
 from ..model.arrays import Complexes, Flags, Indices, Reals
-from ..model.held import HeldChannels
 from ..model.network import Network, Sizes
 from .association import ASSOCIATE, CLUSTER_SIZE, SKIP_BLOCKED, Choice, strongest_note
 from .checking import SPECS, checked_arrays, checked_rows, column_notes, folded
@@ -235,11 +233,9 @@ def problem_from(origin: Origin) -> Problem:
     return problem
 
 
-def problem_of(network: Network, draws: range, held: Complexes | None = None) -> Problem:
-    """Return the batch of a network's draws, with other ``held`` channels if they are given."""
-    if held is not None and isinstance(network.channels, HeldChannels):
-        network = replace(network, channels=replace(network.channels, array=held))
-    return problem_from(Origin("the Problem", network, draws, True, {}, "", "", ()))
+def problem_of(network: Network, draws: range) -> Problem:
+    """Return the batch of a network's draws."""
+    return problem_from(Origin.of(network, draws))
 
 
 def dense_arrays(problem: Problem) -> dict[str, Any]:

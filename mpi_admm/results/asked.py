@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,6 @@ class Asked(NamedTuple):
     keywords: dict[str, Array]  # as a `Problem` holds them
     network: Network | None
     draws: Indices | int  # of the network
-    channels: Array | None = None  # a copy of those that the caller holds, and so may change
 
     @classmethod
     def of(cls, network: Network, draws: range, batched: bool, keywords: Iterable[str]) -> "Asked":
@@ -38,7 +38,8 @@ class Asked(NamedTuple):
             return cls(arrays, network, rows)
         if held.array.size > MOST_KEPT:
             return cls(arrays, None, rows)
-        return cls(arrays, network, rows, held.array.copy())
+        own = HeldChannels(held.array.copy(), held.first)  # the caller may change the original
+        return cls(arrays, replace(network, channels=own), rows)
 
     @classmethod
     def stored(cls, arrays: Mapping[str, Array], skips: bool, count: int | None) -> "Asked":
@@ -58,7 +59,7 @@ class Asked(NamedTuple):
         if self.network is None:
             return None
         first, last = int(np.min(self.draws)), int(np.max(self.draws))
-        whole = problem_of(self.network, range(first, last + 1), self.channels)
+        whole = problem_of(self.network, range(first, last + 1))
         return whole[np.subtract(self.draws, first)]
 
     def laid_out(self) -> dict[str, Array]:

@@ -117,9 +117,9 @@ def _batch(result: Result) -> Solution:
     values |= {name: arrays[name] for name in OPTIONAL if name in arrays}
     values |= {name: group(arrays, f"{name}/") for name in ("trace", "scalars", "bits")}
     values["status"] = arrays["status"].astype(str)
-    if group(arrays, "tree/"):
+    if trees := group(arrays, "tree/"):
         values["tree"] = np.empty(len(arrays["status"]), object)
-        for name, part in group(arrays, "tree/").items():
+        for name, part in trees.items():
             draw, _, name = name.partition("/")
             values["tree"][int(draw)] = (values["tree"][int(draw)] or {}) | {name: part}
     if layouts := group(arrays, f"{BY_DRAW}/"):

@@ -78,23 +78,18 @@ def _of_draws(
     own = np.where(sinr > 0, gains / signal, 0.0)
     slopes = np.where(np.eye(sinr.shape[1], dtype=bool), own[:, :, None], cost[:, :, None])
     found = ((2 * slopes * conjugates) @ flat).reshape(beams.shape)
-    if (
-        errors is not None and RELATIVE_RADIUS.name in network.arrays
-    ):  # a ball grows with its centre
+    # Relative errors grow with their channels: a ball here, and a variance below.
+    if errors is not None and RELATIVE_RADIUS.name in network.arrays:
+        centres = channels[:, :, 0]
         growth = np.vecdot(found, errors[0]).real + 2 * np.vecdot(slopes[:, :, None], spread)
-        found += (
-            np.nan_to_num(growth / squared_norms(channels[:, :, 0]))[..., None] * channels[:, :, 0]
-        )
+        found += np.nan_to_num(growth / squared_norms(centres))[..., None] * centres
     found = found.reshape(count, users, -1, stations, antennas)
     if combiners is not None:
         found = np.einsum("bldm,bldnt->blmnt", combiners.conj(), found)
     if (share := arrays.arrays.get(RELATIVE_VARIANCE.name)) is not None:
-        noises = cost.reshape(count, users, -1) * (
-            1 if combiners is None else squared_norms(combiners)
-        )
-        by_link = (
-            share.reshape(-1, 1, 1) * noises.sum(axis=2)[:, :, None] * answer["power"][:, None]
-        )
+        norms = 1 if combiners is None else squared_norms(combiners)
+        by_noise = (cost.reshape(count, users, -1) * norms).sum(axis=2)
+        by_link = share.reshape(-1, 1, 1) * by_noise[:, :, None] * answer["power"][:, None]
         found += 2 * by_link[:, :, None, :, None] * channels / (network.rows * antennas)
     found *= modelled
     found[~np.isfinite(answer["objective"] + gains.sum(axis=1))] = np.nan

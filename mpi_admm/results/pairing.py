@@ -38,8 +38,7 @@ def paired(problem: Problem, solution: Solution) -> Pair:
         raise InputError(f"The problem is {ours}, and the solution {theirs}. Index both alike.")
     network = as_network(problem, solution._asked.keywords if solution._asked else {})
     objective = OBJECTIVES[solution._about["options"]["problem"]]
-    if (goals := objective.goals).default is not None and goals.name not in network.arrays:
-        network = network.with_arrays({goals.name: goals.checked(goals.default, network.sizes)})
+    network = objective.with_default_goals(network)
     for spec in objective.needs:
         if spec.name not in network.arrays:
             raise InputError(f"The problem lacks `{spec.name}`. Give it the one that was solved.")

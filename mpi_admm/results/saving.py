@@ -32,7 +32,8 @@ def save_solution(solution: Any, path: Path) -> None:
     check_writable(path)
     if holds_sweep(path):
         raise InputError(f"{path} holds a sweep, which would be lost. Give another name.")
-    attributes, arrays = vars((laid_out if single else _batch_laid_out)(solution)).values()
+    result = laid_out(solution) if single else _batch_laid_out(solution)
+    attributes, arrays = result.attributes, result.arrays
     if solution._asked is not None:
         attributes = attributes | stamped(attributes["kind"], attributes["options"], library=True)
         arrays |= solution._asked.laid_out()
